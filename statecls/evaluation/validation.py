@@ -1,6 +1,8 @@
 """Cross-patient validation: fit on some patients, decode the others, score what was held out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -77,9 +79,7 @@ def patient_splits(X: pd.DataFrame, cv: Any = None) -> list[tuple[Array, Array]]
         raise InputError("Validation across patients needs two or more: add one to the cohort.")
     if np.all(y == UNSCORED):
         raise InputError("No window is labelled: give the cohort table an 'events' column.")
-    if isinstance(cv, int) and not 2 <= cv <= count:
-        raise InputError(f"Cannot make {cv} folds of {count} patients: choose 2 to {count}.")
-    splitter = GroupKFold(cv) if isinstance(cv, int) else cv or LeaveOneGroupOut()
+    splitter = _splitter(cv, count)
     splits = list(splitter.split(X, y, groups) if hasattr(splitter, "split") else splitter)
     for train, test in splits:
         if shared := set(groups[train]) & set(groups[test]):
@@ -112,6 +112,20 @@ def cross_validate(
     decodings = [first[key] for key in in_order if key in first]
     durations = duration_table(timed_states(decoding) for decoding in decodings)
     return Evaluation(score_decodings(decodings), decodings, durations, folds, table.then(final))
+
+
+def _splitter(cv: Any, n_patients: int) -> Any:
+    """A splitter, or the user's own pairs of training and test rows."""
+    if isinstance(cv, Integral):
+        if not 2 <= int(cv) <= n_patients:
+            raise InputError(
+                f"Cannot make {cv} folds of {n_patients} patients: choose 2 to {n_patients}."
+            )
+        return GroupKFold(int(cv))
+    splitter = cv or LeaveOneGroupOut()
+    if isinstance(cv, str) or not (hasattr(splitter, "split") or isinstance(splitter, Iterable)):
+        raise InputError(f"cv={cv!r} makes no folds: give a whole number of folds, or a splitter.")
+    return splitter
 
 
 def _fit_and_predict(

@@ -16,6 +16,7 @@ from sklearn.pipeline import make_pipeline
 
 import statecls
 from statecls import InputError
+from statecls.evaluation.validation import patient_splits
 from statecls.features import BandAmplitude, BaselineScaler
 from statecls.models import StateHMM, default_pipeline
 
@@ -89,3 +90,13 @@ def test_what_cannot_be_validated_is_refused(small_cohort):
         evaluate(default_pipeline(), [relabelled(r, []) for r in small_cohort])
     with pytest.raises(InputError, match="ends in a classifier"):
         evaluate(bands(), small_cohort)
+
+
+def test_a_numpy_integer_is_a_number_of_folds(small_cohort):
+    assert len(patient_splits(statecls.windows(small_cohort), np.int64(2))) == 2
+
+
+@pytest.mark.parametrize("cv", [2.0, "3"])
+def test_a_cv_that_is_neither_splitter_nor_count_is_named(small_cohort, cv):
+    with pytest.raises(InputError, match="whole number of folds"):
+        patient_splits(statecls.windows(small_cohort), cv)
