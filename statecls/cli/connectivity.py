@@ -261,8 +261,6 @@ def _span(
         first = max(onset, (onset + offset - longest) // 2)
     elif start is None:
         first = min(last, recording.duration) - longest
-    warn(
-        f"Only {first:g}-{first + longest:g} s is analysed for {what}: "
-        "choose with both --start and --end."
-    )
-    return first, first + longest
+    last = min(first + longest, recording.duration)
+    warn(f"Only {first:g}-{last:g} s is analysed for {what}: choose with both --start and --end.")
+    return first, last

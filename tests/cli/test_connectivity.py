@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import statecls
+
 
 @pytest.fixture
 def run(command, tmp_path):
@@ -26,6 +28,14 @@ def test_without_seizures_the_middle_of_a_long_recording_is_analysed(run, tmp_pa
     assert table("edges").loc[0, ["source", "sink"]].tolist() == ["ch1", "ch2"]
     assert table("centrality")["closeness"].argmax() == 0
     assert "Only 50-350 s" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_stretch_that_is_named_ends_with_a_gappy_recording(command, monkeypatch):
+    data = np.random.default_rng(0).normal(size=(2, 50 * 128))
+    gappy = statecls.Recording(data, 128, segments=[(0, 20), (1000, 1030)])
+    monkeypatch.setattr(statecls, "read", lambda *_, **__: gappy)
+    said = command("connectivity", "gappy.edf", "--out", "out", "--measure", "coupling")
+    assert "Only 1000-1030 s" in said.err
 
 
 def test_start_and_end_choose_the_stretch(run):
