@@ -1,7 +1,6 @@
 """Borjigin et al. 2013: power, coherence, information flow and coupling, compared across states."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from typing import Any
 
 import pandas as pd
@@ -24,6 +23,7 @@ from statecls.report.wording import count, listed
 from statecls.simulate.arousal import arousal_recording
 from statecls.states import UNSCORED
 from statecls.stats.repeated import friedman, repeated_anova
+from statecls.studies.cohorts import renamed
 from statecls.windowing import identities
 
 _Tables = dict[str, pd.DataFrame]
@@ -79,8 +79,7 @@ def _labelled(recording: Recording, name: str) -> Recording:
     """With a `state` column, all of the recording is that state, but for its artefacts."""
     notes = {column.strip().lower(): cell for column, cell in recording.notes.items()}
     state = " ".join(notes.get("state", "").lower().split())
-    labelled = copy(recording)
-    labelled.name = name
+    labelled = renamed(recording, name)
     if state not in ("", "n/a"):
         bad = [span for word in NO_STATES for span in recording.events.intervals(word)]
         edges = [0.0, *(time for span in sorted(bad) for time in span), recording.duration]

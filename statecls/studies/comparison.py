@@ -1,6 +1,6 @@
 """A grid of feature sets and models, validated alike and ranked."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,17 +11,16 @@ from statecls._files import check_outputs, file_stems, write_table
 from statecls._progress import track
 from statecls._types import PathLike
 from statecls.errors import InputError, noting
-from statecls.evaluation.experiments import SIMULATED, Experiment, PaperStudy
+from statecls.evaluation.experiments import Experiment
 from statecls.evaluation.recipes import combine
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
 from statecls.models.cache import FeatureCache
 from statecls.models.pipelines import FeatureTable, split
-from statecls.recording import Recording
 from statecls.simulate import seizure_cohort
-from statecls.simulate.bursts import burst_recording
 from statecls.stats import paired_difference
+from statecls.studies.cohorts import cohort_of
 from statecls.windowing import patients, windows
-from statecls.workflows import Cohort, Tracking, cohort_tags, files_of, opened, publish, tracked
+from statecls.workflows import Cohort, Tracking, files_of, publish, tracked
 
 LEADERBOARD = "leaderboard.tsv"
 PER_PATIENT = "patients.tsv"
@@ -79,23 +78,6 @@ def compare(
     return board.reset_index(drop=True).assign(cohort=shared["cohort"])
 
 
-def cohort_of(
-    study: Experiment | PaperStudy, given: Cohort | None, simulate: Callable[[], list[Recording]]
-) -> tuple[list[Recording], dict[str, str]]:
-    """The recordings to study, and the tags that name them."""
-    simulators = {
-        SIMULATED: simulate,
-        "simulated-bursts": _burst_cohort,
-        "simulated-multichannel": _multichannel_cohort,
-    }
-    if given is None and study.cohort in simulators:
-        return simulators[study.cohort](), {"cohort": study.cohort, "simulated": "true"}
-    recordings = opened(
-        study.path.parent / study.cohort.replace("\\", "/") if given is None else given
-    )
-    return recordings, cohort_tags(recordings)
-
-
 @contextmanager
 def blaming(name: str) -> Iterator[None]:
     """An estimator that refuses a recipe's setting is the user's to mend, so say which recipe."""
@@ -104,18 +86,6 @@ def blaming(name: str) -> Iterator[None]:
     except (ValueError, TypeError) as error:
         cure = "" if isinstance(error, InputError) else " Check its settings."
         raise InputError(f"{name}: {' '.join(str(error).split())}{cure}") from error
-
-
-def _burst_cohort() -> list[Recording]:
-    """Four patients, from light to deep burst suppression."""
-    return [
-        burst_recording(300, sfreq=128, bsp=bsp, seed=seed, name=f"sim-{seed:02d}")
-        for seed, bsp in enumerate((0.15, 0.4, 0.6, 0.85), start=1)
-    ]
-
-
-def _multichannel_cohort() -> list[Recording]:
-    return [recording for recording in seizure_cohort(duration=900) if len(recording.signals) > 1]
 
 
 def _kappa_by_patient(evaluation: Evaluation) -> pd.Series:

@@ -32,6 +32,7 @@ from statecls.states import ICTAL, POSTICTAL, StateSequence
 from statecls.stats import duration_table
 from statecls.stats.curves import correlate
 from statecls.stats.groups import compare_groups
+from statecls.studies.cohorts import renamed
 from statecls.windowing import identities
 
 _FEWEST_NODES = 3
@@ -133,8 +134,7 @@ def _analyse_one(
     recording: Recording, name: str, states: StateSequence, every: bool, options: dict[str, Any]
 ) -> list[tuple[SeizureCoupling, tuple[float, float]]]:
     """Each seizure's coupling, and its network's nodes and closeness ratio."""
-    wide = recording = copy(recording)
-    recording.name = name
+    wide = recording = renamed(recording, name)
     if every:
         wide = recording.pick([signal.name for signal in recording.available]).brain_channels()
     results = []

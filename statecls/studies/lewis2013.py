@@ -1,7 +1,6 @@
 """Lewis et al. 2013: burst suppression is local, and alpha slows within bursts."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ from statecls.analysis.bursts.segmentation import segment_bursts
 from statecls.analysis.bursts.spatial import spatial_dynamics
 from statecls.analysis.bursts.spectra import FEWEST_PAIRS
 from statecls.errors import InputError
-from statecls.io.paths import listed_file
 from statecls.io.positions import Positions, channel_positions, is_grid_shape
 from statecls.recording import Recording
 from statecls.report.bursts.spatial import distance_picture, participation_picture, spatial_blocks
@@ -24,6 +22,7 @@ from statecls.report.page import Block, Column, Page, Section, Table
 from statecls.report.wording import count, p_value
 from statecls.simulate import burst_grid
 from statecls.states import SUPPRESSION
+from statecls.studies.cohorts import noted_file
 from statecls.windowing import identities
 
 _MARKED = 60.0  # Seconds from the first labelled suppression in which labels set the threshold.
@@ -101,8 +100,7 @@ def _positions(recording: Recording, name: str) -> Positions:
     try:
         if cell.casefold() in ("", "n/a"):
             return channel_positions(recording.channels)
-        folder = recording.files[-1].parent if recording.files else Path()
-        source = cell if is_grid_shape(cell) else listed_file(cell, folder)
+        source = cell if is_grid_shape(cell) else noted_file(recording, cell)
         return channel_positions(recording.channels, source)
     except InputError as error:
         raise InputError(f"The positions of {name}: {error}") from None

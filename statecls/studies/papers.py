@@ -4,7 +4,6 @@ Each paper is a module of this package with two functions: `simulated()` gives i
 cohort, and `analyse(recordings, *, n_jobs, **settings)` its `Findings`.
 """
 
-import os
 from dataclasses import replace
 from importlib import import_module
 from inspect import signature
@@ -19,7 +18,8 @@ from statecls._types import PathLike
 from statecls.errors import check_choice, noting
 from statecls.evaluation.experiments import PaperStudy
 from statecls.evaluation.recipes import refuse_unknown
-from statecls.studies.comparison import blaming, cohort_of
+from statecls.studies.cohorts import cohort_of, noted_files
+from statecls.studies.comparison import blaming
 from statecls.workflows import Cohort, Tracking, files_of, tracked
 
 _PAPERS = [
@@ -42,8 +42,7 @@ def replicate(
     known = [name for name in list(signature(paper.analyse).parameters)[1:] if name != "n_jobs"]
     refuse_unknown(study.settings, known, study.analysis)
     recordings, tags = cohort_of(study, cohort, paper.simulated)
-    noted = [r.files[-1].parent / note for r in recordings if r.files for note in r.notes.values()]
-    inputs = [*files_of(recordings), study.path, *filter(os.path.isfile, noted)]
+    inputs = [*files_of(recordings), study.path, *noted_files(recordings)]
     check_outputs([Path(out, REPORT)] if out else [], inputs)
     tags |= {"job": "analyse", "study": study.path.stem}
     with (

@@ -1,7 +1,5 @@
 """Van Putten et al. 2015: infraslow activity, identical bursts and outcome after cardiac arrest."""
 
-from copy import copy
-
 import numpy as np
 import pandas as pd
 
@@ -26,6 +24,7 @@ from statecls.report.wording import count, p_value
 from statecls.signals import MICROVOLTS
 from statecls.simulate.postanoxic import postanoxic_recording
 from statecls.simulate.tabak import tabak_bifurcation, tabak_model
+from statecls.studies.cohorts import renamed
 from statecls.windowing import identities
 
 _NO_OUTCOME = "To compare groups, add an 'outcome' column to the cohort: good, poor, or CPC 1-5."
@@ -114,8 +113,7 @@ def analyse(
 def _case(
     recording: Recording, patient: str, name: str, epoch: float, n_surrogates: int
 ) -> tuple[pd.DataFrame, dict[str, object]]:
-    recording = copy(recording)
-    recording.name = name
+    recording = renamed(recording, name)
     result = infraslow_epochs(recording, epoch=epoch, n_surrogates=n_surrogates)
     epochs = result.epochs.copy()
     epochs.insert(0, "recording", name)

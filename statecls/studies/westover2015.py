@@ -1,9 +1,7 @@
 """Westover et al. 2015: burst suppression against temperature, or any other covariate."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -29,7 +27,6 @@ from statecls.analysis.bursts.spectra import evenly, triggered_spectra
 from statecls.analysis.bursts.table import burst_table, episode_table
 from statecls.errors import InputError, check_choice, warn
 from statecls.io.covariates import read_covariate
-from statecls.io.paths import listed_file
 from statecls.recording import Recording
 from statecls.report.bursts.covariates import (
     figures,
@@ -48,6 +45,7 @@ from statecls.simulate.bursts import cooling_cohort
 from statecls.states import BURST, SUPPRESSION
 from statecls.stats.durations import survival_median
 from statecls.stats.spectra import two_group_test
+from statecls.studies.cohorts import noted_file, renamed
 from statecls.windowing import identities
 
 _PERIODS = {"suppression": "burst suppression", "inactivity": "inactivity"}
@@ -102,9 +100,7 @@ def analyse(
     check_choice("interpolation", interpolation, INTERPOLATIONS)
     compare_amplitudes([], [], low=low, high=high)  # Refuses bad ranges before the work.
     people, names = zip(*identities(recordings), strict=True)
-    recordings = [copy(recording) for recording in recordings]
-    for recording, own in zip(recordings, names, strict=True):
-        recording.name = own
+    recordings = list(map(renamed, recordings, names))
     covariates = [_covariate(recording, column) for recording in recordings]
     given = _comparable(names, covariates)
     way = interpolation_of(given[0], interpolation) if given else "linear"
@@ -155,8 +151,7 @@ def _covariate(recording: Recording, column: str | None) -> pd.Series | None:
         return recording.temperature
     if (cell := recording.notes.get("covariate", "")).casefold() in ("", "n/a", "na", "none", "-"):
         return None
-    folder = recording.files[-1].parent if recording.files else Path()
-    return read_covariate(listed_file(cell, folder), column, recording=recording)
+    return read_covariate(noted_file(recording, cell), column, recording=recording)
 
 
 def _comparable(names: Sequence[str], covariates: Sequence[pd.Series | None]) -> list[pd.Series]:

@@ -1,5 +1,6 @@
 from inspect import signature
 from pathlib import Path
+from warnings import catch_warnings
 
 import pandas as pd
 import pytest
@@ -7,6 +8,8 @@ import pytest
 from statecls import run_study
 from statecls.errors import InputError
 from statecls.evaluation.experiments import read_experiment
+from statecls.io import write_cohort
+from statecls.simulate import burst_recording
 from statecls.studies import grigorovsky2020
 
 QUICK = "surrogates = 0\nphase_freqs = [1, 2]\namp_freqs = [30, 40]"
@@ -50,6 +53,26 @@ def test_a_given_cohort_replaces_the_simulated_one(small_cohort):
 def test_a_slip_in_the_file_is_named(small_cohort, arguments, message):
     with pytest.raises(InputError, match=message):
         run_study(study(**arguments), small_cohort, tracking=False)
+
+
+@pytest.mark.parametrize("cell", ["out/bursts.tsv", "out\\bursts.tsv", "OUT/Bursts.tsv"])
+def test_a_table_that_the_cohort_names_is_never_replaced(cell):
+    recording = burst_recording(120, sfreq=128)
+    recording.files, recording.notes = (Path("cohort.csv").absolute(),), {"covariate": cell}
+    log, text = Path("out/bursts.tsv"), "time\ttemp\n0\t36\n120\t18\n"
+    log.parent.mkdir()
+    log.write_text(text)
+    with pytest.raises(InputError, match="would replace an input"), catch_warnings(action="ignore"):
+        run_study(study("", "westover2015"), [recording], out="out", tracking=False)
+    assert log.read_text() == text
+
+
+def test_an_experiment_finds_its_cohort_in_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    write_cohort(burst_recording(60, sfreq=128), tmp_path / "home")
+    Path("study.toml").write_text('analysis = "westover2015"\ncohort = "~/cohort.csv"')
+    assert run_study("study.toml", tracking=False)["n"][0] == 1
 
 
 def test_the_shipped_experiment_has_only_settings_that_its_analysis_takes():
