@@ -20,8 +20,9 @@ from statecls.analysis.seizure_coupling import (
     seizure_coupling,
     seizure_tables,
 )
+from statecls.dsp.checks import check_whole
 from statecls.dsp.morlet import checked_frequencies
-from statecls.errors import InputError, check_choice
+from statecls.errors import check_choice
 from statecls.evaluation.timing import time_seizures
 from statecls.models import load_model
 from statecls.recording import Recording
@@ -33,6 +34,7 @@ from statecls.stats import duration_table
 from statecls.stats.curves import correlate
 from statecls.stats.groups import compare_groups
 from statecls.studies.cohorts import renamed
+from statecls.studies.summary import Row, summarise
 from statecls.windowing import identities
 
 _FEWEST_NODES = 3
@@ -91,15 +93,15 @@ def analyse(
         "suppressions": _suppressions(names, labels, markers.states),
         "patients": markers.to_frame(),
     }
-    summary = _summary(tables)
-    tables = {"summary": summary.reset_index(drop=True), **tables}
+    summary, metrics = summarise(_summary_rows(tables))
+    tables = {"summary": summary, **tables}
     facts = {
         "Classifier": "untrained default" if model is None else Path(model).name,
         "Seizures": "From the classifier" if model else "From labels, else from the classifier",
         "Global coupling": "All brain channels" if all_channels else "The channels in use",
     }
     page = cohort_page(tables, seizures, markers, patient, facts)
-    return Findings(page, tables, summary["value"].dropna().to_dict())
+    return Findings(page, tables, metrics)
 
 
 def _markers(
@@ -122,9 +124,8 @@ def _map_options(
 ) -> dict[str, Any]:
     """Checked here, since later a slip would only leave out one seizure after another."""
     check_choice("method", method, METHODS)
-    for name, value in {"surrogates": surrogates, "seed": seed}.items():
-        if isinstance(value, bool) or not isinstance(value, int) or value < 0:
-            raise InputError(f"{name}={value!r} must be a whole number, 0 or more.")
+    check_whole("surrogates", surrogates, 0)
+    check_whole("seed", seed, 0)
     grids = {"phase_freqs": phase_freqs, "amp_freqs": amp_freqs}
     given = {name: checked_frequencies(name, f) for name, f in grids.items() if f is not None}
     return {"n_surrogates": surrogates, "seed": seed, "method": method, **given}
@@ -166,8 +167,8 @@ def _suppressions(
     return pd.DataFrame(rows, columns=["recording", *_TIMED]).rename(columns=_TIMED)
 
 
-def _summary(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row for each of the paper's findings, indexed by the name of its metric."""
+def _summary_rows(tables: dict[str, pd.DataFrame]) -> dict[str, Row]:
+    """A row for each of the paper's findings, under the name of its metric."""
     seizures, timed = tables["seizures"], tables["suppressions"]
     measures = ["area_baseline", "area_postictal", "band_ratio", "closeness_ratio"]
     medians = seizures.groupby("patient")[measures].median().astype(float)
@@ -179,7 +180,7 @@ def _summary(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         fit = fits.reindex([(source, state)]).fillna({"n": 0}).iloc[0]
         return fit["shape"], fit["p_exponential"], int(fit["n"]), "episodes"
 
-    rows = {
+    return {
         "area_baseline": (
             "3 dB area in baseline (cells)",
             "smaller",
@@ -222,8 +223,6 @@ def _summary(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
             *shape("labels", POSTICTAL),
         ),
     }
-    columns = ["finding", "paper", "value", "p", "n", "of"]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
 
 def _ratios(ratios: pd.Series) -> tuple[float, float, int, str]:

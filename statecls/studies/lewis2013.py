@@ -12,6 +12,7 @@ from statecls.analysis.bursts.geometry import MEASURES, by_distance, distance_ef
 from statecls.analysis.bursts.segmentation import segment_bursts
 from statecls.analysis.bursts.spatial import spatial_dynamics
 from statecls.analysis.bursts.spectra import FEWEST_PAIRS
+from statecls.dsp.checks import check_whole
 from statecls.errors import InputError
 from statecls.io.positions import Positions, channel_positions, is_grid_shape
 from statecls.recording import Recording
@@ -23,6 +24,7 @@ from statecls.report.wording import count, p_value
 from statecls.simulate import burst_grid
 from statecls.states import SUPPRESSION
 from statecls.studies.cohorts import noted_file
+from statecls.studies.summary import Row, summarise
 from statecls.windowing import identities
 
 _MARKED = 60.0  # Seconds from the first labelled suppression in which labels set the threshold.
@@ -41,8 +43,6 @@ _CAPTION = (
     "adjacent ones, and that of the late peak the signed-rank test against the early one: both "
     "take channels for independent. The p of r is from shuffling each recording's positions."
 )
-
-_Row = tuple[str, str, float, float, int, str]
 
 
 class _Result(NamedTuple):
@@ -72,9 +72,8 @@ def analyse(
     scalp names are used. With a `method` other than `"auto"`, a recording's first minute of
     labelled suppressions sets its thresholds.
     """
-    for name, value, least in [("shuffles", shuffles, 1), ("seed", seed, 0)]:
-        if isinstance(value, bool) or not isinstance(value, int) or value < least:
-            raise InputError(f"{name}={value!r} must be a whole number, {least} or more.")
+    check_whole("shuffles", shuffles, 1)
+    check_whole("seed", seed, 0)
     names = [name for _, name in identities(recordings)]
     jobs = [
         (recording, _positions(recording, name), method, shuffles, seed)
@@ -84,15 +83,15 @@ def analyse(
     results = dict(zip(names, done, strict=True))
     tables = _pooled(results)
     rows = _depth_rows(tables) | _timing_rows(tables, shuffles, seed) | _alpha_rows(tables)
-    summary = pd.DataFrame.from_dict(rows, "index", columns=[column.key for column in _SUMMARY])
-    tables = {"summary": summary.reset_index(drop=True), **tables}
+    summary, metrics = summarise(rows)
+    tables = {"summary": summary, **tables}
     shown = [Section(name, result.blocks) for name, result in results.items()][:_MOST_SHOWN]
     page = Page(
         "Burst suppression across channels",
         [Section("The cohort", _cohort_blocks(tables, len(results))), *shown],
         {"After": "Lewis et al. 2013", "Cohort": count(len(names), "recording"), "Method": method},
     )
-    return Findings(page, tables, summary["value"].dropna().to_dict())
+    return Findings(page, tables, metrics)
 
 
 def _positions(recording: Recording, name: str) -> Positions:
@@ -147,7 +146,7 @@ def _cohort_blocks(tables: dict[str, pd.DataFrame], n_recordings: int) -> Sequen
     return blocks
 
 
-def _depth_rows(tables: dict[str, pd.DataFrame]) -> dict[str, _Row]:
+def _depth_rows(tables: dict[str, pd.DataFrame]) -> dict[str, Row]:
     steps = tables["bsp_spread"].dropna(subset="range")
 
     def over_time(rows: pd.DataFrame, column: str) -> tuple[float, float, int, str]:
@@ -161,7 +160,7 @@ def _depth_rows(tables: dict[str, pd.DataFrame]) -> dict[str, _Row]:
     }
 
 
-def _timing_rows(tables: dict[str, pd.DataFrame], shuffles: int, seed: int) -> dict[str, _Row]:
+def _timing_rows(tables: dict[str, pd.DataFrame], shuffles: int, seed: int) -> dict[str, Row]:
     share, components = tables["onset_clusters"]["participation"], tables["components"]
     explained, p = components.groupby("recording")["explained"].sum(), components["p"].dropna()
     lag, joint = (
@@ -184,7 +183,7 @@ def _timing_rows(tables: dict[str, pd.DataFrame], shuffles: int, seed: int) -> d
     }
 
 
-def _alpha_rows(tables: dict[str, pd.DataFrame]) -> dict[str, _Row]:
+def _alpha_rows(tables: dict[str, pd.DataFrame]) -> dict[str, Row]:
     peaks = tables.get("alpha_peaks", pd.DataFrame(columns=["used", "early", "late"], dtype=float))
     used = peaks[peaks["used"].astype(bool)]
     change, p = (used["late"] - used["early"]).round(6), np.nan

@@ -46,6 +46,7 @@ from statecls.states import BURST, SUPPRESSION
 from statecls.stats.durations import survival_median
 from statecls.stats.spectra import two_group_test
 from statecls.studies.cohorts import noted_file, renamed
+from statecls.studies.summary import Row, summarise
 from statecls.windowing import identities
 
 _PERIODS = {"suppression": "burst suppression", "inactivity": "inactivity"}
@@ -130,10 +131,8 @@ def analyse(
         }
         rows |= _against_covariate(results, means, pairs)
         tables |= {"tests": result_table(results), "durations": fit_table(results.surfaces)}
-    summary = pd.DataFrame.from_dict(
-        rows, orient="index", columns=["finding", "paper", "value", "p", "n", "of"]
-    )
-    tables = {"summary": summary.reset_index(drop=True), "recordings": each, **tables}
+    summary, metrics = summarise(rows)
+    tables = {"summary": summary, "recordings": each, **tables}
     facts = {"Segmentation": method} | ({"Interpolation": way} if given else {})
     sections = _overview(tables)
     if results:
@@ -143,7 +142,7 @@ def analyse(
     else:
         sections.append(Section("No covariate", [_NO_COVARIATE]))
     page = Page(f"Burst suppression in {count(len(each), 'recording')}", sections, facts)
-    return Findings(page, tables, summary["value"].dropna().to_dict())
+    return Findings(page, tables, metrics)
 
 
 def _covariate(recording: Recording, column: str | None) -> pd.Series | None:
@@ -233,9 +232,9 @@ def _spectral_change(
     return 10 * np.log10(high / low), np.abs(gaps).mean()
 
 
-def _overall(each: pd.DataFrame, pooled: Observations) -> dict[str, tuple[object, ...]]:
+def _overall(each: pd.DataFrame, pooled: Observations) -> dict[str, Row]:
     ratios = each["ratio"].dropna()
-    rows: dict[str, tuple[object, ...]] = {
+    rows: dict[str, Row] = {
         "ratio": ("Median suppressed share", "", ratios.median(), np.nan, len(ratios), "recordings")
     }
     for state in (SUPPRESSION, BURST):
@@ -246,10 +245,10 @@ def _overall(each: pd.DataFrame, pooled: Observations) -> dict[str, tuple[object
 
 def _against_covariate(
     results: Results, patients: pd.DataFrame, pairs: dict[str, OnsetOffset]
-) -> dict[str, tuple[object, ...]]:
+) -> dict[str, Row]:
     """A row for each of the paper's findings, under the name of its metric."""
     line, sizes, none = results.regression, result_table(results).iloc[0], np.nan
-    rows: dict[str, tuple[object, ...]] = {
+    rows: dict[str, Row] = {
         "r": ("r of covariate and BSP", "−0.77", line.r, none, line.bsp.size, "samples"),
         "r_logit": (
             "r of covariate and logit BSP",
