@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from statecls._types import Array
 from statecls.errors import DataWarning, InputError, check_positive, noting, warn
 from statecls.models import burst_pipeline, default_pipeline
-from statecls.models.base import BRIEF_LOSS, unbroken
+from statecls.models.base import long_losses
 from statecls.models.pipelines import FeatureTable, predict, split, window_of
 from statecls.recording import Recording
 from statecls.states import BURST, SUPPRESSION, UNSCORED, in_cycle_order
@@ -177,9 +177,8 @@ class LiveClassifier:
                 features = step.transform(features)
             states, posteriors = predict(self._rest, features)
         states = states.astype(object)
-        for lost in unbroken([np.arange(len(states))], self._silent):
-            if len(lost) * self.window > BRIEF_LOSS or lost[0] == 0:
-                states[lost] = UNSCORED
+        # The stream goes on, so a loss in its newest windows may yet prove brief.
+        states[long_losses(self._silent, self.window, ends=(0,))] = UNSCORED
         table = posteriors.add_prefix("p_").assign(onset=onsets, duration=self.window, state=states)
         due, self._decided = (numbers >= self._decided) & (numbers < until), until
         return [table.loc[due, self._columns]]

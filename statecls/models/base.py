@@ -12,6 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite, check_consistent_length, column_or_1d
 
 from statecls._types import Array
+from statecls.dsp.arrays import true_runs
 from statecls.errors import InputError, warn
 from statecls.states import ICTAL, INTERICTAL, ONSET, UNSCORED
 from statecls.stats import cohen_kappa
@@ -113,17 +114,29 @@ def unbroken(runs: Iterable[Array], usable: Array) -> list[Array]:
     return [piece for split in pieces for piece in split if usable[piece[0]]]
 
 
+def long_losses(lost: Array, step: float, ends: Iterable[int] = ()) -> Array:
+    """Which windows of one run are `lost` for longer than `BRIEF_LOSS`.
+
+    A loss that reaches one of the run's `ends` (0, -1) counts too, as it may go on beyond it.
+    """
+    long = np.zeros(len(lost), dtype=bool)
+    edges = [end % len(lost) for end in ends]
+    for start, stop in true_runs(lost):
+        at_end = any(start <= edge < stop for edge in edges)
+        long[start:stop] = at_end or (stop - start) * step > BRIEF_LOSS
+    return long
+
+
 def stepping_over(runs: Iterable[Array], known: Array, step: float) -> tuple[list[Array], Array]:
     """The runs of rows to decode, and for every row, the decoded row that stands for it.
 
     A brief loss of signal is stepped over, so that it interrupts no least duration, and takes
-    the state before it. A long one is decoded, without evidence.
+    the state before it. A long one, or a run of nothing else, is decoded without evidence.
     """
     decoded, stand_ins = [], np.arange(len(known))
     for run in runs:
-        kept = np.ones(len(run), dtype=bool)
-        for lost in unbroken([np.arange(len(run))], ~known[run]):
-            kept[lost] = len(lost) * step > BRIEF_LOSS or len(lost) == len(run)
+        lost = ~known[run]
+        kept = ~lost | long_losses(lost, step) | lost.all()
         decoded.append(run[kept])
         stand_ins[run] = run[kept][np.maximum(np.cumsum(kept) - 1, 0)]
     return decoded, stand_ins

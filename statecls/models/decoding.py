@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._types import Array
-from statecls.models.base import BRIEF_LOSS, unbroken
+from statecls.models.base import long_losses
 from statecls.models.pipelines import FeatureTable, extract, predict
 from statecls.recording import Recording
 from statecls.states import UNSCORED, StateSequence, in_cycle_order
@@ -57,10 +57,8 @@ def gather(table: FeatureTable, states: Array, posteriors: pd.DataFrame) -> list
     """Join the states and posteriors of the rows of `table` into each recording's episodes."""
     X, states = table.windows, states.astype(object)
     for run in sequences(X):
-        for lost in unbroken([run], table.silent):
-            inside = lost[0] != run[0] and lost[-1] != run[-1]
-            if not inside or X["duration"].iloc[lost].sum() > BRIEF_LOSS:
-                states[lost] = UNSCORED
+        lost = long_losses(table.silent[run], X["duration"].iloc[run[0]], ends=(0, -1))
+        states[run[lost]] = UNSCORED
     posteriors = posteriors.rename(columns=str)
     posteriors = posteriors[in_cycle_order(posteriors.columns)].copy()
     posteriors.loc[table.silent] = np.nan
