@@ -11,6 +11,7 @@ from statecls._progress import track
 from statecls._types import Array
 from statecls.analysis.bursts.segmentation import segment_bursts
 from statecls.analysis.bursts.table import episode_table
+from statecls.analysis.infraslow.epochs import PRESENT_ABOVE
 from statecls.dsp.checks import check_whole
 from statecls.dsp.infraslow import BAND, RATE
 from statecls.errors import InputError, warn
@@ -27,7 +28,6 @@ _LONGEST = 30.0  # Seconds. Longer activity is continuous EEG.
 _RUN, _FEWEST = 50, 10  # Bursts compared with each other; the least bursts or clusters to judge.
 _SEARCH, _LAG, _MARGIN = 0.8, 0.1, 1.0  # Seconds.
 _STRETCH, _PAUSE, _REACH = 3600.0, 300.0, 100.0  # Seconds.
-_PRESENT = 5.0  # Microvolts of envelope: the paper's 10 from peak to peak.
 _SHUFFLES = 499
 _TIE = 0.005  # What rounding the onsets of periodic bursts can add to the strength.
 
@@ -185,7 +185,7 @@ def _stretch(
     if sizes.size >= _FEWEST and (slow := _wave(recording, spans)):
         times, wave = slow
         amplitude = float(np.median(np.abs(np.interp(centres, times, wave))))
-        if amplitude > (_PRESENT if recording.signals[0].unit == MICROVOLTS else 0):
+        if 2 * amplitude > (PRESENT_ABOVE if recording.signals[0].unit == MICROVOLTS else 0):
             steps = np.tile(np.diff(centres, prepend=centres[0]), (_SHUFFLES + 1, 1))
             steps[1:, 1:] = rng.permuted(steps[1:, 1:], axis=1)
             angles = np.angle(np.interp(centres[0] + steps.cumsum(axis=1), times, wave))

@@ -11,20 +11,13 @@ from scipy import sparse
 
 from statecls._progress import track
 from statecls._types import Array
+from statecls.analysis.infraslow import suitability
 from statecls.analysis.infraslow.traces import SHORTEST, Traces, segment_traces
 from statecls.dsp.arrays import ratio, true_runs
 from statecls.dsp.checks import check_whole
-from statecls.dsp.infraslow import (
-    AMP_FREQS,
-    AMP_WIDTH,
-    BAND,
-    PHASE_FREQS,
-    RATE,
-    autocorrelation_frequency,
-    density_ratio,
-)
+from statecls.dsp.infraslow import PHASE_FREQS, RATE, autocorrelation_frequency
 from statecls.dsp.modulation import N_BINS, modulation_index, preferred_phase, shuffled_sections
-from statecls.errors import InputError, check_choice, check_positive, warn
+from statecls.errors import InputError, check_choice, check_positive
 from statecls.picking import Finder
 from statecls.recording import Recording
 from statecls.signals import MICROVOLTS
@@ -39,7 +32,6 @@ _FEWEST_SURROGATES = 19  # With fewer, beating them all is not even p = 0.05.
 _LEAST_USABLE = 0.8
 _LEAST_CYCLES = 2
 _SECTION = 30.0  # Seconds, on average, in a shuffled section.
-_FILTERED_BELOW = 0.5  # Of `density_ratio`; white noise has 1.
 _COLUMNS = (
     *("onset", "duration", "amplitude", "peak_to_peak", "present", "frequency", "frequency_sd"),
     *("periodic", "mi", "phase_freq", "amp_freq", "preferred_phase", "mi_threshold", "p_value"),
@@ -132,9 +124,9 @@ def infraslow_epochs(
     check_whole("seed", seed, 0)
     recording = infraslow_channel(recording) if channel is None else recording.pick(channel)
     signal = recording.signals[0]
-    amp_freqs = _amp_freqs(recording)
-    declared = _declares_high_pass(recording)
-    _check_length(recording, epoch)
+    amp_freqs = suitability.usable_amp_freqs(recording)
+    declared = suitability.declares_high_pass(recording)
+    suitability.check_length(recording, epoch)
     rng, size = np.random.default_rng(seed), round(epoch * RATE)
     rows, maps, histograms, times, waves, stretches, n_jumps = [], [], [], [], [], [], 0
     for (onset, _), span in zip(recording.segments, recording.sample_spans(signal), strict=True):
@@ -159,7 +151,7 @@ def infraslow_epochs(
         stretches += traces.stretches
         n_jumps += len(true_runs(traces.jumps))
     table = _table(rows, size / RATE, signal.unit)
-    _report_losses(recording, table, n_jumps)
+    suitability.report_losses(recording, table, n_jumps)
     return Infraslow(
         epochs=table,
         comodulograms=np.array(maps),
@@ -170,7 +162,7 @@ def infraslow_epochs(
         wave=np.concatenate(waves),
         channel=signal.name,
         unit=signal.unit,
-        high_passed=declared or _looks_high_passed(recording, stretches),
+        high_passed=declared or suitability.looks_high_passed(recording, stretches),
         n_surrogates=n_surrogates,
         surrogate=surrogate,
     )
@@ -239,10 +231,6 @@ def _table(rows: list[dict[str, Any]], epoch: float, unit: str) -> pd.DataFrame:
     )
 
 
-def _title(recording: Recording) -> str:
-    return f"{recording.channels[0]} of {recording.name or 'the recording'}"
-
-
 def _check(recording: Recording, epoch: float, n_surrogates: int, surrogate: str) -> None:
     if not isinstance(recording, Recording):
         raise InputError("Give a Recording: use statecls.read(path) or Recording(data, sfreq).")
@@ -255,63 +243,4 @@ def _check(recording: Recording, epoch: float, n_surrogates: int, surrogate: str
         raise InputError(
             f"{n_surrogates} surrogates can show nothing at p = 0.05: "
             f"take {_FEWEST_SURROGATES} or more, or 0 for no test."
-        )
-
-
-def _check_length(recording: Recording, epoch: float) -> None:
-    spans = recording.sample_spans(recording.signals[0])
-    longest = max(stop - start for start, stop in spans) / recording.sfreq
-    if int(longest * RATE + 1e-6) < round(epoch * RATE):
-        cure = f"set epoch= (--epoch) to {int(longest)} or less"
-        raise InputError(
-            f"{_title(recording)} has at most {longest:g} s without a gap, and an epoch is "
-            f"{epoch:g} s: {cure if longest >= SHORTEST else 'use a longer recording'}."
-        )
-
-
-def _amp_freqs(recording: Recording) -> Array:
-    freqs = AMP_FREQS[recording.sfreq / 2 > AMP_FREQS + AMP_WIDTH / 2]
-    rate = f"{_title(recording)} is sampled at {recording.sfreq:g} Hz"
-    if not len(freqs):
-        raise InputError(f"{rate}, too slowly for EEG at 3 Hz: choose a faster channel.")
-    if len(freqs) < len(AMP_FREQS):
-        warn(f"{rate}: the comodulogram ends at {freqs[-1]:g} Hz, not 30 Hz.")
-    return freqs
-
-
-def _declares_high_pass(recording: Recording) -> bool:
-    cutoff = recording.signals[0].highpass
-    if cutoff > BAND[0]:
-        warn(
-            f"{_title(recording)} was high-pass filtered at {cutoff:.3g} Hz, says its header, "
-            f"which {'removes' if cutoff >= BAND[1] else 'weakens and shifts'} activity at "
-            "0.01-0.1 Hz: infraslow measures need a DC-coupled recording."
-        )
-    return cutoff > BAND[0]
-
-
-def _looks_high_passed(recording: Recording, stretches: list[Array]) -> bool:
-    share = density_ratio(stretches)
-    if share < _FILTERED_BELOW:
-        warn(
-            f"{_title(recording)} looks high-pass filtered, with {share:.2g} times as much power "
-            "per hertz at 0.01-0.1 Hz as at 0.3-0.8 Hz: infraslow measures need a DC-coupled "
-            "recording."
-        )
-    return share < _FILTERED_BELOW
-
-
-def _report_losses(recording: Recording, table: pd.DataFrame, n_jumps: int) -> None:
-    lost = table["amplitude"].isna()
-    if lost.all():
-        raise InputError(
-            f"{_title(recording)} is flat, missing or broken by jumps in over a fifth of every "
-            "epoch: choose another channel, or shorter epochs."
-        )
-    if n_jumps:
-        warn(f"{_title(recording)}: about 15 s are left out at each baseline jump ({n_jumps}).")
-    if lost.any():
-        warn(
-            f"{_title(recording)}: {lost.sum()} of {len(lost)} epochs have no values, as over a "
-            "fifth of them is flat, missing or broken by jumps."
         )
