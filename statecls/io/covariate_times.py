@@ -1,6 +1,5 @@
 """The times of a covariate table, typed in any way, as seconds from the recording's start."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -19,6 +18,7 @@ from statecls.io.labels.event_columns import (
 from statecls.io.labels.event_times import (
     DAY,
     SHIFTED,
+    WITHOUT_COLONS,
     Stamp,
     choose_reading,
     day_number,
@@ -72,7 +72,7 @@ def _time(
         raise InputError(f"{cell!r} is no time: give seconds, mm:ss or hh:mm:ss.")
     number = style.parse(cell, "time")
     unit = 1 / recording.sfreq if SAMPLES in time.hints and recording else time.unit
-    if unit is None and (time.hints - {ELAPSED} or re.fullmatch(r"0\d[0-5]\d([0-5]\d)?", cell)):
+    if unit is None and (time.hints - {ELAPSED} or WITHOUT_COLONS.fullmatch(cell)):
         raise InputError(
             f"The time {cell!r} has no clear unit: write it with colons, or call its column "
             "'time (s)' or 'time (min)'."

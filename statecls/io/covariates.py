@@ -42,7 +42,7 @@ def read_covariate(
     others = [name for name in table.header if name not in ("", time.name, date)]
     name = _value_column(table, others, column)
     table = keep_columns(table, [time.name, name, *filter(None, [date])])
-    table.refuse([(row.line, row.fault) for row in table.rows if row.fault])
+    table.refuse(table.faults)
     table = replace(table, rows=[r for r in table.rows if r.cells[name].casefold() not in _EMPTY])
     if len(table.rows) < 2:
         raise InputError(f"{table.path} has under two values of {name!r}: give at least two rows.")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from statecls.errors import InputError, warn
 from statecls.io.text import WINDOWS_1252, encoding_of
-from statecls.io.workbooks import read_sheets
+from statecls.io.workbooks import is_workbook, read_sheets
 
 _DELIMITERS = "\t,;|"
 _HEADER_WITHIN = 100
@@ -19,7 +19,7 @@ _HEADER_WITHIN = 100
 _LARGEST = 100_000_000
 """Bytes. A larger file is some recording, named by mistake."""
 
-_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _FORMULA_GUARD = re.compile(r"^'(?= *[=+\-@])")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a\u202c\x1a]")
 
@@ -46,6 +46,11 @@ class Table:
     above: str = ""
     sheet: str | None = None
     encoding: str = "utf-8"
+
+    @property
+    def faults(self) -> list[tuple[int, str]]:
+        """The line and the fault of each row that has one."""
+        return [(row.line, row.fault) for row in self.rows if row.fault]
 
     def refuse(self, problems: Sequence[tuple[int, str]]) -> None:
         """Raise one error for all `(line, sentence)` problems, if there are any."""
@@ -95,9 +100,7 @@ def find_tables(path: Path, is_header: Callable[[list[str]], bool]) -> list[Tabl
 
     `is_header` gets a row's cells in lower case, with `_` between words.
     """
-    with path.open("rb") as file:
-        is_workbook = file.read(len(_ZIP)) == _ZIP
-    return list((_sheet_tables if is_workbook else _text_tables)(path, is_header))
+    return list((_sheet_tables if is_workbook(path) else _text_tables)(path, is_header))
 
 
 def keep_columns(table: Table, wanted: Sequence[str]) -> Table:

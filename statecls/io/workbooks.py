@@ -10,6 +10,12 @@ from typing import Any
 from statecls.errors import InputError
 
 
+def is_workbook(path: Path) -> bool:
+    """Whether the file is a zip archive, as every xlsx workbook is."""
+    with path.open("rb") as file:
+        return file.read(4) == b"PK\x03\x04"
+
+
 def read_sheets(path: Path, largest: int) -> dict[str, list[list[str]]]:
     """The rows of each visible sheet. A formula gives its last result, and is never run."""
     import openpyxl

@@ -19,7 +19,7 @@ _KINDS = {"": "", "n/a": "", "eeg": "", "ecog": BRAIN, "seeg": BRAIN, "dbs": BRA
 def with_channel_table(recording: Recording, path: Path) -> Recording:
     """The recording without the channels that the table marks as bad or as of another type."""
     table = read_table(input_file(path), ["name"], ["type", "status"])
-    table.refuse([(row.line, row.fault) for row in table.rows if row.fault])
+    table.refuse(table.faults)
     finder = Finder(str(path), recording.available)
     marked: dict[Signal, Signal] = {signal: signal for signal in recording.available}
     unmatched = []

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from statecls.errors import InputError, warn
-from statecls.io.labels.label_words import END, IGNORE, START, SUPPRESSION, Vocabulary
+from statecls.io.labels.label_words import END, IGNORE, START, Vocabulary
 from statecls.io.tables import Table
-from statecls.states import POSTICTAL
+from statecls.states import POSTICTAL, SUPPRESSION
 
 DURATION = "duration"
 CLOCK, ELAPSED, MM_SS, HH_MM, SAMPLES = "clock", "elapsed", "mm:ss", "hh:mm", "samples"

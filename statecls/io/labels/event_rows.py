@@ -1,6 +1,5 @@
 """The start and end of each row of a table of labels, in seconds."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,6 +17,7 @@ from statecls.io.labels.event_columns import (
 from statecls.io.labels.event_times import (
     DAY,
     SHIFTED,
+    WITHOUT_COLONS,
     Stamp,
     choose_reading,
     parse_time,
@@ -32,7 +32,6 @@ from statecls.recording import Recording
 from statecls.states import ICTAL, POSTICTAL
 
 _EMPTY = ("", "n/a", "na", "nan", "none", "no", "-", "–", "\u2014")
-_WITHOUT_COLONS = re.compile(r"0\d[0-5]\d([0-5]\d)?")
 _BRIEFEST = 0.05
 """Seconds. No seizure is shorter, but in days, as spreadsheets count, nearly all are."""
 
@@ -147,7 +146,7 @@ class TimeColumns:
                 f"The {role} {cell!r} has no clear unit: write it with colons, "
                 f"or add (s) or (min) to the name of the column {column.name!r}."
             )
-        if number and unit is None and _WITHOUT_COLONS.fullmatch(cell):
+        if number and unit is None and WITHOUT_COLONS.fullmatch(cell):
             raise InputError(
                 f"The {role} {cell!r} may be seconds or a time without its colons: write it as "
                 f"hh:mm:ss, or add (s) to the name of the column {column.name!r}."

@@ -70,7 +70,7 @@ def read_event_table(
 def _marks(
     table: Table, layout: Layout, style: NumberStyle, words: Vocabulary, recording: Recording | None
 ) -> list[Mark]:
-    problems = [(row.line, row.fault) for row in table.rows if row.fault]
+    problems = table.faults
     marks: list[Mark] = []
     ends: dict[int, float] = {}
     for subject, columns in sorted(layout.times.items(), key=lambda item: START not in item[1]):

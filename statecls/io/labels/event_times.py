@@ -13,6 +13,8 @@ from statecls.recording import Recording
 DAY = 86400.0
 SHIFTED = "shifted"
 """Minutes and seconds that a spreadsheet took for hours and minutes: `25:30:00` for `25:30`."""
+WITHOUT_COLONS = re.compile(r"0\d[0-5]\d([0-5]\d)?")
+"""Such as `0830`, which may be a time as well as a number."""
 
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
 _STAMP = re.compile(

@@ -14,6 +14,7 @@ from statecls.io.labels.seizure_lists import is_seizure_list, read_seizure_list
 from statecls.io.paths import input_file
 from statecls.io.signals.edf import read_annotations
 from statecls.io.tables import read_text
+from statecls.io.workbooks import is_workbook
 from statecls.recording import Annotation, Recording
 from statecls.states import INTERICTAL, StateSequence
 
@@ -98,7 +99,7 @@ def _source(
         start = stream.read(8)
     if start in _EDF_STARTS:
         return _noted(str(file), read_annotations(file))
-    if not start.startswith(b"PK\x03\x04") and is_seizure_list(text := read_text(file)[0]):
+    if not is_workbook(file) and is_seizure_list(text := read_text(file)[0]):
         return read_seizure_list(file, text, recording, cohort)
     return read_event_table(file, words, recording, cohort)
 

@@ -6,9 +6,18 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from statecls.errors import InputError
-from statecls.states import ICTAL, INTERICTAL, ONSET, POSTICTAL, STATES, UNSCORED
+from statecls.states import (
+    ARTIFACT,
+    BURST,
+    ICTAL,
+    INTERICTAL,
+    ONSET,
+    POSTICTAL,
+    STATES,
+    SUPPRESSION,
+    UNSCORED,
+)
 
-BURST, SUPPRESSION, ARTIFACT = "burst", "suppression", "artifact"
 KNOWN_STATES = (*STATES, UNSCORED, BURST, SUPPRESSION, ARTIFACT)
 
 BACKGROUND = "background"

@@ -8,21 +8,15 @@ from typing import NamedTuple
 
 from statecls._types import Interval
 from statecls.errors import InputError, warn
-from statecls.io.labels.label_words import (
-    ARTIFACT,
-    BACKGROUND,
-    END,
-    IGNORE,
-    SUPPRESSION,
-    UNKNOWN,
-    Vocabulary,
-)
+from statecls.io.labels.label_words import BACKGROUND, END, IGNORE, UNKNOWN, Vocabulary
 from statecls.recording import Recording
 from statecls.states import (
+    ARTIFACT,
     ICTAL,
     INTERICTAL,
     ONSET,
     POSTICTAL,
+    SUPPRESSION,
     TIME_TOLERANCE,
     UNSCORED,
     StateSequence,

@@ -11,12 +11,12 @@ from typing import BinaryIO
 import numpy as np
 
 from statecls._types import Array, Interval, PathLike
-from statecls.errors import InputError, MissingFileError, warn
+from statecls.errors import InputError, warn
 from statecls.io.paths import input_file
 from statecls.io.signals.channels import distinct_names
 from statecls.io.signals.edf_annotations import annotations_of, first_sample_time, record_starts
 from statecls.io.signals.edf_header import Channel, Header, Layout, read_header
-from statecls.io.signals.source import Source
+from statecls.io.signals.source import Source, changed, gone
 from statecls.recording import Annotation
 from statecls.signals import Signal
 
@@ -61,10 +61,10 @@ class EdfSignal(Signal):
         try:
             file = path.open("rb")
         except FileNotFoundError:
-            raise MissingFileError(f"{path} is gone: keep it in place while in use.") from None
+            raise gone(path) from None
         if not self.layout.matches(file):
             file.close()
-            raise InputError(f"{path} has changed since it was opened: read it again.")
+            raise changed(path)
         return file
 
     def _fill(self, records: Array, file: BinaryIO, first: int) -> None:

@@ -80,12 +80,12 @@ class FileState:
         try:
             status = path.stat()
         except FileNotFoundError:
-            raise MissingFileError(f"{path} is gone: keep it in place while in use.") from None
+            raise gone(path) from None
         return cls(path, status.st_size, status.st_mtime_ns)
 
     def check(self) -> None:
         if self.of(self.path) != self:
-            raise InputError(f"{self.path} has changed since it was opened: read it again.")
+            raise changed(self.path)
 
 
 def is_rate(value: object) -> bool:
@@ -103,6 +103,16 @@ def is_counter(values: Array) -> bool:
 def damaged(path: Path, cause: str) -> InputError:
     """The error, to be raised, for a file that contradicts its format."""
     return InputError(f"{path} is damaged ({cause}): copy or export it again.")
+
+
+def gone(path: Path) -> MissingFileError:
+    """The error for a file that was removed while its samples were still needed."""
+    return MissingFileError(f"{path} is gone: keep it in place while in use.")
+
+
+def changed(path: Path) -> InputError:
+    """The error for a file that was rewritten while its samples were still needed."""
+    return InputError(f"{path} has changed since it was opened: read it again.")
 
 
 @contextmanager
