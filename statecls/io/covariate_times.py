@@ -36,10 +36,10 @@ _RIVAL = 0.9
 def row_seconds(
     table: Table, time: Column, date: str | None, style: NumberStyle, recording: Recording | None
 ) -> Array:
-    """Each row's `time`. An empty cell in the column `date` means the date above it."""
-    parsed, problems, day = [], [], ""
+    """Each row's `time`, on the day in its column `date`."""
+    parsed, problems = [], []
     for row in table.rows:
-        day = row.cells[date] or day if date else ""
+        day = row.cells[date] if date else ""
         try:
             parsed.append(_time(row, time, day, style, recording))
         except InputError as error:

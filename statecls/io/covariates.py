@@ -21,7 +21,7 @@ from statecls.io.labels.event_units import with_stated_units
 from statecls.io.labels.label_words import START, Vocabulary
 from statecls.io.numbers import NumberStyle
 from statecls.io.paths import input_file
-from statecls.io.tables import Table, find_tables, keep_columns
+from statecls.io.tables import Table, filled_down, find_tables, keep_columns
 from statecls.recording import Recording
 
 _EMPTY = ("", "n/a", "#n/a", "na", "nan", "null", "none", "-", "–", "\u2014")
@@ -43,7 +43,8 @@ def read_covariate(
     name = _value_column(table, others, column)
     table = keep_columns(table, [time.name, name, *filter(None, [date])])
     table.refuse(table.faults)
-    table = replace(table, rows=[r for r in table.rows if r.cells[name].casefold() not in _EMPTY])
+    dated = filled_down(table.rows, [date])  # A row without a value may still start a new day.
+    table = replace(table, rows=[r for r in dated if r.cells[name].casefold() not in _EMPTY])
     if len(table.rows) < 2:
         raise InputError(f"{table.path} has under two values of {name!r}: give at least two rows.")
     numbers = [_split(cell)[0] for row in table.rows for cell in row.cells.values()]

@@ -117,6 +117,16 @@ def keep_columns(table: Table, wanted: Sequence[str]) -> Table:
     return replace(table, rows=rows)
 
 
+def filled_down(rows: Iterable[Row], names: Sequence[str | None]) -> list[Row]:
+    """The rows, with each empty cell of these columns repeating the one above it."""
+    filled = []
+    last: dict[str, str] = {}
+    for row in rows:
+        last |= {name: row.cells[name] for name in names if name and row.cells[name]}
+        filled.append(row._replace(cells=row.cells | last))
+    return filled
+
+
 def read_text(path: Path) -> tuple[str, str]:
     """The text of a small file, and the encoding that it was found to have."""
     if path.stat().st_size > _LARGEST:

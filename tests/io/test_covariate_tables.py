@@ -56,6 +56,12 @@ def test_clock_times_start_before_a_long_recording_and_pass_two_midnights(tmp_pa
     assert list(hours) == [-1, 9, 19, 29]
 
 
+def test_a_date_holds_for_the_rows_below_even_if_its_own_row_has_no_value(tmp_path):
+    text = "date,time,temp|2024-01-01,00:00,36|,12:00,35|2024-01-02,00:00,|,04:00,34"
+    found = read(tmp_path, text, recording=night(30, time(0)))
+    assert dict(zip(found.index / 3600, found, strict=True)) == {0: 36, 12: 35, 28: 34}
+
+
 def test_times_that_are_in_order_only_on_the_clock_are_clock_times(tmp_path):
     found = read(tmp_path, "time,temp|23:45,36|23:55,35|00:10,30|00:55,25")
     assert list(found.index) == [-300, 300, 1200, 3900]

@@ -9,7 +9,7 @@ from statecls.errors import InputError, warn
 from statecls.io.labels.event_columns import Layout, columns_named
 from statecls.io.labels.listed_names import is_named, names_of
 from statecls.io.labels.marks import some_of
-from statecls.io.tables import Row, Table
+from statecls.io.tables import Row, Table, filled_down
 from statecls.recording import Recording
 
 _ID = "(id|name|no|nr|number|code|initials)"
@@ -51,7 +51,7 @@ class Owner:
         """
         patient = self._patient_column(table, layout)
         sessions = columns_named(table, _SESSIONS)
-        rows = _filled_down(table.rows, [layout.file, patient, layout.date, *sessions])
+        rows = filled_down(table.rows, [layout.file, patient, layout.date, *sessions])
         file = layout.file if _values(rows, layout.file) else None
         if file:
             table.refuse([(row.line, "It names no file.") for row in rows if not row.cells[file]])
@@ -163,12 +163,3 @@ def _rows_with(table: Table, column: str, value: str) -> list[Row]:
         return table.rows
     table.refuse([(r.line, f"It names no {column}.") for r in table.rows if not r.cells[column]])
     return [row for row in table.rows if _key(row.cells[column]) == value]
-
-
-def _filled_down(rows: list[Row], names: list[str | None]) -> list[Row]:
-    filled = []
-    last: dict[str, str] = {}
-    for row in rows:
-        last |= {name: row.cells[name] for name in names if name and row.cells[name]}
-        filled.append(row._replace(cells=row.cells | last))
-    return filled
