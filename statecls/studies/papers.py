@@ -1,7 +1,7 @@
 """Running one paper's analysis on a cohort.
 
-Each paper is a module of this package with two functions: `simulated()` gives its simulated
-cohort, and `analyse(recordings, *, n_jobs, **settings)` its `Findings`.
+Each paper is a module of this package whose name ends in its year. `simulated()` gives its
+simulated cohort, and `analyse(recordings, *, n_jobs, **settings)` its `Findings`.
 """
 
 from dataclasses import replace

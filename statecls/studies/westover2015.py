@@ -28,18 +28,8 @@ from statecls.analysis.bursts.table import burst_table, episode_table
 from statecls.errors import InputError, check_choice, warn
 from statecls.io.covariates import read_covariate
 from statecls.recording import Recording
-from statecls.report.bursts.covariates import (
-    figures,
-    fit_table,
-    name_of,
-    plot_onset_offset,
-    result_blocks,
-    result_table,
-    sampling_step,
-)
+from statecls.report.bursts.covariates import fit_table, name_of, result_table, sampling_step
 from statecls.report.findings import Findings
-from statecls.report.page import Column, Page, Picture, Section, Table
-from statecls.report.wording import count, p_value, percent, timespan
 from statecls.signals import MICROVOLTS
 from statecls.simulate.bursts import cooling_cohort
 from statecls.states import BURST, SUPPRESSION
@@ -47,13 +37,9 @@ from statecls.stats.durations import survival_median
 from statecls.stats.spectra import two_group_test
 from statecls.studies.cohorts import noted_file, renamed
 from statecls.studies.summary import Row, summarise
+from statecls.studies.westover2015_page import PERIODS, cohort_page, covariate_section
 from statecls.windowing import identities
 
-_PERIODS = {"suppression": "burst suppression", "inactivity": "inactivity"}
-_NO_COVARIATE = (
-    "To set these against temperature or dose, add a 'covariate' column to the cohort table "
-    "that names each recording's table of times and values."
-)
 _WINDOW = 2.0
 _FEWEST_SPECTRA, _MOST_SPECTRA = 5, 200
 
@@ -116,7 +102,7 @@ def analyse(
             for parts in zip(*(case.observed for case in cases), strict=True)
         )
     )
-    rows, results, pairs, tables = _overall(each, pooled), None, {}, pooled._asdict()
+    rows, tables, section = _overall(each, pooled), pooled._asdict(), None
     if given:
         results = pooled.results(low, high)
         pending = [
@@ -127,22 +113,15 @@ def analyse(
         each[["power_change", "shape_change"]] = changes
         means = each.groupby("patient").mean(numeric_only=True)
         pairs = {
-            p: compare_onset_offset(means[f"{p}_onset"], means[f"{p}_offset"]) for p in _PERIODS
+            p: compare_onset_offset(means[f"{p}_onset"], means[f"{p}_offset"]) for p in PERIODS
         }
         rows |= _against_covariate(results, means, pairs)
         tables |= {"tests": result_table(results), "durations": fit_table(results.surfaces)}
+        section = covariate_section(results, pairs, name_of(given[0]), every)
     summary, metrics = summarise(rows)
     tables = {"summary": summary, "recordings": each, **tables}
     facts = {"Segmentation": method} | ({"Interpolation": way} if given else {})
-    sections = _overview(tables)
-    if results:
-        name = name_of(given[0])
-        blocks = [*result_blocks(results, name, every), *_pair_pictures(pairs, name)]
-        sections.append(Section(f"{name} and burst suppression", blocks))
-    else:
-        sections.append(Section("No covariate", [_NO_COVARIATE]))
-    page = Page(f"Burst suppression in {count(len(each), 'recording')}", sections, facts)
-    return Findings(page, tables, metrics)
+    return Findings(cohort_page(tables, section, facts), tables, metrics)
 
 
 def _covariate(recording: Recording, column: str | None) -> pd.Series | None:
@@ -192,7 +171,7 @@ def _case(
         row[f"median_{state}"], row[f"{state}s"] = _median_of(observed.episodes, state)
     row["amplitude"] = observed.bursts["amplitude"].dropna().median()
     seen = [at if 1 < at < recording.duration - 1 else np.nan for at in (first, last)]
-    for period, times in zip(_PERIODS, (suppressed_period(depth), seen), strict=True):
+    for period, times in zip(PERIODS, (suppressed_period(depth), seen), strict=True):
         row[f"{period}_onset"], row[f"{period}_offset"] = covariate_at(covariate, times, way)
     return _Case(row, observed)
 
@@ -272,43 +251,6 @@ def _against_covariate(
         values = patients[key].dropna()
         rows[key] = (finding, paper, values.median(), none, len(values), "patients")
     for (key, pair), paper in zip(pairs.items(), ("2.0, p = 0.35", "−0.7, p = 0.66"), strict=True):
-        finding = f"Onset less offset of {_PERIODS[key]}"
+        finding = f"Onset less offset of {PERIODS[key]}"
         rows[f"{key}_lag"] = (finding, paper, pair.difference, pair.p, pair.onset.size, "patients")
     return rows
-
-
-def _overview(tables: dict[str, pd.DataFrame]) -> list[Section]:
-    summary = [
-        Column("finding", "Finding"),
-        *([Column("paper", "Westover et al. 2015")] if "tests" in tables else []),
-        Column("value", "Here", format=figures),
-        *([Column("p", "p", format=p_value)] if "tests" in tables else []),
-        Column("n", "n"),
-        Column("of", "Of"),
-    ]
-    each = [
-        Column("recording", "Recording"),
-        Column("scored", "Scored", format=timespan),
-        Column("ratio", "Suppressed", format=percent),
-        Column("highest_bsp", "Highest BSP", digits=2),
-        Column("suppressions", "Suppressions"),
-        Column("median_suppression", "Suppression", "s", 1),
-        Column("median_burst", "Burst", "s", 1),
-        Column("amplitude", "Amplitude", "µV"),
-    ]
-    pooled = "Episodes and samples are pooled over patients, so long recordings weigh more."
-    medians = "Medians from the first suppression to the last, allowing for episodes cut short."
-    return [
-        Section("Findings", [Table(tables["summary"], summary, "Summary", pooled)]),
-        Section("Recordings", [Table(tables["recordings"], each, "Depth and durations", medians)]),
-    ]
-
-
-def _pair_pictures(pairs: dict[str, OnsetOffset], name: str) -> list[Picture]:
-    caption = "A line for each patient. The summary gives the paired t test."
-    titles = {key: f"Onset and offset of {_PERIODS[key]}" for key in pairs}
-    return [
-        Picture(plot_onset_offset(pair, name), titles[key], caption, f"{name}: {titles[key]}")
-        for key, pair in pairs.items()
-        if pair.onset.size
-    ]
