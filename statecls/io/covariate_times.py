@@ -7,6 +7,7 @@ import numpy as np
 
 from statecls._types import Array
 from statecls.errors import InputError, warn
+from statecls.io.dates import DAY, day_counts
 from statecls.io.labels.event_columns import (
     CLOCK,
     ELAPSED,
@@ -16,12 +17,10 @@ from statecls.io.labels.event_columns import (
     Column,
 )
 from statecls.io.labels.event_times import (
-    DAY,
     SHIFTED,
     WITHOUT_COLONS,
     Stamp,
     choose_reading,
-    day_number,
     parse_time,
     since_start,
 )
@@ -149,11 +148,7 @@ def _through_midnights(stamps: Sequence[Stamp], seconds: Array) -> Array:
                 "or add a 'date' column."
             )
         return np.asarray(unwrapped)
-    ways = []
-    for day_first in (True, False):
-        with suppress(ValueError, OverflowError):
-            days = np.array([day_number(date, day_first) for date in dates])
-            ways.append(seconds + DAY * (days - days[0]))
+    ways = [seconds + DAY * np.array(days) for days in day_counts(dates)]
     if not ways:
         raise InputError("or one below it has no valid date: write dates as 2024-12-31.")
     return np.asarray(min(ways, key=np.ptp))

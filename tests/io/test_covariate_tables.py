@@ -33,6 +33,7 @@ def read(tmp_path, text, column=None, recording=None):
         "time (clock),temp|23:50,36.5|00:30,30",
         "time,temp|12:30 AM,30|11:50 PM,36.5",
         "date,time,temp|01/02/2024,23:50:00,36.5|02/02/2024,00:30:00,30",
+        "date,time,temp|24-02-01,23:50:00,36.5|24-02-02,00:30:00,30",
         "datetime,temp|2024-12-31 23:50,36.5|2025-01-01 00:30,30",
         "time (hh:mm elapsed),temp|0:00,36.5|0:40,30",
     ],

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from statecls.errors import InputError, warn
+from statecls.io.dates import DAY
 from statecls.io.labels.event_columns import (
     CLOCK,
     DURATION,
@@ -15,7 +16,6 @@ from statecls.io.labels.event_columns import (
     Layout,
 )
 from statecls.io.labels.event_times import (
-    DAY,
     SHIFTED,
     WITHOUT_COLONS,
     Stamp,

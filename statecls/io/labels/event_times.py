@@ -2,23 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date, time
+from datetime import time
 from typing import NamedTuple
 
 from statecls.errors import InputError
+from statecls.io.dates import DATE, DAY, day_counts, seconds_of_day
 from statecls.io.labels.event_columns import CLOCK, ELAPSED, HH_MM, MM_SS, UNITS
 from statecls.io.numbers import NumberStyle
 from statecls.recording import Recording
 
-DAY = 86400.0
 SHIFTED = "shifted"
 """Minutes and seconds that a spreadsheet took for hours and minutes: `25:30:00` for `25:30`."""
 WITHOUT_COLONS = re.compile(r"0\d[0-5]\d([0-5]\d)?")
 """Such as `0830`, which may be a time as well as a number."""
 
-_DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
 _STAMP = re.compile(
-    rf"(?:(?P<date>{_DATE})(?:,? +|t))?"
+    rf"(?:(?P<date>{DATE})(?:,? +|t))?"
     r"(?:(?P<parts>\d{1,4}(?::[0-5]?\d){1,2})(?P<fraction>[.,]\d+)?"
     r"|(?P<dotted>\d\d?\.[0-5]\d\.[0-5]\d))"
     r" *(?:(?P<half>[ap])\.?m\.?)?"
@@ -59,11 +58,6 @@ def parse_time(cell: str, name: str, style: NumberStyle) -> Stamp | float | None
     if quantities and not _QUANTITY.sub("", text) and all(u in UNITS for _, u in quantities):
         return sum(style.parse(number, name) * UNITS[unit] for number, unit in quantities)
     return None
-
-
-def seconds_of_day(clock: time) -> float:
-    """Seconds since midnight."""
-    return 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
 
 
 def clock_offset(clock: float, start: float, duration: float) -> float:
@@ -160,26 +154,12 @@ def _on_first_day(stamp: Stamp, recording: Recording) -> float:
 def _fitting_days(
     dates: Sequence[str], offsets: Sequence[float], duration: float
 ) -> set[tuple[float, ...]]:
-    """Each way to lay dated times on the recording, with the day or the month written first."""
+    """Each way to lay dated times on the recording, in whichever order their dates are written."""
     ways = set()
-    for day_first in (True, False):
-        try:
-            times = [
-                DAY * day_number(d, day_first) + t for d, t in zip(dates, offsets, strict=True)
-            ]
-        except (ValueError, OverflowError):
-            continue
+    for days in day_counts(dates):
+        times = [DAY * day + offset for day, offset in zip(days, offsets, strict=True)]
         for days_in in range(int(duration // DAY) + 1):
             shift = DAY * (days_in - min(times) // DAY)
             if max(times) + shift < duration:
                 ways.add(tuple(round(at + shift, 4) for at in times))
     return ways
-
-
-def day_number(text: str, day_first: bool) -> int:
-    """A date as a count of days; a whole number is one already. `day_first` settles 01/02."""
-    if text.isdecimal():
-        return int(text)
-    a, b, c = map(int, re.split("[-/.]", re.split("[ tT]", text)[0]))
-    year, month, day = (a, b, c) if a > 31 else (c, b, a) if day_first else (c, a, b)
-    return date(year + 2000 * (year < 100), month, day).toordinal()

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from statecls.errors import InputError, warn
-from statecls.io.labels.event_times import DAY, clock_offset, seconds_of_day
+from statecls.io.dates import DAY, seconds_of_day
+from statecls.io.labels.event_times import clock_offset
 from statecls.io.labels.listed_names import names_of
 from statecls.io.labels.marks import NOTHING_IMPLIED, Mark, Source
 from statecls.recording import Recording

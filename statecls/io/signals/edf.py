@@ -12,6 +12,7 @@ import numpy as np
 
 from statecls._types import Array, Interval, PathLike
 from statecls.errors import InputError, warn
+from statecls.io.dates import DAY
 from statecls.io.paths import input_file
 from statecls.io.signals.channels import distinct_names
 from statecls.io.signals.edf_annotations import annotations_of, first_sample_time, record_starts
@@ -120,7 +121,7 @@ def read_edf(path: Path) -> Source:
 def _start_time(header: Header) -> time | None:
     if header.start_time is None:
         return None
-    delay = timedelta(seconds=first_sample_time(header) % 86_400)
+    delay = timedelta(seconds=first_sample_time(header) % DAY)
     return (datetime.combine(date.min, header.start_time) + delay).time()
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from statecls._types import Array
 from statecls.errors import InputError
+from statecls.io.dates import DATE, DAY, day_counts
 from statecls.io.numbers import NumberStyle
 from statecls.io.signals.text_layout import (
     CLOCK,
@@ -31,8 +32,8 @@ _LARGEST = 1_000_000_000
 _LONG_ROW = 500
 """Cells. Rows this long are channels, if there are few of them."""
 
-_DAY = 86_400
 _TIME_OF_DAY = r"(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)(?:Z|[+-][\d:]+)?$"
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _SINGLE_QUOTED = re.compile(r"(?<![^\n,;|\t ])'(?:\[([^'\"\n]*)\]|([^'\"\n]*))'(?![^\n,;|\t ])")
 _TYPOGRAPHY = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\x1a": "", "\u200b": "", "\xa0": " "}
 
@@ -83,13 +84,9 @@ class Cells:
         """Clock times as seconds from the first one's midnight."""
         cells = self.words(column)[rows].str.replace(",", ".")
         parts = cells.str.extract(_TIME_OF_DAY).astype(float)
-        seconds = (3600 * parts[0].fillna(0) + 60 * parts[1] + parts[2]).to_numpy()
-        dates = pd.to_datetime(
-            cells.str.extract(r"^(\d{4}-\d\d-\d\d)")[0], format="%Y-%m-%d", errors="coerce"
-        )
-        if dates.notna().all():
-            return seconds + _DAY * (dates - dates.iloc[0]).dt.days.to_numpy()
-        return seconds + _DAY * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_DAY / 2)
+        seconds = 3600 * parts[0].fillna(0) + 60 * parts[1] + parts[2]
+        dates = cells.str.extract(f"^({DATE})")[0]
+        return (seconds + DAY * _days(dates[seconds.notna()], seconds.dropna())).to_numpy()
 
     def _number(self, style: NumberStyle, cell: str, cells: pd.Series, name: str) -> float:
         try:
@@ -133,6 +130,18 @@ class Cells:
                 f"{self.path} has {_overlong(body, layout)}: give each row {layout.width} cells."
             )
         return frame.iloc[:, : layout.width]
+
+
+def _days(dates: pd.Series, seconds: pd.Series) -> pd.Series:
+    """Each row's day: by the dates, read in the way that keeps them closest, else by midnights.
+
+    A date that never changes may be a placeholder, unless it is written as in ISO 8601.
+    """
+    distinct = dates.dropna().unique().tolist()
+    is_dated = dates.notna().all() and (len(distinct) > 1 or any(map(_ISO_DATE.match, distinct)))
+    if is_dated and (ways := day_counts(distinct)):
+        return dates.map(dict(zip(distinct, min(ways, key=np.ptp), strict=True)))
+    return (seconds.diff() < -DAY / 2).cumsum()
 
 
 def _read_text(path: Path) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from statecls._types import Array
 from statecls.errors import InputError, warn
+from statecls.io.dates import DAY
 from statecls.io.signals.channels import distinct_names, to_microvolts
 from statecls.io.signals.source import GIVE_SFREQ, Given, Source, is_counter
 from statecls.io.signals.text_cells import Cells
@@ -191,7 +192,7 @@ def _stamps(cells: Cells, clocks: list[_Column]) -> tuple[Array | None, float | 
     if written:
         first = cells.words(written[0].position).dropna().iloc[0]
         of_day = cells.clock(written[0].position, rows=slice(0, 1) if counted else slice(None))
-        if first.count(":") > 1 and 0 < of_day[0] < 86_400:
+        if first.count(":") > 1 and 0 < of_day[0] < DAY:
             midnight = datetime.combine(date.min, time())
             start_time = (midnight + timedelta(seconds=of_day[0])).time()
         if not counted:
@@ -222,7 +223,7 @@ def _notes(cells: Cells, column: _Column, kept: Array, found: Timing) -> list[An
         Annotation(
             float(times[start]),
             float(times[stop - 1] - times[start] + 1 / found.sfreq) if stop - start > 1 else 0.0,
-            codes[start] if isinstance(codes[start], str) else f"{codes[start]:g}",
+            codes[start] if isinstance(codes[start], str) else f"{codes[start]:.15g}",
         )
         for start, stop in zip(starts, stops, strict=True)
         if codes[start]

@@ -101,10 +101,27 @@ def test_gaps_become_segments_and_markers_keep_their_time(load):
     assert recording.annotations == ((9, 0, "sz"),)
 
 
-def test_clock_times_run_across_midnight(load):
+def test_long_marker_codes_keep_all_their_digits(load):
+    rows = lines("time,marker,C3,C4", lambda i: f"{i / 200},{1234567 * (i == 400)},")
+    assert load(rows).annotations == ((2, 0, "1234567"),)
+
+
+@pytest.mark.parametrize("placeholder", ["", "01.01.1985 "])
+def test_clock_times_run_across_midnight(load, placeholder):
     stamps = pd.date_range("2020-01-01 23:59:59", periods=600, freq="5ms").strftime("%H:%M:%S.%f")
-    recording = load(lines(first=lambda i: f"{stamps[i]},"))
+    recording = load(lines(first=lambda i: f"{placeholder}{stamps[i]},"))
     assert (recording.duration, recording.start_time) == (3, time(23, 59, 59))
+
+
+@pytest.mark.parametrize("hours", [13, 25])
+@pytest.mark.parametrize("between", [[], [",,"]])
+@pytest.mark.parametrize("date", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%y-%m-%d"])
+def test_dates_give_the_length_of_a_pause_overnight(load, date, between, hours):
+    times = pd.date_range("2024-02-01 20:00", periods=200, freq="5ms")
+    stamps = times.append(times + pd.Timedelta(hours=hours)).strftime(f"{date} %H:%M:%S.%f")
+    rows = lines(first=lambda i: f"{stamps[i]},", n=400)
+    recording = load([*rows[:201], *between, *rows[201:]])
+    assert recording.segments == ((0, 1), (3600 * hours, 3600 * hours + 1))
 
 
 def test_a_column_of_words_is_left_out_without_being_quoted(load):

@@ -1,0 +1,36 @@
+"""Dates and times of day, as files write them."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, time
+
+DAY = 86400.0
+DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+
+
+def seconds_of_day(clock: time) -> float:
+    """Seconds since midnight."""
+    return 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
+
+
+def day_counts(dates: Sequence[str]) -> list[list[int]]:
+    """The days from the first of `dates` to each, in every way that makes all of them valid.
+
+    01/02/03 has the day, the month or the year first. A whole number is a count of days already.
+    """
+    ways = []
+    for order in ("dmy", "mdy", "ymd"):
+        with suppress(ValueError, OverflowError):
+            days = [_day_number(text, order) for text in dates]
+            ways.append([day - days[0] for day in days])
+    return ways
+
+
+def _day_number(text: str, order: str) -> int:
+    if text.isdecimal():
+        return int(text)
+    parts = [int(part) for part in re.split("[-/.]", re.split("[ tT]", text)[0])]
+    named = dict(zip("ymd" if parts[0] > 31 else order, parts, strict=True))
+    year, month, day = named["y"], named["m"], named["d"]
+    return date(year + 2000 * (year < 100), month, day).toordinal()
