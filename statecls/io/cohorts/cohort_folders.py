@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from statecls.errors import InputError, warn
+from statecls.io.labels.seizure_lists import has_seizures
 from statecls.io.reading import is_recording_file
 from statecls.io.text import encoding_of
 from statecls.picking import listed
@@ -109,12 +110,7 @@ def summary_entries(summary: Path) -> dict[str, bool]:
         content = summary.read_bytes()
     except OSError as error:
         raise InputError(f"{summary} cannot be opened ({error.strerror}): check it.") from None
-    text = content.decode(encoding_of(content), errors="replace").casefold()
-    parts = re.split(r"file name: *(\S+)", text)
-    return {
-        name: re.search(r"seizure[ \d]*start time", entry) is not None
-        for name, entry in zip(parts[1::2], parts[2::2], strict=True)
-    }
+    return has_seizures(content.decode(encoding_of(content), errors="replace").lstrip("\ufeff"))
 
 
 def _in_bids(folder: Path) -> Iterator[Found]:

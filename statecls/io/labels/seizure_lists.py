@@ -43,6 +43,11 @@ def is_seizure_list(text: str) -> bool:
     )
 
 
+def has_seizures(text: str) -> dict[str, bool]:
+    """The files that such a list names, in lower case, and whether it times a seizure in each."""
+    return {name.casefold(): bool(entry.seizures) for name, entry in _entries(text).items()}
+
+
 def read_seizure_list(
     path: Path, text: str, recording: Recording | None, cohort: Sequence[Recording] = ()
 ) -> Source:

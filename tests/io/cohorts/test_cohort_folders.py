@@ -100,6 +100,12 @@ def test_patient_folders_find_labels_by_convention_and_say_who_has_none(tree):
     assert onsets(cohort) == [[1], [2], [3], []]
 
 
+@pytest.mark.parametrize("heading", ["File Name: ", "File Name:\t", "\ufeffFile name : "])
+def test_a_summary_is_found_for_any_name_that_it_can_label(tree, heading):
+    summary = f"{heading}night 1.edf\nSeizure Start Time: 3 seconds\nSeizure End Time: 4 seconds\n"
+    assert onsets(read_cohort(tree("p/night 1.edf", ("p/p-summary.txt", summary)))) == [[3]]
+
+
 def test_a_siena_folder_is_labelled_from_its_list(shared_data):
     folder = Path("study/PN00")
     folder.mkdir(parents=True)
