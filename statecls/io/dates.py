@@ -23,7 +23,9 @@ def day_counts(dates: Sequence[str]) -> list[list[int]]:
     for order in ("dmy", "mdy", "ymd"):
         with suppress(ValueError, OverflowError):
             days = [_day_number(text, order) for text in dates]
-            ways.append([day - days[0] for day in days])
+            # Else a slip such as 31/04/24 would pass for a day in 2031.
+            if order != "ymd" or max(days) - min(days) < 365:
+                ways.append([day - days[0] for day in days])
     return ways
 
 

@@ -89,6 +89,7 @@ def test_a_column_is_chosen_without_its_unit(tmp_path):
         ("time (clock),temp|08:30,36|09:15,35", "covers"),
         ("time (days),temp|0,36|1,35", "unit"),
         ("start,end,dose|0,60,1|60,90,2", "periods"),
+        ("date,time,temp|30/04/24,23:55,36|31/04/24,00:30,35", "no valid date"),
         ("time,temp|0,36", "two rows"),
     ],
 )
