@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import statecls
-from statecls.cli import console, options
+from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_signals
 from statecls.errors import InputError, check_choice, check_positive
 
@@ -48,7 +48,6 @@ def bursts(
     reading: Reading,
 ) -> None:
     """Find bursts and suppressions, and follow their depth over time."""
-    from statecls._files import check_outputs
     from statecls.analysis.bursts.segmentation import segment_bursts
     from statecls.features.envelopes import METHODS
     from statecls.io.covariates import read_covariate
@@ -61,8 +60,8 @@ def bursts(
     if column is not None and covariate is None:
         raise InputError("--column names a column of the covariate's table: add --covariate FILE.")
     recording = statecls.read(file, **reading)
-    inputs = [*recording.files, *(Path(file) for file in (marks, covariate, positions) if file)]
-    check_outputs([out / "report.html", *(out / f"{name}.tsv" for name in _TABLES)], inputs)
+    inputs = [*recording.files, *(Path(path) for path in (marks, covariate, positions) if path)]
+    results.check(out, _TABLES, inputs)
     marked = _marked(marks, recording) if marks else None
     values = read_covariate(covariate, column, recording=recording) if covariate else None
     places = channel_positions(recording.channels, positions)
@@ -74,15 +73,13 @@ def bursts(
         inactivity=(inactive_below, inactive_for),
         facts={"Method": method, "Marks": marks.name if marks else "none"},
     )
-    *tables, report = findings.write(out, inputs)
-    for name, value, detail in findings.page.key_figures:
-        console.say(f"{name}: {value}" + (f" ({detail})" if detail else ""))
+    files = findings.write(out, inputs)
+    results.say_key_figures(findings)
     if (inactive := findings.tables.get("inactivity")) is None:
         console.say("Inactivity: not looked for, as a unit is unknown; give it with --unit.")
     elif len(inactive):
         console.say(f"Inactivity: {inactive['duration'].sum():,.0f} s")
-    console.say(f"Tables: {', '.join(table.name for table in tables)} in {report.parent}")
-    console.say(f"Report: {report}")
+    results.point_to(files)
 
 
 def _marked(file: Path, recording: "Recording") -> list["Interval"]:

@@ -1,4 +1,4 @@
-"""The connectivity command."""
+"""`statecls connectivity`: how the channels of a recording relate, by four measures."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import statecls
-from statecls.cli import console, options
+from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_labelled_signals
 from statecls.errors import InputError, check_choice, warn
 
@@ -64,7 +64,6 @@ def connectivity(
     reading: Reading,
 ) -> None:
     """Measure the directed network, coherence, vector coupling and information flow."""
-    from statecls._files import check_outputs
     from statecls.analysis.nodes import check_channels
 
     chosen = _chosen(measure, bool(front or back))
@@ -72,9 +71,8 @@ def connectivity(
     if chosen != ["coupling"]:
         check_channels(recording)
     inputs = [*recording.files, *([model] if model else [])]
-    tables = [f"{table}.tsv" for name in chosen for table in _TABLES[name]]
-    check_outputs([out / name for name in (*tables, "report.html")], inputs)
-    groups = _names(recording, front), _names(recording, back)
+    results.check(out, [table for name in chosen for table in _TABLES[name]], inputs)
+    groups = _group(recording, front), _group(recording, back)
     bipolar = not as_recorded and "montage" not in reading
     work = {
         "dtf": lambda: _directed(recording, model, start, end, bipolar),
@@ -108,7 +106,7 @@ def _chosen(measures: list[str] | None, grouped: bool) -> list[str]:
     return [name for name in _TABLES if name in asked]
 
 
-def _names(recording: "Recording", items: list[str] | None) -> list[str] | None:
+def _group(recording: "Recording", items: list[str] | None) -> list[str] | None:
     """The channels of a group, from lists with commas; checked here, before the slow work."""
     if not items:
         return None
@@ -191,9 +189,9 @@ def _directed(
         return network_findings(
             name, network(recording, _span(recording, start, end), bipolar=bipolar)
         )
-    changes = _changes(recording, options.model_from(model), bipolar)
-    results = changes or network(recording, _span(recording, start, end), bipolar=bipolar)
-    findings = network_findings(name, results)
+    changes = _seizure_changes(recording, options.model_from(model), bipolar)
+    networks = changes or network(recording, _span(recording, start, end), bipolar=bipolar)
+    findings = network_findings(name, networks)
     source = model.name if model else "labels" if len(recording.events) else "untrained classifier"
     seizures = f"from the {source}" if changes else f"none to compare, by the {source}"
     facts = {**findings.page.facts, "Seizures": seizures}
@@ -216,7 +214,8 @@ def _summarise(findings: "Findings") -> None:
             console.say(f"{fact}: {findings.page.facts[fact]}.")
 
 
-def _changes(recording: "Recording", model: Any, bipolar: bool) -> list["NetworkChange"]:
+def _seizure_changes(recording: "Recording", model: Any, bipolar: bool) -> list["NetworkChange"]:
+    """The network's change at each seizure that has a baseline and a suppression."""
     from statecls.analysis.networks import network_change
     from statecls.analysis.periods import seizure_periods, states_of
 

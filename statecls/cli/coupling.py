@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import statecls
-from statecls.cli import console, options
+from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_labelled_signals
 from statecls.errors import InputError, check_choice, warn
 
@@ -110,7 +110,7 @@ def _recording(
     console.say(f"Seizures: {found}.")
     if seizures:
         console.table(findings.tables["seizures"][[*_SHOWN, "band_ratio", "inverse_beta", "valid"]])
-    _point_to(files)
+    results.point_to(files)
 
 
 def _whole(
@@ -160,23 +160,15 @@ def _cohort(
         for paragraph in findings.page.sections[0].blocks:
             if isinstance(paragraph, str):
                 console.say(paragraph)
-    _point_to(files)
+    results.point_to(files)
 
 
 def _checked_inputs(
     recordings: list["Recording"], model: Path | None, out: Path, tables: tuple[str, ...]
 ) -> list[Path]:
-    from statecls._files import check_outputs
-
     inputs = [file for each in recordings for file in each.files] + ([model] if model else [])
-    check_outputs([out / "report.html", *(out / f"{name}.tsv" for name in tables)], inputs)
+    results.check(out, tables, inputs)
     return inputs
-
-
-def _point_to(files: list[Path]) -> None:
-    *tables, report = files
-    console.say(f"Tables: {', '.join(table.name for table in tables)} in {report.parent}")
-    console.say(f"Report: {report}")
 
 
 def _is_cohort(path: Path) -> bool:

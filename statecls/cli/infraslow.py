@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import statecls
-from statecls.cli import console, options
+from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_signals
 from statecls.errors import InputError
 
@@ -27,7 +27,6 @@ def infraslow(
 
     It needs a DC-coupled recording, and uses one channel: F3-C3 by default, else the first.
     """
-    from statecls._files import check_outputs
     from statecls.analysis.infraslow.epochs import infraslow_channel, infraslow_epochs
     from statecls.report.infraslow.bursts import locking_findings
     from statecls.report.infraslow.epochs import infraslow_findings
@@ -35,18 +34,16 @@ def infraslow(
     if len(reading.get("channel", ())) > 1:
         raise InputError("Infraslow activity is measured in one channel: give --channel once.")
     whole = statecls.read(file, **reading)
-    check_outputs([out / "report.html", out / "epochs.tsv"], whole.files)
+    results.check(out, ["epochs"], whole.files)
     recording = infraslow_channel(whole)
     result = infraslow_epochs(
         recording, epoch=epoch, n_surrogates=surrogates, surrogate=surrogate, seed=seed
     )
     findings = infraslow_findings(recording, result, *locking_findings(recording, result))
-    *tables, report = findings.write(out, whole.files)
+    files = findings.write(out, whole.files)
     others = " (choose another with --channel)" * (len(whole.channels) > 1)
     console.say(f"Channel: {result.channel}{others}")
-    for name, value, detail in findings.page.key_figures:
-        console.say(f"{name}: {value} ({detail})")
+    results.say_key_figures(findings)
     if surrogates and surrogate == "shift" and not result.epochs["significant"].any():
         console.say("Shifts cannot show coupling to a steady rhythm: see --surrogate shuffle.")
-    console.say(f"Tables: {', '.join(table.name for table in tables)} in {report.parent}")
-    console.say(f"Report: {report}")
+    results.point_to(files)

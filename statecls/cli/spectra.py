@@ -1,4 +1,4 @@
-"""The spectra command."""
+"""`statecls spectra`: band power and coherence, over time and in each state."""
 
 import re
 from typing import Annotated, Any
@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from typer import Option
 
 import statecls
-from statecls.cli import console, options
+from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_labelled_signals
 from statecls.errors import InputError, check_choice, warn
 
-_FILES = ("states.tsv", "power.tsv", "channels.tsv", "coherence.tsv", "report.html")
+_TABLES = ("states", "power", "channels", "coherence")
 _MAINS = {"both": "both", "50": 50, "60": 60, "none": None}
 _BAND = re.compile(r"\s*([^=]*[^=\s])\s*=\s*(\d*\.?\d+)\s*[-–]\s*(\d*\.?\d+)\s*(hz)?\s*", re.I)
 
@@ -34,7 +34,6 @@ def spectra(
     reading: Reading,
 ) -> None:
     """Measure band power and coherence over time, and in each labelled state."""
-    from statecls._files import check_outputs
     from statecls.analysis.coherence import coherence_by_state
     from statecls.analysis.power import power_by_state
     from statecls.io.labels.label_words import OWN_WORDS
@@ -44,7 +43,7 @@ def spectra(
     settings: dict[str, Any] = {"bands": _bands(band), "mains": _MAINS[mains.lower()]}
     reading["mapping"] = OWN_WORDS | reading.get("mapping", {})
     recording = statecls.read(file, **reading)
-    check_outputs([out / name for name in _FILES], recording.files)
+    results.check(out, _TABLES, recording.files)
     power, coherence = power_by_state(recording, epoch=epoch, **settings), None
     if power.epochs["power"].isna().all():
         raise InputError(f"{file} is flat or has missing samples in every epoch: check --channel.")
