@@ -101,7 +101,8 @@ def choose_reading(
             f"column's name; for the former, {_no_clock(recording)}"
         )
     if CLOCK not in places or places[CLOCK] == places[counted]:
-        return counted
+        spans_days = duration > DAY and len({stamp.day for stamp in starts}) > 1
+        return CLOCK if CLOCK in places and spans_days else counted
     if bool(inside[CLOCK]) != bool(inside[counted]) or (
         inside[CLOCK] != inside[counted] and max(inside.values()) == len(starts)
     ):

@@ -284,3 +284,11 @@ def test_suppression_that_is_only_ticked_is_reported(write_file, cell):
     path = write_file(f"Seizure start,Seizure end,PGES\n100,160,{cell}")
     with pytest.warns(DataWarning, match="how long the suppression"):
         assert "postictal" not in read_events(path, recording=night()).states
+
+
+def test_dates_count_in_a_recording_of_days_that_starts_at_midnight(write_file):
+    recording = Recording(np.zeros(30 * 3600), 1)
+    recording.start_time = time(0)
+    rows = "2024-01-13,10:00:00,10:01:00,sz\n2024-01-14,02:00:00,02:02:00,sz\n"
+    found = read_events(write_file(f"date,start,end,label\n{rows}"), recording=recording)
+    assert found.intervals("ictal") == [(36000, 36060), (93600, 93720)]
