@@ -140,7 +140,7 @@ def _days(dates: pd.Series, seconds: pd.Series) -> pd.Series:
     distinct = dates.dropna().unique().tolist()
     is_dated = dates.notna().all() and (len(distinct) > 1 or any(map(_ISO_DATE.match, distinct)))
     if is_dated and (ways := day_counts(distinct)):
-        return dates.map(dict(zip(distinct, min(ways, key=np.ptp), strict=True)))
+        return dates.map(dict(zip(distinct, min(ways, key=lambda days: np.ptp(days)), strict=True)))
     return (seconds.diff() < -DAY / 2).cumsum()
 
 

@@ -165,7 +165,7 @@ def _header(path: Path, above: list[str], delimiter: str, row: list[str]) -> tup
             return _header(path, plain, delimiter, row)[0], 0
     elif re.search(r"[=:]\s*\S", names[0]) and named == 1:
         return [], 0
-    elif any(map(_FRACTION.fullmatch, names)):
+    elif any(map(_FRACTION.fullmatch, names)) or all(map(CLOCK.fullmatch, names[:1] + row[:1])):
         raise InputError(f"In {path}, {above[-1][:40]!r} mixes words and samples: correct it.")
     elif named < width and (named == 1 or delimiter == SPACES):
         return (names, 1) if _COMMA_NUMBER.fullmatch(",".join(row)) else ([], 0)

@@ -211,7 +211,7 @@ def _notes(cells: Cells, column: _Column, kept: Array, found: Timing) -> list[An
     if cells.is_numeric(column.position):
         codes = np.nan_to_num(cells.numbers(column.position, column.name))
     else:
-        codes = cells.words(column.position).fillna("").to_numpy()
+        codes = cells.words(column.position).fillna("").replace("0", "").to_numpy()
     starts = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]])
     stops = np.r_[starts[1:], len(codes)]
     segments = np.array(found.segments or [(0.0, kept.sum() / found.sfreq)])

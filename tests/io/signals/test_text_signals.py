@@ -101,6 +101,17 @@ def test_gaps_become_segments_and_markers_keep_their_time(load):
     assert recording.annotations == ((9, 0, "sz"),)
 
 
+def test_zero_is_no_marker_among_words_either(load):
+    rows = lines("time,marker,C3,C4", lambda i: f"{i / 200},{'sz' if i == 400 else 0},")
+    assert load(rows).annotations == ((2, 0, "sz"),)
+
+
+def test_a_first_row_with_a_slip_is_not_taken_for_the_header(load):
+    rows = ["time,C3", "20:00:00.00,about 5", *(f"20:00:00.{i:02},{i % 7}" for i in range(1, 50))]
+    with pytest.raises(InputError, match="mixes words and samples"):
+        load(rows)
+
+
 def test_long_marker_codes_keep_all_their_digits(load):
     rows = lines("time,marker,C3,C4", lambda i: f"{i / 200},{1234567 * (i == 400)},")
     assert load(rows).annotations == ((2, 0, "1234567"),)
