@@ -8,6 +8,7 @@ from scipy import fft
 
 from statecls._types import Array
 from statecls.dsp.arrays import bridged
+from statecls.dsp.low_spectrum import low_spectrum
 from statecls.dsp.mains import notch_gain
 
 # glibc keeps freed memory only up to twice the largest buffer that it has seen freed. Below that,
@@ -23,12 +24,13 @@ class BlockLayout:
     sfreq: float
     window: float
     n_margin: int
+    n_kept: int
     n_total: int
 
     @classmethod
     @lru_cache(maxsize=64)
     def plan(cls, sfreq: float, window: float, n_windows: int, reach: float) -> "BlockLayout":
-        """Blocks of at least `n_windows` and margins of at least `reach` seconds.
+        """Blocks that measure `n_windows`, with margins of at least `reach` seconds.
 
         An FFT's time grid lines up with the windows only if the block is a whole number of
         samples, so the length is chosen for that first, and for a quick FFT second.
@@ -40,15 +42,11 @@ class BlockLayout:
             misfit = abs(n * window * sfreq - round(n * window * sfreq))
             return round(misfit, 2), fft.next_fast_len(n, real=True) != n
 
-        return cls(sfreq, window, n_margin, min(range(least, least + 64), key=cost))
-
-    @property
-    def n_kept(self) -> int:
-        return self.n_total - 2 * self.n_margin
+        return cls(sfreq, window, n_margin, n_windows, min(range(least, least + 64), key=cost))
 
     @property
     def kept(self) -> slice:
-        return slice(self.n_margin, self.n_total - self.n_margin)
+        return slice(self.n_margin, self.n_margin + self.n_kept)
 
     @property
     def n_samples(self) -> int:
@@ -92,7 +90,7 @@ class Block:
     ) -> None:
         edges = layout.edges(first_window)
         self.layout, self.mains = layout, mains
-        self.edges = edges[layout.n_margin : layout.n_total - layout.n_margin + 1] - edges[0]
+        self.edges = edges[layout.n_margin : layout.kept.stop + 1] - edges[0]
         self._lateness = edges[0] / layout.sfreq - (first_window - layout.n_margin) * layout.window
         low, high = (self.reduce(extreme, samples) for extreme in (np.minimum, np.maximum))
         self.missing = ~(np.isfinite(low) & np.isfinite(high))
@@ -107,25 +105,13 @@ class Block:
     @cached_property
     def spectrum(self) -> Array:
         """`rfft(..., norm="forward")` in single precision, notched."""
-        spectrum = fft.rfft(self.unnotched, norm="forward")
-        if self.mains:
-            spectrum *= _notch(self.mains, self.layout.resolution, len(spectrum))
-        return spectrum
+        return self.spectrum_below(len(self.unnotched))
 
     def spectrum_below(self, n_bins: int) -> Array:
-        """The first `n_bins` of `spectrum`, or all if it has fewer.
-
-        Where that is a small part, every `ways`-th sample is transformed by itself, several such
-        series at once, and only the wanted bins are put together from theirs.
-        """
-        size = len(self.unnotched)
-        fitting = [ways for ways in (16, 8, 4) if not size % ways and 2 * ways * n_bins <= size]
-        if not fitting:
-            return self.spectrum[:n_bins]
-        series = fft.rfft(self.unnotched.reshape(-1, fitting[0]).T, norm="forward")[:, :n_bins]
-        spectrum = (series * _twiddles(fitting[0], size, n_bins)).sum(axis=0)
+        """The first `n_bins` of `spectrum`, or all if it has fewer."""
+        spectrum = low_spectrum(self.unnotched, n_bins)
         if self.mains:
-            spectrum *= _notch(self.mains, self.layout.resolution, n_bins)
+            spectrum *= _notch(self.mains, self.layout.resolution, len(spectrum))
         return spectrum
 
     @cached_property
@@ -165,9 +151,3 @@ def _notch(mains: float, resolution: float, n_bins: int) -> Array:
 @lru_cache(maxsize=64)
 def _shift(turns_per_bin: float, n_bins: int) -> Array:
     return np.exp(2j * np.pi * turns_per_bin * np.arange(n_bins)).astype(np.complex64)
-
-
-@lru_cache(maxsize=8)
-def _twiddles(ways: int, size: int, n_bins: int) -> Array:
-    turns = np.outer(np.arange(ways), np.arange(n_bins)) / size
-    return (np.exp(-2j * np.pi * turns) / ways).astype(np.complex64)

@@ -1,8 +1,9 @@
-"""Many Morlet wavelets at a low rate, through as few inverse FFTs as their overlap allows.
+"""Many Morlet wavelets at a low rate, for little more than the price of a few.
 
-A wavelet is narrow in frequency, so a short inverse FFT of its own band gives its exact
-coefficients at a low rate. Neighbouring wavelets also overlap so much that they are sums of fewer
-shapes: the 21 from 30 to 50 Hz need 12. Only those are transformed, and then mixed.
+A group of wavelets is narrow in frequency, so one short inverse FFT moves its whole band down to a
+low rate. There the wavelets are short filters. Neighbours in frequency and time overlap so much
+that they are sums of fewer shapes: the 21 from 30 to 50 Hz, at four moments running, need 16. Only
+those are applied, and then mixed. Both steps are matrix products.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,117 +11,132 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
 from statecls._types import Array
 from statecls.dsp.blocks import Block
-from statecls.dsp.morlet import TAIL, gain
+from statecls.dsp.morlet import TAIL, gain, reach
+from statecls.dsp.sliding import rows_per_product, sliding_product
 
 _TOLERANCE = 8e-6  # Of the peak gain of 2: as much as cutting the Gaussians' tails costs.
-_CACHED = 16  # Windows mixed at once, so that their coefficients stay in the processor's cache.
+_MOMENTS = 4  # Points that share their shapes.
+_CACHED = 12  # Products mixed at once, so that their coefficients stay in the processor's cache.
 _OVERSAMPLING, _TAPS, _BETA = 3.25, 10, 12.0  # Together they interpolate to about 1e-6.
 
 
 @dataclass(frozen=True)
-class _Bank:
-    """`shapes` are first bins with rows of gain, and `mixing` turns those rows into wavelets."""
+class _Group:
+    """Wavelets whose band, from `low` to `high` Hz, fits into the rate.
 
-    shapes: list[tuple[int, Array]]
+    `shapes` takes points from `lead` before the first moment on, and `mixing` turns its result
+    into moments x wavelets. Both work on real and imaginary parts in turn.
+    """
+
+    low: float
+    high: float
+    lead: int
+    shapes: Array
     mixing: Array
 
 
-def low_spectrum(block: Block, highest: float, cycles: float) -> Array:
-    """As much of the block's spectrum as wavelets up to `highest` Hz reach."""
-    return block.spectrum_below(int(highest * (1 + TAIL / cycles) / block.layout.resolution) + 1)
-
-
-def amplitudes(
-    block: Block, spectrum: Array, freqs: tuple[float, ...], cycles: float, points: int
-) -> Array:
-    """The modulus at each of the rising `freqs`: windows (margins too) x frequencies x points.
+class MorletBank:
+    """A block's wavelet coefficients up to `highest` Hz, at `points` in each of `windows`.
 
     The points are the middles of equal parts of a window. Their rate must exceed 10 f / cycles.
     """
-    layout = block.layout
-    size = points * layout.n_total
-    bank = _bank(freqs, cycles, layout.resolution, len(spectrum), size)
-    last = max(first + gains.shape[1] for first, gains in bank.shapes)
-    shifted = spectrum[:last] * block.grid_shift(points, last)
-    rows, row = np.empty((bank.mixing.shape[1], size), np.complex64), 0
-    for first, gains in bank.shapes:
-        n, width = gains.shape
-        np.multiply(shifted[first : first + width], gains, out=rows[row : row + n, :width])
-        rows[row : row + n, width:] = 0
-        row += n
-    rows = fft.ifft(rows, norm="forward", overwrite_x=True)
-    # The mixing is real, so real and imaginary parts go through it side by side.
-    parts = rows.view(np.float32).reshape(len(rows), layout.n_total, -1).swapaxes(0, 1)
-    result = np.empty((layout.n_total, len(freqs), points), np.float32)
-    for start in range(0, layout.n_total, _CACHED):
-        some = slice(start, start + _CACHED)
-        np.abs((bank.mixing @ parts[some]).view(np.complex64), out=result[some])
-    return result
+
+    def __init__(
+        self, block: Block, highest: float, cycles: float, points: int, windows: range
+    ) -> None:
+        self._block, self._cycles, self._points, self._windows = block, cycles, points, windows
+        self._spectrum = block.spectrum_below(self._n_bins(highest))
+
+    def amplitudes(self, freqs: tuple[float, ...]) -> Array:
+        """The modulus: points x rising `freqs`."""
+        layout, points, moduli = self._block.layout, self._points, []
+        for group in _groups(freqs, self._cycles, layout.window, points):
+            first = round(group.low / layout.resolution)
+            last = min(int(group.high / layout.resolution), len(self._spectrum))
+            # The band is moved down to 0 Hz, which leaves the modulus as it is.
+            band = np.zeros(points * layout.n_total, np.complex64)
+            shift = self._block.grid_shift(points, last)
+            np.multiply(self._spectrum[first:last], shift[first:], out=band[: last - first])
+            band = fft.ifft(band, norm="forward", overwrite_x=True)
+            start, count = points * self._windows.start, points * len(self._windows)
+            moduli.append(_moduli(band, group, start, count))
+        return moduli[0] if len(moduli) == 1 else np.hstack(moduli)
+
+    def phasors(self, freqs: tuple[float, ...]) -> Array:
+        """Real and imaginary parts x slow `freqs` x points, scaled so that the largest is about 1.
+
+        They are transformed at a few points per cycle, and interpolated from there.
+        """
+        layout, spectrum = self._block.layout, self._spectrum[: self._n_bins(max(freqs))]
+        least = _OVERSAMPLING * max(freqs) * (1 + TAIL / self._cycles) * layout.window
+        few = fft.next_fast_len(int(np.ceil(least)), real=True)
+        gains = _gains(freqs, self._cycles, layout.resolution, len(spectrum))
+        shifted = spectrum * self._block.grid_shift(few, len(spectrum))
+        coarse = fft.ifft(shifted * gains, few * layout.n_total, norm="forward")
+        parts = np.stack([coarse.real, coarse.imag])
+        parts /= np.abs(parts).max() or 1.0
+        matrix, start = _interpolation(few, self._points), few * self._windows.start - _TAPS
+        fine = sliding_product(parts, matrix, start, few, len(self._windows))
+        return fine.reshape(2, len(freqs), -1)
+
+    def _n_bins(self, freq: float) -> int:
+        """How many bins the wavelet at `freq` reaches."""
+        return int(freq * (1 + TAIL / self._cycles) / self._block.layout.resolution) + 1
 
 
-def phasors(
-    block: Block, spectrum: Array, freqs: tuple[float, ...], cycles: float, points: int
-) -> Array:
-    """Real and imaginary parts at slow `freqs`, at the same points: 2 x frequencies x all points.
-
-    They are transformed at a few points per cycle, and interpolated from there.
-    """
-    layout = block.layout
-    top = max(freqs) * (1 + TAIL / cycles)
-    few = fft.next_fast_len(int(np.ceil(_OVERSAMPLING * top * layout.window)), real=True)
-    spectrum = spectrum[: int(top / layout.resolution) + 1]
-    gains = _gains(freqs, cycles, layout.resolution, 0, len(spectrum))
-    shifted = spectrum * block.grid_shift(few, len(spectrum))
-    coarse = fft.ifft(shifted * gains, few * layout.n_total, norm="forward")
-    around, weights = _interpolation(few, points, layout.n_total)
-    parts = np.concatenate([coarse.real, coarse.imag])[:, around].swapaxes(0, 1)
-    # One small product per window: a large one would wake BLAS's threads, which then spin.
-    fine = np.empty((2 * len(freqs), layout.n_total, points), np.float32)
-    np.matmul(parts, weights, out=fine.swapaxes(0, 1))
-    return fine.reshape(2, len(freqs), -1)
+def _moduli(band: Array, group: _Group, start: int, count: int) -> Array:
+    """`count` points from `start` on x the group's wavelets."""
+    rows, (rank, width) = rows_per_product(group.mixing), group.mixing.shape
+    products = -(-count // (_MOMENTS * rows))
+    shaped = sliding_product(
+        band.view(np.float32), group.shapes, 2 * (start - group.lead), 2 * _MOMENTS, products * rows
+    ).reshape(products, rows, rank)
+    result = np.empty((products, rows, width // 2), np.float32)
+    for at in range(0, products, _CACHED):
+        some = slice(at, at + _CACHED)
+        np.abs((shaped[some] @ group.mixing).view(np.complex64), out=result[some])
+    return result.reshape(products * rows * _MOMENTS, -1)[:count]
 
 
 @lru_cache(maxsize=16)
-def _interpolation(few: int, points: int, n_windows: int) -> tuple[Array, Array]:
-    """Each window's coarse points with their neighbours, and a Kaiser-windowed sinc on them."""
+def _interpolation(few: int, points: int) -> Array:
+    """A Kaiser-windowed sinc from a window's coarse points, with their neighbours, to its fine."""
     taps = np.arange(-_TAPS, few + _TAPS)
     distance = (np.arange(points) + 0.5) * few / points - 0.5 - taps[:, None]
     inside = np.maximum(1 - (distance / _TAPS) ** 2, 0)
     weights = np.sinc(distance) * np.i0(_BETA * np.sqrt(inside)) / np.i0(_BETA) * (inside > 0)
-    around = (few * np.arange(n_windows)[:, None] + taps) % (few * n_windows)
-    return around, weights.astype(np.float32)
+    return weights.astype(np.float32)
 
 
 @lru_cache(maxsize=16)
-def _gains(
-    freqs: tuple[float, ...], cycles: float, resolution: float, first: int, last: int
-) -> Array:
-    hertz = resolution * np.arange(first, last)
+def _gains(freqs: tuple[float, ...], cycles: float, resolution: float, n_bins: int) -> Array:
+    hertz = resolution * np.arange(n_bins)
     return gain(hertz, np.array(freqs)[:, None], cycles).astype(np.float32)
 
 
 @lru_cache(maxsize=16)
-def _bank(
-    freqs: tuple[float, ...], cycles: float, resolution: float, n_bins: int, size: int
-) -> _Bank:
-    def edge(freq: float, side: int) -> int:
-        return int(np.clip(freq * (1 + side * TAIL / cycles) / resolution, 0, n_bins))
+def _groups(freqs: tuple[float, ...], cycles: float, window: float, points: int) -> list[_Group]:
+    rate = points / window
 
-    shapes, mixings = [], []
-    # A group's band is moved down to 0 Hz, which leaves the modulus as it is.
-    for group in _groups(freqs, lambda low, high: edge(high, 1) - edge(low, -1) <= size):
-        first, last = edge(group[0], -1), edge(group[-1], 1)
-        mixing, basis = _factorised(_gains(group, cycles, resolution, first, last).astype(float))
-        shapes.append((first, basis.astype(np.complex64)))
-        mixings.append(mixing)
-    return _Bank(shapes, linalg.block_diag(*mixings).astype(np.float32))
+    def band(lowest: float, highest: float) -> tuple[float, float]:
+        """The lower edge is a whole number of cycles per window, and so a bin of every block."""
+        low = min(lowest * (1 - TAIL / cycles), highest * (1 - TAIL / cycles))
+        return np.floor(low * window) / window, highest * (1 + TAIL / cycles)
+
+    groups = []
+    for some in _runs(freqs, lambda lowest, highest: np.ptp(band(lowest, highest)) <= rate):
+        low, high = band(some[0], some[-1])
+        low, lead = max(low, 0.0), int(reach(some[0], cycles) * rate)
+        mixing, shapes = _factorised(_filters(np.array(some), cycles, low, rate, lead))
+        groups.append(_Group(low, min(high, low + rate), lead, _real(shapes.T), _real(mixing.T)))
+    return groups
 
 
-def _groups(
+def _runs(
     freqs: tuple[float, ...], fits: Callable[[float, float], bool]
 ) -> Iterator[tuple[float, ...]]:
     start = 0
@@ -130,12 +146,26 @@ def _groups(
             start = stop
 
 
-def _factorised(gains: Array) -> tuple[Array, Array]:
-    """The fewest rows, and their mixing, that give `gains` to within the tolerance."""
-    coarse = gains[:, :: max(gains.shape[1] // (20 * len(gains)), 1)]
-    vectors = np.linalg.svd(coarse, full_matrices=False)[0]
-    for rank in range(1, vectors.shape[1]):
-        mixing = vectors[:, :rank]
-        if np.abs(mixing @ (mixing.T @ coarse) - coarse).max() < _TOLERANCE:
-            return mixing, mixing.T @ gains
-    return np.eye(len(gains)), gains
+def _filters(freqs: Array, cycles: float, low: float, rate: float, lead: int) -> Array:
+    """Moments x wavelets by taps: the wavelets in time, for a signal moved down by `low` Hz."""
+    ago = (np.arange(_MOMENTS)[:, None, None] - np.arange(-lead, _MOMENTS + lead)) / rate
+    centres, sigmas = freqs[:, None], cycles / (2 * np.pi * freqs[:, None])
+    bells = 2 * np.exp(-0.5 * (ago / sigmas) ** 2) / (np.sqrt(2 * np.pi) * sigmas * rate)
+    return (bells * np.exp(2j * np.pi * (centres - low) * ago)).reshape(-1, ago.shape[-1])
+
+
+def _factorised(filters: Array) -> tuple[Array, Array]:
+    """The mixing of the fewest shapes, and those, that give each filter's gain to the tolerance."""
+    vectors, sizes, shapes = np.linalg.svd(filters, full_matrices=False)
+    mixing = vectors * sizes
+    for rank in range(1, len(sizes)):
+        left_out = mixing[:, rank:] @ shapes[rank:]
+        if np.abs(fft.fft(left_out, 4 * filters.shape[1])).max() < _TOLERANCE:
+            return mixing[:, :rank], shapes[:rank]
+    return mixing, shapes
+
+
+def _real(matrix: Array) -> Array:
+    """The real matrix that does to real and imaginary parts in turn what complex `matrix` does."""
+    real = np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, [[0, 1], [-1, 0]])
+    return np.ascontiguousarray(real, np.float32)

@@ -114,7 +114,6 @@ class SignalTransformer(StatelessTransformer, ABC):
         reach = max(self._reach(), NOTCH_REACH)
         layouts = [BlockLayout.plan(c.signal.sfreq, window, n_kept, reach) for c in channels]
         spans = [recording.sample_spans(channel.signal) for channel in channels]
-        n_kept = min(layout.n_kept for layout in layouts)
 
         def run(job: _Job) -> tuple[Array, Array]:
             results = []
