@@ -18,7 +18,8 @@ from statecls.features import PACFeatures
 
 FREQS = np.array([*range(30, 51), 0.5, 1.0, 1.5])
 WAVELET = "cmor5-0.8125"
-MINUTES = {256: 30, 2000: 10}
+CASES = [(256, 10), (256, 30), (256, 120), (2000, 10), (2000, 30)]  # Hz and minutes.
+ROUNDS = 5
 
 
 def window_means(coefficients: NDArray, sfreq: int) -> NDArray:
@@ -35,21 +36,26 @@ def compare(sfreq: int, minutes: int) -> None:
         "PyWavelets": lambda: pywt.cwt(signal, 0.8125 * sfreq / FREQS, WAVELET, method="fft")[0],
         "MNE": lambda: tfr_array_morlet(signal[None, None], sfreq, FREQS, 8.07, verbose=0)[0, 0],
     }
-    peers = {n: best_time(lambda t=t: window_means(t(), sfreq), 3) for n, t in transforms.items()}
-    name = min(peers, key=peers.get)
-    one, every = (best_time(lambda n=n: PACFeatures(n_jobs=n).transform(X), 30) for n in (1, -1))
-    floor = best_time(lambda: fft.rfft(signal), 30)
+    sides = {name: (lambda t=t: window_means(t(), sfreq), 1) for name, t in transforms.items()}
+    sides["all cores"] = (lambda: PACFeatures().transform(X), 10)
+    sides["one thread"] = (lambda: PACFeatures(n_jobs=1).transform(X), 10)
+    sides["FFT"] = (lambda: fft.rfft(signal), 10)
+    # The sides take turns, so that a busy minute slows them all.
+    rounds = [[best_time(*side) for side in sides.values()] for _ in range(ROUNDS)]
+    best = dict(zip(sides, np.min(rounds, axis=0), strict=True))
+    peer, ours = min(transforms, key=best.get), best["all cores"]
     exact = window_means(morlet_transform(signal, sfreq, FREQS), sfreq)
     error = abs(PACFeatures().transform(X).to_numpy() / exact - 1)[7:-7]
     print(
-        f"PACFeatures, {sfreq} Hz, {minutes} min: {peers[name] / every:.0f} times as fast as the "
-        f"faster peer, {name} ({peers[name] / one:.0f} on one thread); {every / floor:.1f} times "
-        f"one real FFT; error median {np.median(error):.3%}, largest {error.max():.2%}"
+        f"PACFeatures, {sfreq} Hz, {minutes} min: {1e3 * ours:.1f} ms, {best[peer] / ours:.0f} times "
+        f"as fast as the faster peer, {peer} ({best[peer] / best['one thread']:.0f} on one thread); "
+        f"{ours / best['FFT']:.1f} times one real FFT; "
+        f"error median {np.median(error):.3%}, largest {error.max():.2%}"
     )
 
 
 def main() -> None:
-    for rate, length in MINUTES.items():
+    for rate, length in CASES:
         compare(rate, length)
 
 

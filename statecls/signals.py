@@ -41,6 +41,10 @@ class Signal(ABC):
     def read(self, start: int, stop: int) -> Array:
         """Samples `start` to `stop` as a new float64 array."""
 
+    def peek(self, start: int, stop: int) -> Array:
+        """The same, but perhaps the signal's own memory, which must not be written to."""
+        return self.read(start, stop)
+
 
 @dataclass(frozen=True, eq=False)
 class ArraySignal(Signal):
@@ -50,6 +54,9 @@ class ArraySignal(Signal):
 
     def read(self, start: int, stop: int) -> Array:
         return np.array(self.samples[start:stop], dtype=float)
+
+    def peek(self, start: int, stop: int) -> Array:
+        return np.asarray(self.samples[start:stop], dtype=float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ ORDER = [
     "_relay",
     "_cluster",
     "_workers",
+    "_threads",
     "channel_names",
     "signals",
     "states",

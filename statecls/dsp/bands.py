@@ -11,6 +11,7 @@ from scipy import fft, special
 
 from statecls._types import Array
 from statecls.dsp.blocks import Block
+from statecls.dsp.long_fft import from_spectrum
 
 _SOFTNESS = 0.125  # An edge's standard deviation, per the smaller of its frequency and the width.
 _TAIL = 4.5  # Standard deviations at which an edge, or its ringing, is taken to have ended.
@@ -34,7 +35,7 @@ def band_envelope(block: Block, low: float, high: float) -> Array:
     points = fft.next_fast_len(int(np.ceil(len(gain) / layout.n_total)), real=True)
     shift = block.grid_shift(points, len(gain))
     analytic = block.spectrum[: len(gain)] * gain * shift
-    return 2 * np.abs(fft.ifft(analytic, points * layout.n_total, norm="forward"))
+    return 2 * np.abs(from_spectrum(analytic, points * layout.n_total))
 
 
 @lru_cache(maxsize=64)

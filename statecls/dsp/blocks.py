@@ -8,7 +8,7 @@ from scipy import fft
 
 from statecls._types import Array
 from statecls.dsp.arrays import bridged
-from statecls.dsp.low_spectrum import low_spectrum
+from statecls.dsp.long_fft import low_spectrum
 from statecls.dsp.mains import notch_gain
 
 # glibc keeps freed memory only up to twice the largest buffer that it has seen freed. Below that,
@@ -70,8 +70,9 @@ class Block:
 
     Parameters
     ----------
-    samples
-        `layout.n_samples` values from `layout.edges(first_window)[0]` on.
+    samples, before
+        What the segment has of the `layout.n_samples` from `layout.edges(first_window)[0]` on, and
+        how many of those lie before its start. It is mirrored to fill the block.
     mains
         The frequency to notch out, with its harmonics.
 
@@ -86,21 +87,26 @@ class Block:
     """
 
     def __init__(
-        self, samples: Array, layout: BlockLayout, first_window: int, mains: float | None
+        self,
+        samples: Array,
+        before: int,
+        layout: BlockLayout,
+        first_window: int,
+        mains: float | None,
     ) -> None:
         edges = layout.edges(first_window)
         self.layout, self.mains = layout, mains
-        self.edges = edges[layout.n_margin : layout.kept.stop + 1] - edges[0]
+        self.edges = edges[layout.kept.start : layout.kept.stop + 1] - edges[0]
         self._lateness = edges[0] / layout.sfreq - (first_window - layout.n_margin) * layout.window
-        low, high = (self.reduce(extreme, samples) for extreme in (np.minimum, np.maximum))
+        total = np.einsum("i->", samples)
+        whole = samples if np.isfinite(total) else bridged(samples)
+        mean = total / len(samples) if whole is samples else whole.mean()
+        self.unnotched = judged = _laid_out(whole, mean, before, layout.n_samples)
+        if whole is not samples:
+            judged = _laid_out(samples, mean, before, layout.n_samples)
+        low, high = (self.reduce(extreme, judged) for extreme in (np.minimum, np.maximum))
         self.missing = ~(np.isfinite(low) & np.isfinite(high))
         self.flat = (low == high) & ~self.missing
-        with np.errstate(invalid="ignore"):
-            mean = samples.mean()
-        if not np.isfinite(mean):
-            samples = bridged(samples)
-            mean = samples.mean()
-        self.unnotched = np.subtract(samples, mean, out=np.empty(len(samples), np.float32))
 
     @cached_property
     def spectrum(self) -> Array:
@@ -141,6 +147,18 @@ class Block:
     def by_window(self, values: Array) -> Array:
         """Split `values` (..., points) on an even grid into (..., measured windows, points)."""
         return values.reshape(*values.shape[:-1], self.layout.n_total, -1)[..., self.layout.kept, :]
+
+
+def _laid_out(samples: Array, offset: float, before: int, size: int) -> Array:
+    """`samples - offset` in single precision from `before` on, and mirrored to `size`."""
+    stop = before + len(samples)
+    if max(before, size - stop) >= len(samples):
+        return np.pad((samples - offset).astype(np.float32), (before, size - stop), "reflect")
+    block = np.empty(size, np.float32)
+    np.subtract(samples, offset, out=block[before:stop])
+    block[:before] = block[2 * before : before : -1]
+    block[stop:] = block[stop - 2 :: -1][: size - stop]
+    return block
 
 
 @lru_cache(maxsize=8)

@@ -36,21 +36,28 @@ def detect_mains(stretches: ArrayLike, sfreq: float) -> float | None:
     is several times the median of the 5 Hz on either side.
     """
     rows = np.atleast_2d(np.asarray(stretches, dtype=float))
-    rows = rows[np.isfinite(rows).all(axis=1) & (rows != rows[:, :1]).any(axis=1)]
     if not rows.size or rows.shape[1] < sfreq:
         return None
-    tapered = (rows - rows.mean(axis=1, keepdims=True)) * np.hanning(rows.shape[1])
-    power = np.abs(fft.rfft(tapered)) ** 2
-    freqs = fft.rfftfreq(rows.shape[1], 1 / sfreq)
+    low, high = rows.min(axis=1), rows.max(axis=1)
+    live = np.isfinite(low) & np.isfinite(high) & (low < high)
+    if not live.any():
+        return None
+    if not live.all():
+        rows = rows[live]
+    tapered = np.empty(rows.shape, np.float32)
+    np.subtract(rows, rows.mean(axis=1, keepdims=True), out=tapered)
+    tapered *= _taper(rows.shape[1])
+    sizes = np.abs(fft.rfft(tapered, overwrite_x=True))
+    least = 1e-9 * sizes.max(axis=1).astype(float) ** 2
     # The mean of few periodograms is noisy, so a short sample needs a taller line.
     best, tallest = None, 6 + 20 / len(rows)
-    for mains in _CANDIDATES:
-        line, around = (np.abs(freqs - mains) <= width for width in (0.5, 5.0))
-        if line.any():
-            floor = np.median(power[:, around], axis=1) + 1e-9 * power.max(axis=1)
-            height = (power[:, line] / floor[:, None]).mean(axis=0).max()
-            if height > tallest:
-                best, tallest = mains, height
+    for mains, around, line in _neighbourhoods(rows.shape[1], sfreq):
+        power = sizes[:, around].astype(float) ** 2
+        ordered = np.sort(power, axis=1)
+        middle = (ordered[:, (power.shape[1] - 1) // 2] + ordered[:, power.shape[1] // 2]) / 2
+        height = (power[:, line] / (middle + least)[:, None]).mean(axis=0).max()
+        if height > tallest:
+            best, tallest = mains, height
     return best
 
 
@@ -87,3 +94,19 @@ def _line_model(n: int, sfreq: float, lines: tuple[float, ...]) -> tuple[Array, 
     root = np.sqrt(signal.get_window(("tukey", 0.3), n))
     analysis = (linalg.pinv(basis * root[:, None], rtol=1e-4) * root).T
     return analysis.astype(np.float32), basis.T.astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _taper(n: int) -> Array:
+    return np.hanning(n).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _neighbourhoods(n: int, sfreq: float) -> list[tuple[float, Array, Array]]:
+    """Each candidate below Nyquist, the bins within 5 Hz of it, and which of them are its line."""
+    freqs, found = fft.rfftfreq(n, 1 / sfreq), []
+    for mains in _CANDIDATES:
+        around = np.flatnonzero(np.abs(freqs - mains) <= 5.0)
+        if (line := np.abs(freqs[around] - mains) <= 0.5).any():
+            found.append((mains, around, line))
+    return found

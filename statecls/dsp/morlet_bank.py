@@ -15,13 +15,14 @@ from scipy import fft
 
 from statecls._types import Array
 from statecls.dsp.blocks import Block
+from statecls.dsp.long_fft import from_spectrum
 from statecls.dsp.morlet import TAIL, gain, reach
 from statecls.dsp.sliding import rows_per_product, sliding_product
 
 _TOLERANCE = 8e-6  # Of the peak gain of 2: as much as cutting the Gaussians' tails costs.
 _MOMENTS = 4  # Points that share their shapes.
-_CACHED = 12  # Products mixed at once, so that their coefficients stay in the processor's cache.
-_OVERSAMPLING, _TAPS, _BETA = 3.25, 10, 12.0  # Together they interpolate to about 1e-6.
+_CACHED = 48  # Products mixed at once, so that their coefficients stay in the processor's cache.
+_OVERSAMPLING, _TAPS, _BETA = 3.25, 7, 9.0  # Together they interpolate to about 1e-4.
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class _Group:
     mixing: Array
 
 
-class MorletBank:
+class LowRateMorlet:
     """A block's wavelet coefficients up to `highest` Hz, at `points` in each of `windows`.
 
     The points are the middles of equal parts of a window. Their rate must exceed 10 f / cycles.
@@ -58,10 +59,8 @@ class MorletBank:
             first = round(group.low / layout.resolution)
             last = min(int(group.high / layout.resolution), len(self._spectrum))
             # The band is moved down to 0 Hz, which leaves the modulus as it is.
-            band = np.zeros(points * layout.n_total, np.complex64)
-            shift = self._block.grid_shift(points, last)
-            np.multiply(self._spectrum[first:last], shift[first:], out=band[: last - first])
-            band = fft.ifft(band, norm="forward", overwrite_x=True)
+            bins = self._spectrum[first:last] * self._block.grid_shift(points, last)[first:]
+            band = from_spectrum(bins, points * layout.n_total)
             start, count = points * self._windows.start, points * len(self._windows)
             moduli.append(_moduli(band, group, start, count))
         return moduli[0] if len(moduli) == 1 else np.hstack(moduli)
@@ -76,7 +75,7 @@ class MorletBank:
         few = fft.next_fast_len(int(np.ceil(least)), real=True)
         gains = _gains(freqs, self._cycles, layout.resolution, len(spectrum))
         shifted = spectrum * self._block.grid_shift(few, len(spectrum))
-        coarse = fft.ifft(shifted * gains, few * layout.n_total, norm="forward")
+        coarse = from_spectrum(shifted * gains, few * layout.n_total)
         parts = np.stack([coarse.real, coarse.imag])
         parts /= np.abs(parts).max() or 1.0
         matrix, start = _interpolation(few, self._points), few * self._windows.start - _TAPS
@@ -124,7 +123,7 @@ def _groups(freqs: tuple[float, ...], cycles: float, window: float, points: int)
 
     def band(lowest: float, highest: float) -> tuple[float, float]:
         """The lower edge is a whole number of cycles per window, and so a bin of every block."""
-        low = min(lowest * (1 - TAIL / cycles), highest * (1 - TAIL / cycles))
+        low = min(freq * (1 - TAIL / cycles) for freq in (lowest, highest))
         return np.floor(low * window) / window, highest * (1 + TAIL / cycles)
 
     groups = []

@@ -6,7 +6,7 @@ from scipy import fft
 from statecls._types import Array
 from statecls.dsp.blocks import Block
 from statecls.dsp.morlet import pywt_coefficients, wavelet_cycles
-from statecls.dsp.morlet_bank import MorletBank
+from statecls.dsp.morlet_bank import LowRateMorlet
 from statecls.dsp.quadrature import modulus, rectified_sine, window_means
 
 MEASURES = ("rectified", "hilbert", "signed", "amplitude")
@@ -30,7 +30,7 @@ def fast_means(
     points = fft.next_fast_len(max(int(np.ceil(rate * layout.window)), 8), real=True)
     around = range(layout.kept.start - 1, layout.kept.stop + 1)
     windows = range(layout.n_total) if measure == "hilbert" else around
-    bank = MorletBank(block, max(*amp_freqs, *phase_freqs), cycles, points, windows)
+    bank = LowRateMorlet(block, max(*amp_freqs, *phase_freqs), cycles, points, windows)
     real, imag = bank.phasors(phase_freqs)
     terms = (
         rectified_sine(real, imag) if measure == "rectified" else _phase_terms(real, imag, measure)

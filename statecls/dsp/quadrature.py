@@ -30,16 +30,19 @@ def rectified_sine(real: Array, imag: Array) -> Array:
     runs straight there, so those steps are summed in parts.
     """
     shape, real, imag = real.shape, real.ravel(), imag.ravel()
-    sine = imag / modulus(real, imag)
-    weights, negative, steep = np.abs(sine), np.signbit(sine), np.abs(np.diff(sine)) > _STEEP
+    weights = modulus(real, imag)
+    sine = np.divide(imag, weights, out=weights)
+    change, negative = sine[1:] - sine[:-1], np.signbit(sine)
+    steep = np.abs(change, out=change) > _STEEP
+    steps = np.flatnonzero(steep | (negative[:-1] != negative[1:]))
+    corners, slips = steps[~steep[steps]], steps[steep[steps]]
+    np.abs(sine, out=weights)
 
-    corners = np.flatnonzero((negative[:-1] != negative[1:]) & ~steep)
     before = weights[corners]
     height = before + weights[corners + 1] + _TINY
     t = before / height
     shortfall = height * (t * t - t + 1 / 6)
 
-    slips = np.flatnonzero(steep)
     ends = slips[:, None] + (0, 1)
     x, y, straight = (values[ends] @ _HATS for values in (real, imag, weights))
     missed = (np.abs(y) / modulus(x, y) - straight) @ _HATS.T / len(_PARTS)

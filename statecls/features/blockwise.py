@@ -1,28 +1,29 @@
 """`SignalTransformer`: the walk from rows of the window table to blocks of signal and back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from joblib import effective_n_jobs
 
 from statecls._progress import track
+from statecls._threads import in_threads
 from statecls._types import Array
+from statecls.dsp.arrays import nan_median
 from statecls.dsp.blocks import Block, BlockLayout
 from statecls.dsp.mains import MAINS_CHOICES, NOTCH_REACH
 from statecls.errors import InputError, check_choice, check_positive
 from statecls.features.base import StatelessTransformer
-from statecls.features.channels import Channel, usable_channels
-from statecls.features.reading import read_mirrored, segment_at
+from statecls.features.channels import usable_channels
+from statecls.features.reading import block_in_span, segment_at
 from statecls.recording import Recording
 from statecls.signals import Signal
 from statecls.states import TIME_TOLERANCE
 from statecls.windowing import by_source, check_window_table, onsets_of
 
-_MOST_THREADS = 8
+_SHORT = 240.0  # Seconds that are not worth a second block, with its margins.
 _MOST_SAMPLES = 2**20  # In a block. Long ones hold the interpreter lock less, until memory slows.
 
 
@@ -77,30 +78,34 @@ class SignalTransformer(StatelessTransformer, ABC):
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         """Check the parameters and the table; nothing is learned."""
-        self._columns()
-        check_window_table(X)
-        check_choice("mains", self.mains, MAINS_CHOICES)
-        check_positive("block_duration", self.block_duration)
+        self._checked_columns(X)
         return self
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """The features of each window of `X`, under the same index."""
-        columns = self.fit(X)._columns()
+        columns = self._checked_columns(X)
         values = np.empty((len(X), len(columns)))
         onsets, durations = onsets_of(X), X["duration"].to_numpy()
         for source, rows in by_source(X):
             recording = source if self.channel is None else source.pick(self.channel)
             for where, measured in self._walk(recording, onsets[rows], durations[rows]):
                 values[rows[where]] = measured
-        return pd.DataFrame(values, index=X.index, columns=columns, copy=False)
+        return pd.DataFrame(values, X.index, _as_index(tuple(columns)).copy(), copy=False)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the output columns."""
         return np.array(self._columns(), dtype=object)
 
+    def _checked_columns(self, X: pd.DataFrame) -> list[str]:
+        columns = self._columns()
+        check_window_table(X)
+        check_choice("mains", self.mains, MAINS_CHOICES)
+        check_positive("block_duration", self.block_duration)
+        return columns
+
     def _walk(
         self, recording: Recording, onsets: Array, durations: Array
-    ) -> Iterator[tuple[Array, Array]]:
+    ) -> Iterable[tuple[Array, Array]]:
         window = float(durations[0])
         channels = usable_channels(recording, self.mains)
         self._check_channels(recording.name or "Recording", [c.signal for c in channels])
@@ -109,28 +114,31 @@ class SignalTransformer(StatelessTransformer, ABC):
         longest = max(end - start for start, end in recording.segments)
         fastest = max(channel.signal.sfreq for channel in channels)
         n_blocks = np.ceil(longest / min(self.block_duration, _MOST_SAMPLES / fastest))
-        n_blocks += n_blocks % 2 * (n_blocks > 1)  # Equal blocks in pairs leave no thread idle.
+        if longest > _SHORT:
+            n_blocks += n_blocks % 2  # Equal blocks in pairs leave no thread idle.
         n_kept = max(int(np.ceil(longest // window / n_blocks)), 1)
         reach = max(self._reach(), NOTCH_REACH)
         layouts = [BlockLayout.plan(c.signal.sfreq, window, n_kept, reach) for c in channels]
-        spans = [recording.sample_spans(channel.signal) for channel in channels]
+        all_spans = [recording.sample_spans(channel.signal) for channel in channels]
 
         def run(job: _Job) -> tuple[Array, Array]:
             results = []
-            for channel, layout, span in zip(channels, layouts, spans, strict=True):
-                block = _read_block(channel, span[job.segment], layout, job.first_window)
+            for channel, layout, spans in zip(channels, layouts, all_spans, strict=True):
+                span = spans[job.segment]
+                block = block_in_span(channel, span, span[0], layout, job.first_window)
                 values = self._measure(block)
                 values[block.flat], values[block.missing] = 0.0, np.nan
                 results.append((values[job.places], (block.flat | block.missing)[job.places]))
             return job.rows, _median_over_channels(*map(np.array, zip(*results, strict=True)))
 
         jobs = list(_jobs(recording, onsets, durations, n_kept))
-        pool = ThreadPoolExecutor(min(effective_n_jobs(self.n_jobs), _MOST_THREADS))
-        try:
-            title = f"{type(self).__name__}: {recording.name or 'recording'}"
-            yield from track(pool.map(run, jobs), title, len(jobs))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        title = f"{type(self).__name__}: {recording.name or 'recording'}"
+        return track(in_threads(run, jobs, self.n_jobs), title, len(jobs))
+
+
+@lru_cache(maxsize=16)
+def _as_index(columns: tuple[str, ...]) -> pd.Index:
+    return pd.Index(columns)
 
 
 def _jobs(recording: Recording, onsets: Array, durations: Array, n_kept: int) -> Iterator[_Job]:
@@ -149,21 +157,10 @@ def _jobs(recording: Recording, onsets: Array, durations: Array, n_kept: int) ->
         yield _Job(int(segments[rows[0]]), int(blocks[rows[0]]) * n_kept, rows, places[rows])
 
 
-def _read_block(
-    channel: Channel, span: tuple[int, int], layout: BlockLayout, first_window: int
-) -> Block:
-    """Read a block from one segment, mirroring the segment where the block sticks out."""
-    start = span[0] + int(layout.edges(first_window)[0])
-    samples = read_mirrored(channel.signal, span, start, start + layout.n_samples)
-    return Block(samples, layout, first_window, channel.mains)
-
-
 def _median_over_channels(values: Array, empty: Array) -> Array:
     """The median of `values` (channels x windows x features) where not `empty` (first two)."""
     if len(values) == 1:
         return values[0]
-    counts = (~empty).sum(axis=0)
-    # NaN sorts last. Where no channel has signal, the first is 0 if any is flat, else NaN.
-    ordered = np.sort(np.where((empty & (counts > 0))[..., None], np.nan, values), axis=0)
-    windows = np.arange(len(counts))
-    return (ordered[np.maximum(counts - 1, 0) // 2, windows] + ordered[counts // 2, windows]) / 2
+    # Where no channel has signal, the result is 0 if any is flat, else NaN.
+    left_out = empty & ~empty.all(axis=0)
+    return nan_median(np.where(left_out[..., None], np.nan, values))

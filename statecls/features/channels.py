@@ -47,7 +47,7 @@ def _stretches(signal: Signal) -> Array:
     size = min(max(round(_STRETCH_SECONDS * signal.sfreq), 2), signal.n_samples)
     count = min(_N_STRETCHES, signal.n_samples // size)
     starts = np.linspace(0, signal.n_samples - size, count).astype(int)
-    return np.array([signal.read(start, start + size) for start in starts.tolist()])
+    return np.array([signal.peek(start, start + size) for start in starts.tolist()])
 
 
 def _faults(signals: tuple[Signal, ...], samples: list[Array]) -> dict[int, str]:

@@ -78,33 +78,35 @@ class PACFeatures(SignalTransformer):
         check_choice("measure", self.measure, pac.MEASURES)
         check_choice("engine", self.engine, morlet.ENGINES)
         morlet.wavelet_cycles(self.wavelet)
-        amps, phases = self._frequencies()
+        amps = morlet.checked_frequencies("amp_freqs", self.amp_freqs)
+        phases = morlet.checked_frequencies("phase_freqs", self.phase_freqs)
         if self.pool and self.measure == "signed":
             raise InputError("Signed features have no geometric mean: use pool=False.")
         if self.pool:
             return ["pac"]
-        if self.measure == "amplitude":
-            return [f"A{amp:g}" for amp in amps]
         terms = ("sin", "cos") if self.measure == "signed" else ("phi",)
-        return [f"A{amp:g}_{term}{phase:g}" for amp in amps for phase in phases for term in terms]
+        endings = [f"_{term}{phase:g}" for phase in phases.tolist() for term in terms]
+        names = [f"A{amp:g}" for amp in amps.tolist()]
+        return names if self.measure == "amplitude" else [a + b for a in names for b in endings]
 
     def _reach(self) -> float:
-        lowest = min(freqs.min() for freqs in self._frequencies())
+        lowest = min(*_as_key(self.amp_freqs), *_as_key(self.phase_freqs))
         return morlet.reach(lowest, morlet.wavelet_cycles(self.wavelet))
 
     def _highest_frequency(self) -> float:
-        amps, phases = self._frequencies()
-        return max(amps.min(), phases.max()) / self._limit(sfreq=2.0)
+        needed = max(min(_as_key(self.amp_freqs)), *_as_key(self.phase_freqs))
+        return needed / self._limit(sfreq=2.0)
 
     def _check_channels(self, name: str, signals: list[Signal]) -> None:
         super()._check_channels(name, signals)
-        amps, sfreq = self._frequencies()[0], min(signal.sfreq for signal in signals)
+        sfreq = min(signal.sfreq for signal in signals)
         limit = self._limit(sfreq)
-        if amps.max() > limit:
+        if too_high := [amp for amp in _as_key(self.amp_freqs) if amp > limit]:
+            highest = _fitting(_as_key(self.amp_freqs), limit)[0][-1]
             warn(
                 f"{name} is sampled at {sfreq:g} Hz, so only amplitude frequencies up to "
-                f"{amps[amps <= limit].max():g} Hz fit below Nyquist; the columns of the "
-                f"{np.sum(amps > limit)} higher ones repeat that one."
+                f"{highest:g} Hz fit below Nyquist; the columns of the "
+                f"{len(too_high)} higher ones repeat that one."
             )
 
     def _measure(self, block: Block) -> Array:
@@ -118,11 +120,6 @@ class PACFeatures(SignalTransformer):
 
     def _limit(self, sfreq: float) -> float:
         return morlet.highest_frequency(sfreq, morlet.wavelet_cycles(self.wavelet))
-
-    def _frequencies(self) -> tuple[Array, Array]:
-        return morlet.checked_frequencies("amp_freqs", self.amp_freqs), morlet.checked_frequencies(
-            "phase_freqs", self.phase_freqs
-        )
 
 
 def _as_key(freqs: Sequence[float]) -> tuple[float, ...]:

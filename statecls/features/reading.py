@@ -43,9 +43,16 @@ def read_block(
     layout = BlockLayout.plan(signal.sfreq, window, n_windows, max(reach, NOTCH_REACH))
     span = recording.sample_spans(signal)[segment]
     first = span[0] + round((start - recording.segments[segment][0]) * signal.sfreq)
-    first += int(layout.edges(0)[0])
-    samples = read_mirrored(signal, span, first, first + layout.n_samples)
-    return Block(samples, layout, 0, channel.mains)
+    return block_in_span(channel, span, first, layout, 0)
+
+
+def block_in_span(
+    channel: Channel, span: tuple[int, int], origin: int, layout: BlockLayout, first_window: int
+) -> Block:
+    """The block from `first_window` on, where windows count from sample `origin` of `span`."""
+    start = origin + int(layout.edges(first_window)[0])
+    samples = channel.signal.peek(max(start, span[0]), min(start + layout.n_samples, span[1]))
+    return Block(samples, max(span[0] - start, 0), layout, first_window, channel.mains)
 
 
 def segment_at(recording: Recording, times: Array) -> Array:

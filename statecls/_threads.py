@@ -1,0 +1,36 @@
+"""`in_threads`: array work on several cores, in threads that are started once and then kept."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+from joblib import effective_n_jobs
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_MOST_THREADS = 8
+
+
+def in_threads(
+    function: Callable[[Job], Result], jobs: Sequence[Job], n_jobs: int | None
+) -> Iterator[Result]:
+    """`map(function, jobs)`. A failure or an interrupt drops the jobs that have not begun.
+
+    Callers share the threads, so `function` must not call this again.
+    """
+    n_threads = min(effective_n_jobs(n_jobs), _MOST_THREADS)
+    if n_threads == 1 or len(jobs) == 1:
+        return map(function, jobs)
+    return _pool(n_threads).map(function, jobs)
+
+
+@cache
+def _pool(n_threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(n_threads, "statecls")
+
+
+if hasattr(os, "register_at_fork"):  # A forked process has the pools, but not their threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
