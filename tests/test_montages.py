@@ -32,6 +32,8 @@ class Counted(ArraySignal):
         self.reads.append((start, stop))
         return super().read(start, stop)
 
+    peek = read
+
 
 def test_the_double_banana_is_chb_mits_and_equals_mnes(shared_data):
     path = shared_data / "bursts/neonatal.edf"

@@ -1,13 +1,9 @@
 """Many Morlet wavelets at a low rate, for little more than the price of a few.
 
 A group of wavelets is narrow in frequency, so one short inverse FFT moves its whole band down to a
-low rate. There the wavelets are short filters. Neighbours in frequency and time overlap so much
-that they are sums of fewer shapes: the 21 from 30 to 50 Hz, at four moments running, need 16. Only
-those are applied, and then mixed. Both steps are matrix products.
+low rate. There one matrix product applies the few shapes that they share, and another mixes those.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -16,28 +12,12 @@ from scipy import fft
 from statecls._types import Array
 from statecls.dsp.blocks import Block
 from statecls.dsp.long_fft import from_spectrum
-from statecls.dsp.morlet import TAIL, gain, reach
+from statecls.dsp.morlet import TAIL, gain
+from statecls.dsp.morlet_filters import FilterGroup, filter_groups
 from statecls.dsp.sliding import rows_per_product, sliding_product
 
-_TOLERANCE = 8e-6  # Of the peak gain of 2: as much as cutting the Gaussians' tails costs.
-_MOMENTS = 4  # Points that share their shapes.
-_CACHED = 48  # Products mixed at once, so that their coefficients stay in the processor's cache.
+_CACHED = 24  # Products mixed at once, so that their coefficients stay in the processor's cache.
 _OVERSAMPLING, _TAPS, _BETA = 3.25, 7, 9.0  # Together they interpolate to about 1e-4.
-
-
-@dataclass(frozen=True)
-class _Group:
-    """Wavelets whose band, from `low` to `high` Hz, fits into the rate.
-
-    `shapes` takes points from `lead` before the first moment on, and `mixing` turns its result
-    into moments x wavelets. Both work on real and imaginary parts in turn.
-    """
-
-    low: float
-    high: float
-    lead: int
-    shapes: Array
-    mixing: Array
 
 
 class LowRateMorlet:
@@ -55,7 +35,7 @@ class LowRateMorlet:
     def amplitudes(self, freqs: tuple[float, ...]) -> Array:
         """The modulus: points x rising `freqs`."""
         layout, points, moduli = self._block.layout, self._points, []
-        for group in _groups(freqs, self._cycles, layout.window, points):
+        for group in filter_groups(freqs, self._cycles, layout.window, points):
             first = round(group.low / layout.resolution)
             last = min(int(group.high / layout.resolution), len(self._spectrum))
             # The band is moved down to 0 Hz, which leaves the modulus as it is.
@@ -87,18 +67,22 @@ class LowRateMorlet:
         return int(freq * (1 + TAIL / self._cycles) / self._block.layout.resolution) + 1
 
 
-def _moduli(band: Array, group: _Group, start: int, count: int) -> Array:
+def _moduli(band: Array, group: FilterGroup, start: int, count: int) -> Array:
     """`count` points from `start` on x the group's wavelets."""
     rows, (rank, width) = rows_per_product(group.mixing), group.mixing.shape
-    products = -(-count // (_MOMENTS * rows))
+    products = -(-count // (group.moments * rows))
     shaped = sliding_product(
-        band.view(np.float32), group.shapes, 2 * (start - group.lead), 2 * _MOMENTS, products * rows
+        band.view(np.float32),
+        group.shapes,
+        2 * (start - group.lead),
+        2 * group.moments,
+        products * rows,
     ).reshape(products, rows, rank)
     result = np.empty((products, rows, width // 2), np.float32)
     for at in range(0, products, _CACHED):
         some = slice(at, at + _CACHED)
         np.abs((shaped[some] @ group.mixing).view(np.complex64), out=result[some])
-    return result.reshape(products * rows * _MOMENTS, -1)[:count]
+    return result.reshape(products * rows * group.moments, -1)[:count]
 
 
 @lru_cache(maxsize=16)
@@ -115,56 +99,3 @@ def _interpolation(few: int, points: int) -> Array:
 def _gains(freqs: tuple[float, ...], cycles: float, resolution: float, n_bins: int) -> Array:
     hertz = resolution * np.arange(n_bins)
     return gain(hertz, np.array(freqs)[:, None], cycles).astype(np.float32)
-
-
-@lru_cache(maxsize=16)
-def _groups(freqs: tuple[float, ...], cycles: float, window: float, points: int) -> list[_Group]:
-    rate = points / window
-
-    def band(lowest: float, highest: float) -> tuple[float, float]:
-        """The lower edge is a whole number of cycles per window, and so a bin of every block."""
-        low = min(freq * (1 - TAIL / cycles) for freq in (lowest, highest))
-        return np.floor(low * window) / window, highest * (1 + TAIL / cycles)
-
-    groups = []
-    for some in _runs(freqs, lambda lowest, highest: np.ptp(band(lowest, highest)) <= rate):
-        low, high = band(some[0], some[-1])
-        low, lead = max(low, 0.0), int(reach(some[0], cycles) * rate)
-        mixing, shapes = _factorised(_filters(np.array(some), cycles, low, rate, lead))
-        groups.append(_Group(low, min(high, low + rate), lead, _real(shapes.T), _real(mixing.T)))
-    return groups
-
-
-def _runs(
-    freqs: tuple[float, ...], fits: Callable[[float, float], bool]
-) -> Iterator[tuple[float, ...]]:
-    start = 0
-    for stop in range(1, len(freqs) + 1):
-        if stop == len(freqs) or not fits(freqs[start], freqs[stop]):
-            yield freqs[start:stop]
-            start = stop
-
-
-def _filters(freqs: Array, cycles: float, low: float, rate: float, lead: int) -> Array:
-    """Moments x wavelets by taps: the wavelets in time, for a signal moved down by `low` Hz."""
-    ago = (np.arange(_MOMENTS)[:, None, None] - np.arange(-lead, _MOMENTS + lead)) / rate
-    centres, sigmas = freqs[:, None], cycles / (2 * np.pi * freqs[:, None])
-    bells = 2 * np.exp(-0.5 * (ago / sigmas) ** 2) / (np.sqrt(2 * np.pi) * sigmas * rate)
-    return (bells * np.exp(2j * np.pi * (centres - low) * ago)).reshape(-1, ago.shape[-1])
-
-
-def _factorised(filters: Array) -> tuple[Array, Array]:
-    """The mixing of the fewest shapes, and those, that give each filter's gain to the tolerance."""
-    vectors, sizes, shapes = np.linalg.svd(filters, full_matrices=False)
-    mixing = vectors * sizes
-    for rank in range(1, len(sizes)):
-        left_out = mixing[:, rank:] @ shapes[rank:]
-        if np.abs(fft.fft(left_out, 4 * filters.shape[1])).max() < _TOLERANCE:
-            return mixing[:, :rank], shapes[:rank]
-    return mixing, shapes
-
-
-def _real(matrix: Array) -> Array:
-    """The real matrix that does to real and imaginary parts in turn what complex `matrix` does."""
-    real = np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, [[0, 1], [-1, 0]])
-    return np.ascontiguousarray(real, np.float32)

@@ -13,8 +13,9 @@ MEASURES = ("rectified", "hilbert", "signed", "amplitude")
 
 # Points per second of the fast engine's grid, in units of the widest wavelet's spectral
 # standard deviation and of the highest phase frequency.
-_RATE_PER_SIGMA = 12.9
+_RATE_PER_SIGMA = 13.0  # 81 Hz by default. A round rate would lock to round rhythms in the signal.
 _RATE_PER_PHASE_HZ = 32.0
+_FEWEST_POINTS = 54  # In a window: a short one averages less of the grid's error away.
 
 
 def fast_means(
@@ -26,8 +27,12 @@ def fast_means(
 ) -> Array:
     """Windows x amplitude frequencies x phase terms, from coefficients at a low rate."""
     layout, cycles = block.layout, wavelet_cycles(wavelet)
-    rate = max(_RATE_PER_SIGMA * max(amp_freqs) / cycles, _RATE_PER_PHASE_HZ * max(phase_freqs))
-    points = fft.next_fast_len(max(int(np.ceil(rate * layout.window)), 8), real=True)
+    rate = max(
+        _RATE_PER_SIGMA * max(amp_freqs) / cycles,
+        _RATE_PER_PHASE_HZ * max(phase_freqs),
+        min(_FEWEST_POINTS / layout.window, layout.sfreq),
+    )
+    points = fft.next_fast_len(int(np.ceil(rate * layout.window - 1e-9)), real=True)
     around = range(layout.kept.start - 1, layout.kept.stop + 1)
     windows = range(layout.n_total) if measure == "hilbert" else around
     bank = LowRateMorlet(block, max(*amp_freqs, *phase_freqs), cycles, points, windows)

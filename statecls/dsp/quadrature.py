@@ -55,10 +55,10 @@ def rectified_sine(real: Array, imag: Array) -> Array:
 
 
 def window_means(values: Array, weights: Array, points: int) -> Array:
-    """Windows x columns x rows: the means of `values` (time x columns) times `weights` (rows x time).
+    """Windows x columns x rows: the means of each column of `values` times each row of `weights`.
 
-    Both hold one window more at either end. It is the midpoint rule with its end correction
-    (step / 24 times the change in slope), which matters when a spike sits on a window's edge.
+    Both run through time, with one window more at either end. It is the midpoint rule with its end
+    correction (step / 24 times the change in slope), which matters for a spike on a window's edge.
     """
     rule = np.full(points + 2, 1 / points, np.float32)
     rule[[0, 1, -2, -1]] *= np.array([1, 23, 23, 1]) / 24

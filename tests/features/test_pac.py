@@ -67,6 +67,27 @@ def test_real_seizures_are_within_one_percent_too(shared_data, name):
     np.testing.assert_allclose(ours[INNER], expected[INNER], rtol=0.01)
 
 
+@pytest.mark.parametrize(
+    ("window", "options"),
+    [
+        (0.1, {"amp_freqs": (30, 50)}),
+        (7.0, {"amp_freqs": (4, 13, 30, 31, 60, 120), "phase_freqs": (1, 6)}),
+        (2.0, {"amp_freqs": (20, 35), "phase_freqs": (1,), "wavelet": "cmor1.5-1.0"}),
+    ],
+)
+def test_other_windows_frequencies_and_wavelets_are_as_close(window, options):
+    X = statecls.windows(Recording(spiky_noise(500), 500), window)
+    fast, reference = (PACFeatures(engine=e, **options).transform(X) for e in ("fast", "pywt"))
+    np.testing.assert_allclose(fast, reference, rtol=0.01)
+
+
+def test_the_beat_of_two_round_tones_does_not_lock_to_the_grid():
+    t = np.arange(60 * 1000) / 1000
+    x = np.sin(2 * np.pi * 30 * t) + np.sin(2 * np.pi * 50 * t) + 0.3 * spiky_noise(1000)
+    ours = features(x, 1000, mains=None)
+    np.testing.assert_allclose(ours[INNER], by_convolution(x, 1000)[INNER], rtol=0.01)
+
+
 @pytest.mark.parametrize("measure", ["rectified", "hilbert", "signed", "amplitude"])
 def test_the_engines_agree(measure):
     x, options = spiky_noise(256), {"measure": measure, "amp_freqs": (30, 50), "mains": 50}
@@ -161,6 +182,17 @@ def test_a_channel_is_left_out_just_while_it_has_no_signal():
     table = features(data, 256).to_numpy()
     np.testing.assert_allclose(table[10:12], features(data, 256, channel="ch2")[10:12], 1e-6)
     assert not table[20].any()
+
+
+def test_a_channel_whose_feature_is_nan_does_not_pull_the_median_up():
+    class Loud(PACFeatures):
+        def _measure(self, block):
+            size = block.samples.std()
+            return np.full((block.layout.n_kept, 63), np.nan if size > 10 else size)
+
+    wave = np.sqrt(2) * np.cos(np.arange(20 * 256))
+    X = statecls.windows(Recording(np.outer([1, 3, 12], wave), 256))
+    np.testing.assert_allclose(Loud().transform(X), 2, rtol=0.01)
 
 
 @pytest.mark.parametrize(

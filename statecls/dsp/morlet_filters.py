@@ -1,0 +1,88 @@
+"""Morlet wavelets as short filters at a low rate, reduced to the few shapes that they share.
+
+Neighbours in frequency and time overlap so much that they are sums of fewer shapes: the 21
+wavelets from 30 to 50 Hz, at four moments running, need 16.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from statecls._types import Array
+from statecls.dsp.morlet import TAIL, reach
+
+_TOLERANCE = 8e-6  # Of the peak gain of 2: as much as cutting the Gaussians' tails costs.
+_WIDEST = 2.0  # A group's highest frequency over its lowest.
+_MOMENTS = (4, 32)  # The fewest and most points that share their shapes; more for long filters.
+
+
+@dataclass(frozen=True)
+class FilterGroup:
+    """Wavelets for a signal whose band, from `low` to `high` Hz, has been moved down to 0 Hz.
+
+    `shapes` takes the points from `lead` before a run of `moments` to `lead` after it, and `mixing`
+    turns its result into moments x wavelets. Both work on real and imaginary parts in turn.
+    """
+
+    low: float
+    high: float
+    lead: int
+    moments: int
+    shapes: Array
+    mixing: Array
+
+
+@lru_cache(maxsize=16)
+def filter_groups(
+    freqs: tuple[float, ...], cycles: float, window: float, points: int
+) -> list[FilterGroup]:
+    """Rising `freqs` in groups whose bands fit into the rate of `points` per `window`."""
+    rate, runs = points / window, [[freqs[0]]]
+    for freq in freqs[1:]:
+        low, high = _band([runs[-1][0], freq], cycles, window)
+        if high - low <= rate and freq <= _WIDEST * runs[-1][0]:
+            runs[-1].append(freq)
+        else:
+            runs.append([freq])
+    return [_group(run, cycles, window, rate) for run in runs]
+
+
+def _band(freqs: list[float], cycles: float, window: float) -> tuple[float, float]:
+    """The lower edge is a whole number of cycles per window, and so a bin of every block."""
+    low = min(freq * (1 - TAIL / cycles) for freq in freqs)
+    return np.floor(low * window) / window, freqs[-1] * (1 + TAIL / cycles)
+
+
+def _group(freqs: list[float], cycles: float, window: float, rate: float) -> FilterGroup:
+    low, high = _band(freqs, cycles, window)
+    low, lead = max(low, 0.0), int(reach(freqs[0], cycles) * rate)
+    moments = int(np.clip(lead // 4, *_MOMENTS))
+    ago = (np.arange(moments)[:, None, None] - np.arange(-lead, moments + lead)) / rate
+    centres = np.array(freqs)[:, None]
+    sigmas = cycles / (2 * np.pi * centres)
+    bells = 2 * np.exp(-0.5 * (ago / sigmas) ** 2) / (np.sqrt(2 * np.pi) * sigmas * rate)
+    filters = bells * np.exp(2j * np.pi * (centres - low) * ago)
+    mixing, shapes = _factorised(filters.reshape(-1, ago.shape[-1]))
+    return FilterGroup(low, min(high, low + rate), lead, moments, _real(shapes.T), _real(mixing.T))
+
+
+def _factorised(filters: Array) -> tuple[Array, Array]:
+    """The mixing of the fewest shapes, and those, that give each filter's gain to the tolerance."""
+    vectors, sizes, shapes = np.linalg.svd(filters, full_matrices=False)
+    mixing = vectors * sizes
+    gains = fft.fft(shapes, fft.next_fast_len(2 * shapes.shape[1]))
+
+    def suffices(rank: int) -> bool:
+        return np.abs(mixing[:, rank:] @ gains[rank:]).max() < _TOLERANCE
+
+    rank = bisect_left(range(len(sizes)), True, key=suffices)
+    return mixing[:, :rank], shapes[:rank]
+
+
+def _real(matrix: Array) -> Array:
+    """The real matrix that does to real and imaginary parts in turn what complex `matrix` does."""
+    real = np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, [[0, 1], [-1, 0]])
+    return np.ascontiguousarray(real, np.float32)

@@ -1,0 +1,48 @@
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from statecls._threads import in_threads
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2, -1])
+def test_results_come_in_order(n_jobs):
+    assert list(in_threads(abs, range(0, -50, -1), n_jobs)) == list(range(50))
+
+
+def test_two_jobs_run_at_the_same_time():
+    meeting = threading.Barrier(2, timeout=30)
+    assert sorted(in_threads(lambda _: meeting.wait(), "ab", 2)) == [0, 1]
+
+
+def test_a_failure_drops_the_jobs_that_have_not_begun():
+    begun, released = [], threading.Event()
+
+    def job(number):
+        begun.append(number)
+        if not number:
+            raise ValueError("first")
+        released.wait(30)
+
+    with pytest.raises(ValueError, match="first"):
+        list(in_threads(job, range(50), 2))
+    released.set()
+    assert list(in_threads(abs, [-1, -2], 2)) == [1, 2]
+    assert len(begun) <= 3
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_process_gets_threads_of_its_own():
+    program = """
+import os, signal, time
+from statecls._threads import in_threads
+list(in_threads(time.sleep, [0.01] * 4, 2))
+if not os.fork():
+    signal.alarm(30)
+    os._exit(sum(in_threads(abs, [-1, -2], 2)))
+print(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "3\n"
