@@ -7,11 +7,19 @@ from datetime import date, time
 
 DAY = 86400.0
 DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+UTC_OFFSET = r"Z| ?[+-]\d\d?(?::?\d\d){0,2}"
 
 
 def seconds_of_day(clock: time) -> float:
     """Seconds since midnight."""
     return 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
+
+
+def seconds_ahead(offset: str) -> int:
+    """How far a clock is ahead of UTC, from a `UTC_OFFSET`: `Z`, `+01`, `-0330` or `+5:30`."""
+    parts = re.findall(r"\d\d?(?=(?:\d\d)*(?::|$))", offset)
+    seconds = sum(int(part) * unit for part, unit in zip(parts, (3600, 60, 1), strict=False))
+    return -seconds if "-" in offset else seconds
 
 
 def day_counts(dates: Sequence[str]) -> list[list[int]]:

@@ -101,3 +101,9 @@ def test_what_is_ambiguous_or_wrong_is_refused(tmp_path, text, cause):
 def test_clock_times_that_fit_either_day_are_refused(tmp_path):
     with pytest.raises(InputError, match="more than one day"):
         read(tmp_path, "time (clock),temp|08:30,36|09:15,35", recording=night(48))
+
+
+@pytest.mark.parametrize("offset", ["Z", "+01:00", " -0500", " UTC"])
+def test_times_with_a_utc_offset_are_refused_with_a_cure(tmp_path, offset):
+    with pytest.raises(InputError, match=r"has a UTC offset.*give time since its start"):
+        read(tmp_path, f"time,temp|2024-03-30 23:50:00{offset},36|2024-03-31 00:30:00{offset},30")

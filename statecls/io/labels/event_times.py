@@ -6,7 +6,7 @@ from datetime import time
 from typing import NamedTuple
 
 from statecls.errors import InputError
-from statecls.io.dates import DATE, DAY, day_counts, seconds_of_day
+from statecls.io.dates import DATE, DAY, UTC_OFFSET, day_counts, seconds_of_day
 from statecls.io.labels.event_columns import CLOCK, ELAPSED, HH_MM, MM_SS, UNITS
 from statecls.io.numbers import NumberStyle
 from statecls.recording import Recording
@@ -22,6 +22,7 @@ _STAMP = re.compile(
     r"|(?P<dotted>\d\d?\.[0-5]\d\.[0-5]\d))"
     r" *(?:(?P<half>[ap])\.?m\.?)?"
 )
+_ZONED = re.compile(rf"(?i)(?:{DATE})[ t]+\d+:\d\d:[\d.,]+(?:{UTC_OFFSET}| utc)")
 _QUANTITY = re.compile(r"(\d[\d.,]*(?:e[+-]?\d+)?) *([a-z]+)\.? *")
 
 
@@ -54,6 +55,11 @@ def parse_time(cell: str, name: str, style: NumberStyle) -> Stamp | float | None
         if stamp.date.startswith("1970-01-"):  # how MNE writes seconds in CSV
             return (int(stamp.date[8:]) - 1) * DAY + (stamp.seconds(HH_MM) or 0.0)
         return stamp
+    if _ZONED.fullmatch(text):
+        raise InputError(
+            f"The {name} {cell!r} has a UTC offset, and a recording's start has none to compare "
+            "it with: give time since its start."
+        )
     quantities = _QUANTITY.findall(text) if len(text) < 50 else []
     if quantities and not _QUANTITY.sub("", text) and all(u in UNITS for _, u in quantities):
         return sum(style.parse(number, name) * UNITS[unit] for number, unit in quantities)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from statecls._types import Array
-from statecls.errors import InputError
-from statecls.io.dates import DATE, DAY, day_counts
+from statecls.errors import InputError, warn
+from statecls.io.dates import DATE, DAY, UTC_OFFSET, day_counts, seconds_ahead
 from statecls.io.numbers import NumberStyle
 from statecls.io.signals.text_layout import (
     CLOCK,
@@ -32,7 +32,7 @@ _LARGEST = 1_000_000_000
 _LONG_ROW = 500
 """Cells. Rows this long are channels, if there are few of them."""
 
-_TIME_OF_DAY = r"(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)(?:Z|[+-][\d:]+)?$"
+_TIME_OF_DAY = rf"(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)({UTC_OFFSET})?$"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _SINGLE_QUOTED = re.compile(r"(?<![^\n,;|\t ])'(?:\[([^'\"\n]*)\]|([^'\"\n]*))'(?![^\n,;|\t ])")
 _TYPOGRAPHY = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\x1a": "", "\u200b": "", "\xa0": " "}
@@ -81,12 +81,25 @@ class Cells:
         return values
 
     def clock(self, column: int, rows: slice) -> Array:
-        """Clock times as seconds from the first one's midnight."""
+        """Clock times as seconds from the first one's midnight, through changes of UTC offset."""
         cells = self.words(column)[rows].str.replace(",", ".")
-        parts = cells.str.extract(_TIME_OF_DAY).astype(float)
-        seconds = 3600 * parts[0].fillna(0) + 60 * parts[1] + parts[2]
+        parts = cells.str.extract(_TIME_OF_DAY)
+        hour, minute, second = (parts[i].astype(float) for i in range(3))
+        seconds = 3600 * hour.fillna(0) + 60 * minute + second - self._put_forward(parts[3])
         dates = cells.str.extract(f"^({DATE})")[0]
         return (seconds + DAY * _days(dates[seconds.notna()], seconds.dropna())).to_numpy()
+
+    def _put_forward(self, offsets: pd.Series) -> pd.Series | float:
+        """Seconds that the clock was put forward by each row. An offset holds until the next."""
+        ahead = {offset: seconds_ahead(offset) for offset in offsets.dropna().unique()}
+        if len(set(ahead.values())) < 2:
+            return 0.0
+        warn(
+            f"The clock in {self.path} changes its UTC offset. Samples keep their true times, but "
+            "clock times in labels and covariates would not: give those as time since the start."
+        )
+        seconds = offsets.map(ahead).astype(float).ffill().bfill()
+        return seconds - seconds.iloc[0]
 
     def _number(self, style: NumberStyle, cell: str, cells: pd.Series, name: str) -> float:
         try:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from statecls.errors import InputError
+from statecls.io.dates import UTC_OFFSET
 from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.source import MOST_CHANNELS
 from statecls.io.signals.timestamps import seconds_in
@@ -17,7 +18,7 @@ _FORMULA_ERRORS = ("#n/a", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#n
 MISSING = ("", "nan", "-nan", "na", "n/a", "null", "none", "-", "inf", "-inf", *_FORMULA_ERRORS)
 COMMENT_MARKS = ("#", "%")
 SPACES = " "
-CLOCK = re.compile(r"(?:\d+[-./]\d+[-./]\d+[ T]+)?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?:Z|[+-][\d:]+)?")
+CLOCK = re.compile(rf"(?:\d+[-./]\d+[-./]\d+[ T]+)?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?:{UTC_OFFSET})?")
 
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,'\u2019]*|[.,]\d+)(?:[eE][+-]?\d+)?")

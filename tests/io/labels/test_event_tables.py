@@ -292,3 +292,10 @@ def test_dates_count_in_a_recording_of_days_that_starts_at_midnight(write_file):
     rows = "2024-01-13,10:00:00,10:01:00,sz\n2024-01-14,02:00:00,02:02:00,sz\n"
     found = read_events(write_file(f"date,start,end,label\n{rows}"), recording=recording)
     assert found.intervals("ictal") == [(36000, 36060), (93600, 93720)]
+
+
+def test_a_start_with_a_utc_offset_is_refused_with_a_cure(tmp_path):
+    path = tmp_path / "labels.csv"
+    path.write_text("start,duration,label\n2024-03-31T03:30:00+02:00,60,sz")
+    with pytest.raises(InputError, match=r"has a UTC offset.*give time since its start"):
+        seizures(path)

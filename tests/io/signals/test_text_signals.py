@@ -1,4 +1,4 @@
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from datetime import time
 
 import numpy as np
@@ -133,6 +133,50 @@ def test_dates_give_the_length_of_a_pause_overnight(load, date, between, hours):
     rows = lines(first=lambda i: f"{stamps[i]},", n=400)
     recording = load([*rows[:201], *between, *rows[201:]])
     assert recording.segments == ((0, 1), (3600 * hours, 3600 * hours + 1))
+
+
+@pytest.mark.parametrize("style", ["%Y-%m-%dT%H:%M:%S.%f%z", "%d/%m/%Y %T.%f %z", "%T.%f%z", None])
+@pytest.mark.parametrize(
+    ("zone", "utc"),
+    [
+        ("Europe/Berlin", "2024-03-31 00:59:59"),
+        ("Europe/Berlin", "2024-10-27 00:59:59"),
+        ("America/Santiago", "2024-04-07 02:59:59"),  # Back from midnight.
+        ("America/Santiago", "2024-09-08 03:59:59"),  # Forward from midnight.
+        ("Australia/Lord_Howe", "2024-10-05 15:29:59"),  # By half an hour.
+    ],
+)
+def test_utc_offsets_keep_time_through_a_daylight_saving_change(load, zone, utc, style):
+    times = pd.date_range(utc, periods=600, freq="5ms", tz="UTC").tz_convert(zone)
+    stamps = times.strftime(style) if style else times.astype(str)
+    rows = lines(first=lambda i: f"{stamps[i]},")
+    with pytest.warns(DataWarning, match="changes its UTC offset"):
+        recording = load([*rows[:201], ",,", *rows[201:]])
+    assert (recording.segments, recording.sfreq) == (((0, 3),), 200)
+    assert recording.start_time == times[0].time()
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "resumes"),
+    [
+        ("Z", "+01", 3600),
+        ("-0030", "+0:30", 3600),
+        ("+530", "+05:00:00", 9000),
+        ("", "", 7200),
+        ("Z", "+00:00", 7200),
+        ("+01:00", "", 7200),
+    ],
+)
+def test_a_pause_lasts_as_long_as_its_offsets_say(load, before, after, resumes):
+    stamps = [
+        f"2024-03-31T{hour}:00:{i / 200:06.3f}{offset}"
+        for hour, offset in [("01", before), ("03", after)]
+        for i in range(200)
+    ]
+    with nullcontext() if resumes == 7200 else pytest.warns(DataWarning, match="UTC offset"):
+        recording = load(lines(first=lambda i: f"{stamps[i]},", n=400))
+    assert recording.segments == ((0, 1), (resumes, resumes + 1))
+    assert recording.start_time == time(1)
 
 
 def test_a_column_of_words_is_left_out_without_being_quoted(load):
