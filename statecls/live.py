@@ -177,9 +177,12 @@ class LiveClassifier:
                 features = step.transform(features)
             states, posteriors = predict(self._rest, features)
         states = states.astype(object)
-        # The stream goes on, so a loss in its newest windows may yet prove brief.
-        states[long_losses(self._silent, self.window, ends=(0,))] = UNSCORED
-        table = posteriors.add_prefix("p_").assign(onset=onsets, duration=self.window, state=states)
+        # While the stream goes on, a loss in its newest windows may yet prove brief.
+        ends = (0, -1) if self._finished else (0,)
+        states[long_losses(self._silent, self.window, ends)] = UNSCORED
+        table = posteriors.add_prefix("p_")
+        table.loc[self._silent] = np.nan
+        table = table.assign(onset=onsets, duration=self.window, state=states)
         due, self._decided = (numbers >= self._decided) & (numbers < until), until
         return [table.loc[due, self._columns]]
 

@@ -64,6 +64,20 @@ def test_lost_signal_is_unscored_and_a_low_rate_is_said_once():
     assert list(table.loc[table["state"] == "unscored", "onset"]) == [20, 22, 24, 26, 28]
 
 
+@pytest.mark.parametrize("sizes", [[12_000], [777, 1]])
+def test_losses_of_signal_get_the_states_and_missing_probabilities_of_offline(sizes):
+    data = np.random.default_rng(0).normal(size=200 * 60)
+    for second in (0, 20, 59):
+        data[200 * second + 50] = np.nan
+    table, _ = streamed(LiveClassifier(200, hop=10), data, sizes)
+    with pytest.warns(DataWarning, match="no signal for 4 s"):
+        offline = statecls.classify(statecls.Recording(data, 200)).to_frame()
+    for result in (table, offline):
+        assert list(result.loc[result["state"] == "unscored", "onset"]) == [0, 58]
+        assert list(result.loc[result["p_ictal"].isna(), "onset"]) == [0, 20, 58]
+    pd.testing.assert_frame_equal(table.isna(), offline.isna())
+
+
 def test_a_trained_model_runs_live(small_cohort, clip):
     model = statecls.train(default_pipeline(), small_cohort, tracking=False)
     table, _ = streamed(LiveClassifier(200, model, hop=20), clip, [5000])
