@@ -13,20 +13,22 @@ from statecls.evaluation.scores import timed_states
 from statecls.evaluation.validation import Evaluation
 
 METRICS = "metrics.json"
-REPORT = "report.html"
 
 
 def evaluation_files(folder: PathLike, X: pd.DataFrame) -> list[Path]:
     """Every file that evaluating the window table `X` into `folder` would write."""
+    from statecls.report.findings import REPORT
+
     names = X.index.unique("recording")
     return [Path(folder, METRICS), Path(folder, REPORT), *_prediction_files(Path(folder), names)]
 
 
 def write_evaluation(
     evaluation: Evaluation, folder: Path, model: str, tags: Mapping[str, str], notes: Sequence[str]
-) -> None:
-    """Write the held-out predictions, the metrics and the report."""
+) -> Path:
+    """Write the held-out predictions, the metrics and the report; returns the report's path."""
     from statecls.report import evaluation_report
+    from statecls.report.findings import REPORT
 
     files = _prediction_files(folder, [decoding.name for decoding in evaluation.decodings])
     for decoding, file in zip(evaluation.decodings, files, strict=True):
@@ -52,6 +54,7 @@ def write_evaluation(
         simulated=simulated,
         notes=notes,
     )
+    return folder / REPORT
 
 
 def _prediction_files(folder: Path, names: Sequence[str]) -> list[Path]:

@@ -15,7 +15,6 @@ from statecls.errors import InputError, warn
 from statecls.signals import BRAIN, Signal, weighted_sum
 
 _OTHER_UNITS = ("%", "bpm", "1/min", "degc", "°c", "mmhg", "cmh2o", "l/min", "l/s", "boolean")
-_MOST_LISTED = 30
 
 
 def brain_signals(signals: Sequence[Signal]) -> tuple[Signal, ...]:
@@ -23,10 +22,10 @@ def brain_signals(signals: Sequence[Signal]) -> tuple[Signal, ...]:
     return tuple(filter(_may_be_brain, signals)) or tuple(signals)
 
 
-def listed(names: Sequence[str]) -> str:
-    """Names for a message, cut short if there are many."""
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+def listed(names: Sequence[object], most: int = 30) -> str:
+    """Names for a message: the first `most`, and how many more there are."""
+    more = len(names) - most
+    return ", ".join(map(str, names[:most])) + (f" and {more} more" if more > 0 else "")
 
 
 class Finder:

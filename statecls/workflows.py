@@ -17,6 +17,7 @@ from statecls._stopping import stoppable
 from statecls._types import PathLike
 from statecls._workers import check_jobs
 from statecls.errors import InputError, noting, warn
+from statecls.evaluation.locations import Tracking
 from statecls.evaluation.runs import Run
 from statecls.evaluation.tracking import open_store
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
@@ -32,7 +33,6 @@ from statecls.states import UNSCORED
 from statecls.windowing import as_cohort, labels, windows
 
 Cohort: TypeAlias = PathLike | Recording | Iterable[Recording]
-Tracking: TypeAlias = PathLike | bool | None
 Cache: TypeAlias = PathLike | bool | None
 
 
@@ -174,13 +174,13 @@ def publish(
     evaluation = replace(evaluation, run_id=None if run is None else run.id)
     with TemporaryDirectory() as scratch:
         folder = Path(out or scratch).expanduser()
-        outputs.write_evaluation(evaluation, folder, name, tags, notes)
+        page = outputs.write_evaluation(evaluation, folder, name, tags, notes)
         if run is not None:
             run.log_evaluation(evaluation)
             run.log_figures(
                 evaluation_figures(evaluation, simulated=tags.get("simulated") == "true")
             )
-            run.log_file(folder / outputs.REPORT)
+            run.log_file(page)
             run.log_model(evaluation.model, evaluation.decodings[0].window)
     return evaluation
 

@@ -4,9 +4,10 @@ import pandas as pd
 
 from statecls._types import PathLike
 from statecls.evaluation.experiments import Experiment, read_experiment
+from statecls.evaluation.locations import Tracking
 from statecls.studies.comparison import compare
 from statecls.studies.papers import replicate
-from statecls.workflows import Cache, Cohort, Tracking, working
+from statecls.workflows import Cache, Cohort, working
 
 __all__ = ["run_study"]
 

@@ -12,6 +12,7 @@ from statecls._progress import track
 from statecls._types import PathLike
 from statecls.errors import InputError, noting
 from statecls.evaluation.experiments import Experiment
+from statecls.evaluation.locations import Tracking
 from statecls.evaluation.recipes import combine
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
 from statecls.models.cache import FeatureCache
@@ -20,7 +21,7 @@ from statecls.simulate import seizure_cohort
 from statecls.stats import paired_difference
 from statecls.studies.cohorts import cohort_of
 from statecls.windowing import patients, windows
-from statecls.workflows import Cohort, Tracking, files_of, publish, tracked
+from statecls.workflows import Cohort, files_of, publish, tracked
 
 LEADERBOARD = "leaderboard.tsv"
 PER_PATIENT = "patients.tsv"

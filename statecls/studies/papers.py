@@ -17,10 +17,11 @@ from statecls._files import check_outputs
 from statecls._types import PathLike
 from statecls.errors import check_choice, noting
 from statecls.evaluation.experiments import PaperStudy
+from statecls.evaluation.locations import Tracking
 from statecls.evaluation.recipes import refuse_unknown
 from statecls.studies.cohorts import cohort_of, noted_files
 from statecls.studies.comparison import blaming
-from statecls.workflows import Cohort, Tracking, files_of, tracked
+from statecls.workflows import Cohort, files_of, tracked
 
 _PAPERS = [
     module.name for module in iter_modules([Path(__file__).parent]) if module.name[-1].isdigit()

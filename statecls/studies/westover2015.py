@@ -28,6 +28,7 @@ from statecls.analysis.bursts.table import burst_table, episode_table
 from statecls.errors import InputError, check_choice, warn
 from statecls.io.covariates import read_covariate
 from statecls.recording import Recording
+from statecls.report.bursts.cohort import PERIODS, cohort_page, covariate_section
 from statecls.report.bursts.covariates import fit_table, name_of, result_table, sampling_step
 from statecls.report.findings import Findings
 from statecls.signals import MICROVOLTS
@@ -37,7 +38,6 @@ from statecls.stats.durations import survival_median
 from statecls.stats.spectra import two_group_test
 from statecls.studies.cohorts import noted_file, renamed
 from statecls.studies.summary import Row, summarise
-from statecls.studies.westover2015_page import PERIODS, cohort_page, covariate_section
 from statecls.windowing import identities
 
 _WINDOW = 2.0

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from statecls.errors import InputError, warn
-from statecls.io.labels.marks import some_of
+from statecls.picking import listed
 from statecls.recording import Recording
 
 _EXTENSION = re.compile(r"\.[a-z][a-z0-9]{1,3}\+?$")
@@ -13,21 +13,21 @@ _EXTENSION = re.compile(r"\.[a-z][a-z0-9]{1,3}\+?$")
 
 def names_of(
     recording: Recording | None,
-    listed: Collection[str],
+    entries: Collection[str],
     path: Path,
     cohort: Sequence[Recording] = (),
 ) -> list[str]:
-    """The names in `listed` that mean `recording`. If none does, that is reported.
+    """The names in `entries` that mean `recording`. If none does, that is reported.
 
     Letter case, extensions and Windows folders are free. Where several names end alike, the
     folders decide, and a name that fits another recording of the `cohort` better is that one's.
     """
-    names = list(dict.fromkeys(listed))
+    names = list(dict.fromkeys(entries))
     own = recording and (str(recording.files[0]) if recording.files else recording.name)
     if not own:
         if len({tuple(_parts(name)) for name in names}) > 1:
             raise InputError(
-                f"{path} has labels for several recordings ({some_of(names, 3)}): "
+                f"{path} has labels for several recordings ({listed(names, 3)}): "
                 "say which, as in statecls.read(its_file, events=this_file)."
             )
         return names
@@ -42,7 +42,7 @@ def names_of(
         best = [name for name in same if same[name] == max(same.values())]
         if len({tuple(_parts(name)) for name in best}) > 1:
             raise InputError(
-                f"In {path}, any of {some_of(best)} may be {own}: give its folder as it is named."
+                f"In {path}, any of {listed(best)} may be {own}: give its folder as it is named."
             )
         return best
     near = [
@@ -53,14 +53,14 @@ def names_of(
         return near
     warn(
         f"{path} does not list {Path(own).name}, which is left unscored: "
-        f"it lists {some_of(names, 3) or 'nothing'}."
+        f"it lists {listed(names, 3) or 'nothing'}."
     )
     return []
 
 
-def is_named(listed: str, own: str) -> bool:
+def is_named(entry: str, own: str) -> bool:
     """Whether two names are the same, folders and extensions apart."""
-    return _parts(listed)[0] == _parts(own)[0]
+    return _parts(entry)[0] == _parts(own)[0]
 
 
 def _parts(name: str) -> list[str]:
@@ -68,12 +68,12 @@ def _parts(name: str) -> list[str]:
     return re.split(r"[\\/]+", _EXTENSION.sub("", name.strip().casefold()))[::-1]
 
 
-def _shared(listed: list[str], own: list[str]) -> int:
-    differ = (i for i, (a, b) in enumerate(zip(listed, own, strict=False)) if a != b)
-    return next(differ, min(len(listed), len(own)))
+def _shared(entry: list[str], own: list[str]) -> int:
+    differ = (i for i, (a, b) in enumerate(zip(entry, own, strict=False)) if a != b)
+    return next(differ, min(len(entry), len(own)))
 
 
-def _is_slip(listed: str, own: str) -> bool:
+def _is_slip(entry: str, own: str) -> bool:
     """A letter O for a zero, or a first recording listed without its number."""
-    listed, own = listed.replace("o", "0"), own.replace("o", "0")
-    return own in (listed, f"{listed.rstrip('-')}-1")
+    entry, own = entry.replace("o", "0"), own.replace("o", "0")
+    return own in (entry, f"{entry.rstrip('-')}-1")

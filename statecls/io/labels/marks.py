@@ -9,6 +9,7 @@ from typing import NamedTuple
 from statecls._types import Interval
 from statecls.errors import InputError, warn
 from statecls.io.labels.label_words import BACKGROUND, END, IGNORE, UNKNOWN, Vocabulary
+from statecls.picking import listed
 from statecls.recording import Recording
 from statecls.states import (
     ARTIFACT,
@@ -68,13 +69,7 @@ class Source:
     def report(self, what: str, items: Iterable[object], outcome: str) -> None:
         """One warning for all `items`, if there are any."""
         if found := list(items):
-            warn(f"{self.name} has {what}: {some_of(found)}. {outcome}")
-
-
-def some_of(items: Sequence[object], most: int = 8) -> str:
-    """The first few `items`, and how many more there are."""
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + rest
+            warn(f"{self.name} has {what}: {listed(found, 8)}. {outcome}")
 
 
 def to_states(
@@ -86,8 +81,8 @@ def to_states(
     if segments:
         _report_outside(source, spans, segments, 1 / recording.sfreq if recording else _ROUNDING)
     named = {words(mark.word).state for mark in source.marks} - {ICTAL}
-    listed = source.lists_seizures or any(span.word in (ICTAL, BACKGROUND) for span in spans)
-    if listed and marks_seizures_only({ICTAL, *named}):
+    is_complete = source.lists_seizures or any(span.word in (ICTAL, BACKGROUND) for span in spans)
+    if is_complete and marks_seizures_only({ICTAL, *named}):
         end = segments[-1][1] if segments else max((span.end for span in spans), default=0.0)
         spans = _with_postictal(spans, after_seizure)
         spans += [Mark(0.0, end, BACKGROUND), *_doubts(spans, instants, unknown, after_seizure)]

@@ -8,8 +8,8 @@ from pathlib import Path
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_columns import Layout, columns_named
 from statecls.io.labels.listed_names import is_named, names_of
-from statecls.io.labels.marks import some_of
 from statecls.io.tables import Row, Table, filled_down
+from statecls.picking import listed
 from statecls.recording import Recording
 
 _ID = "(id|name|no|nr|number|code|initials)"
@@ -39,7 +39,7 @@ class Owner:
             return None
         if len(tables) > 1:
             raise InputError(
-                f"{path} has labels on several sheets ({some_of([t.sheet for t in tables])}): "
+                f"{path} has labels on several sheets ({listed([t.sheet for t in tables])}): "
                 "keep one, or name each after its recording."
             )
         return tables[0]
@@ -55,8 +55,8 @@ class Owner:
         file = layout.file if _values(rows, layout.file) else None
         if file:
             table.refuse([(row.line, "It names no file.") for row in rows if not row.cells[file]])
-            listed = [row.cells[file] for row in rows]
-            names = names_of(self.recording, listed, table.path, self.cohort)
+            entries = [row.cells[file] for row in rows]
+            names = names_of(self.recording, entries, table.path, self.cohort)
             rows = [row for row in rows if row.cells[file] in names]
         if patient:
             rows = self._of_patient(replace(table, rows=rows), patient)

@@ -1,4 +1,4 @@
-"""The page of the study after Westover et al. 2015."""
+"""The page of a cohort's burst suppression, after Westover et al. 2015."""
 
 import pandas as pd
 
