@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import Context
 from functools import cache
 from typing import TypeVar
 
@@ -23,7 +24,8 @@ def in_threads(
     """
     n_threads = min(effective_n_jobs(n_jobs), _MOST_THREADS)
     if n_threads == 1 or len(jobs) == 1:
-        return map(function, jobs)
+        # As in a thread, the caller's `np.errstate` does not apply.
+        return (Context().run(function, job) for job in jobs)
     return _pool(n_threads).map(function, jobs)
 
 

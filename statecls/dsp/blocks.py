@@ -83,7 +83,8 @@ class Block:
     unnotched
         The samples without their mean, in single precision.
     missing, flat
-        For each measured window, whether it has a NaN, and whether it is constant.
+        For each measured window, whether it has a NaN, and whether it is constant in `unnotched`,
+        which resolves seven digits of its distance from the block's mean.
     """
 
     def __init__(
@@ -98,13 +99,13 @@ class Block:
         self.layout, self.mains = layout, mains
         self.edges = edges[layout.kept.start : layout.kept.stop + 1] - edges[0]
         self._lateness = edges[0] / layout.sfreq - (first_window - layout.n_margin) * layout.window
-        total = np.einsum("i->", samples)
+        total = np.einsum("i->", samples)  # Twice as quick as `sum`, and silent on inf - inf.
         whole = samples if np.isfinite(total) else bridged(samples)
         mean = total / len(samples) if whole is samples else whole.mean()
-        self.unnotched = judged = _laid_out(whole, mean, before, layout.n_samples)
+        self.unnotched = with_holes = _laid_out(whole, mean, before, layout.n_samples)
         if whole is not samples:
-            judged = _laid_out(samples, mean, before, layout.n_samples)
-        low, high = (self.reduce(extreme, judged) for extreme in (np.minimum, np.maximum))
+            with_holes = _laid_out(samples, mean, before, layout.n_samples)
+        low, high = (self.reduce(extreme, with_holes) for extreme in (np.minimum, np.maximum))
         self.missing = ~(np.isfinite(low) & np.isfinite(high))
         self.flat = (low == high) & ~self.missing
 

@@ -18,6 +18,7 @@ MAINS_CHOICES = (50, 60, "auto", None)
 _NOTCH_SIGMA = 0.5
 _DEGREES_PER_SECOND = 2.5
 _CANDIDATES = (50.0, 60.0)
+_FAINTEST = 1e-30  # A smaller range, such as a filter's tail in a dropout, vanishes in float32.
 
 
 def notch_gain(freqs: Array, mains: float) -> Array:
@@ -39,7 +40,7 @@ def detect_mains(stretches: ArrayLike, sfreq: float) -> float | None:
     if not rows.size or rows.shape[1] < sfreq:
         return None
     low, high = rows.min(axis=1), rows.max(axis=1)
-    live = np.isfinite(low) & np.isfinite(high) & (low < high)
+    live = np.isfinite(low) & np.isfinite(high) & (low + _FAINTEST < high)
     if not live.any():
         return None
     if not live.all():

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 
 from statecls._types import Array
-from statecls.dsp.morlet import TAIL, reach
+from statecls.dsp.morlet import TAIL, gain, reach
 
 _TOLERANCE = 8e-6  # Of the peak gain of 2: as much as cutting the Gaussians' tails costs.
-_WIDEST = 2.0  # A group's highest frequency over its lowest.
+_WIDEST = 2.0  # A group's highest frequency over its lowest. Wider ones share too little.
 _MOMENTS = (4, 32)  # The fewest and most points that share their shapes; more for long filters.
 
 
@@ -58,28 +57,32 @@ def _band(freqs: list[float], cycles: float, window: float) -> tuple[float, floa
 
 def _group(freqs: list[float], cycles: float, window: float, rate: float) -> FilterGroup:
     low, high = _band(freqs, cycles, window)
-    low, lead = max(low, 0.0), int(reach(freqs[0], cycles) * rate)
+    low = max(low, 0.0)
+    high, lead = min(high, low + rate), int(reach(freqs[0], cycles) * rate)
     moments = int(np.clip(lead // 4, *_MOMENTS))
-    ago = (np.arange(moments)[:, None, None] - np.arange(-lead, moments + lead)) / rate
-    centres = np.array(freqs)[:, None]
+    centres, times = np.array(freqs)[:, None], np.arange(moments)[:, None, None] / rate
+
+    # The mixing comes from the filters' gains, which are smooth enough for a coarse grid.
+    hertz = np.linspace(low, high, int(4 * (high - low) * (2 * lead + moments) / rate) + 2)
+    gains = gain(hertz, centres, cycles) * np.exp(2j * np.pi * (hertz - low) * times)
+    mixing = _fewest_columns(gains.reshape(-1, len(hertz)))
+
+    ago = times - np.arange(-lead, moments + lead) / rate
     sigmas = cycles / (2 * np.pi * centres)
     bells = 2 * np.exp(-0.5 * (ago / sigmas) ** 2) / (np.sqrt(2 * np.pi) * sigmas * rate)
     filters = bells * np.exp(2j * np.pi * (centres - low) * ago)
-    mixing, shapes = _factorised(filters.reshape(-1, ago.shape[-1]))
-    return FilterGroup(low, min(high, low + rate), lead, moments, _real(shapes.T), _real(mixing.T))
+    shapes = mixing.conj().T @ filters.reshape(len(mixing), -1)
+    return FilterGroup(low, high, lead, moments, _real(shapes.T), _real(mixing.T))
 
 
-def _factorised(filters: Array) -> tuple[Array, Array]:
-    """The mixing of the fewest shapes, and those, that give each filter's gain to the tolerance."""
-    vectors, sizes, shapes = np.linalg.svd(filters, full_matrices=False)
-    mixing = vectors * sizes
-    gains = fft.fft(shapes, fft.next_fast_len(2 * shapes.shape[1]))
+def _fewest_columns(gains: Array) -> Array:
+    """The fewest orthonormal columns whose sums give `gains` to within the tolerance."""
+    columns, sizes, rows = np.linalg.svd(gains, full_matrices=False)
 
     def suffices(rank: int) -> bool:
-        return np.abs(mixing[:, rank:] @ gains[rank:]).max() < _TOLERANCE
+        return np.abs(columns[:, rank:] * sizes[rank:] @ rows[rank:]).max() < _TOLERANCE
 
-    rank = bisect_left(range(len(sizes)), True, key=suffices)
-    return mixing[:, :rank], shapes[:rank]
+    return columns[:, : bisect_left(range(len(sizes)), True, key=suffices)]
 
 
 def _real(matrix: Array) -> Array:

@@ -67,7 +67,10 @@ def window_means(values: Array, weights: Array, points: int) -> Array:
 
 
 def _with_neighbours(series: Array, points: int) -> Array:
-    """A view of the inner windows x their points, and one on either side, x columns."""
+    """A view of the inner windows x their points, and one on either side, x columns.
+
+    The points on either side lie in the two outer windows, so it stays within `series`.
+    """
     shape = (len(series) // points - 2, points + 2, series.shape[1])
     strides = (points * series.strides[0], *series.strides)
     return as_strided(series[points - 1 :], shape, strides, writeable=False)

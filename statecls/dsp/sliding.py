@@ -23,6 +23,7 @@ def sliding_product(values: Array, matrix: Array, start: int, hop: int, count: i
     apart = -(-taps // hop)
     tiles = -(-count // (apart * rows_per_product(matrix)))
     rows = -(-count // (apart * tiles))
+    # Exactly as far as the last frame of the view below reaches.
     values = _repeating(values, start, start + (tiles * rows * apart - 1) * hop + taps)
     outer, step = values.shape[:-1], values.itemsize
     strides = (

@@ -23,6 +23,12 @@ def test_flat_and_missing_stretches_have_no_mains():
     assert detect_mains([np.zeros(1024), np.full(1024, np.nan)], 256) is None
 
 
+def test_a_filters_tail_in_a_dropout_does_not_hide_the_line():
+    rows = np.random.default_rng(0).normal(size=(8, 1024)) + np.sin(np.arange(1024) * np.pi / 2)
+    rows[3] *= 1e-60
+    assert detect_mains(rows, 200) == 50
+
+
 def test_the_notch_removes_each_harmonic_and_little_else():
     assert notch_gain(np.array([49.9, 50, 100.1, 150]), 50).max() < 10 ** (-65 / 20)
     assert notch_gain(np.array([0, 1, 48, 52, 75]), 50).min() > 0.999

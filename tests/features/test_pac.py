@@ -71,6 +71,7 @@ def test_real_seizures_are_within_one_percent_too(shared_data, name):
     ("window", "options"),
     [
         (0.1, {"amp_freqs": (30, 50)}),
+        (2.0, {"amp_freqs": (1, 40), "phase_freqs": (0.5,)}),
         (7.0, {"amp_freqs": (4, 13, 30, 31, 60, 120), "phase_freqs": (1, 6)}),
         (2.0, {"amp_freqs": (20, 35), "phase_freqs": (1,), "wavelet": "cmor1.5-1.0"}),
     ],
@@ -108,6 +109,12 @@ def test_signed_features_give_half_the_depth_at_the_preferred_phase():
     passed = np.exp(-0.5 * (8.07 / 40) ** 2)  # The wavelet's gain at the sidebands.
     np.testing.assert_allclose(table["A40_sin1"], 0.4 * passed * np.sin(1.0), rtol=0.002)
     np.testing.assert_allclose(table["A40_cos1"], 0.4 * passed * np.cos(1.0), rtol=0.002)
+
+
+def test_harmless_underflow_is_no_error_even_where_numpy_is_told_to_raise():
+    x = spiky_noise(256)
+    with np.errstate(all="raise"):
+        assert (features(x, 256, amp_freqs=(33, 47), phase_freqs=(0.6, 1.7)) > 0).all(axis=None)
 
 
 def test_pooling_gives_the_geometric_mean():
