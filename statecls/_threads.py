@@ -1,8 +1,9 @@
 """`in_threads`: array work on several cores, in threads that are started once and then kept."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import Context
 from functools import cache
 from typing import TypeVar
@@ -26,7 +27,24 @@ def in_threads(
     if n_threads == 1 or len(jobs) == 1:
         # As in a thread, the caller's `np.errstate` does not apply.
         return (Context().run(function, job) for job in jobs)
-    return _pool(n_threads).map(function, jobs)
+    return _a_few_ahead(function, jobs, n_threads)
+
+
+def _a_few_ahead(
+    function: Callable[[Job], Result], jobs: Sequence[Job], n_threads: int
+) -> Iterator[Result]:
+    """Python finishes every queued job before it exits, so the queue is kept short."""
+    pool, queued = _pool(n_threads), deque[Future[Result]]()
+    try:
+        for job in jobs:
+            queued.append(pool.submit(function, job))
+            if len(queued) > 2 * n_threads:
+                yield queued.popleft().result()
+        while queued:
+            yield queued.popleft().result()
+    finally:
+        for future in queued:
+            future.cancel()
 
 
 @cache

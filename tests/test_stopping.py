@@ -7,7 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+import sqlalchemy
 
+from statecls._stopping import Terminated, stoppable, uninterrupted
 from statecls.evaluation.tracking import open_store
 from statecls.io import write_cohort
 
@@ -57,3 +59,38 @@ def test_a_stopped_command_marks_its_runs_and_leaves_no_half_file(number, jobs, 
     assert [run.info.status for run in store.client.search_runs([store.experiment_id])] == [
         "KILLED"
     ] * 2
+
+
+@pytest.mark.parametrize(("n_signals", "expected"), [(1, [0, "done"]), (2, [0])])
+def test_one_signal_waits_for_the_block_and_a_second_does_not(n_signals, expected):
+    steps = []
+
+    def work():
+        with stoppable(), uninterrupted():
+            for count in range(n_signals):
+                signal.raise_signal(signal.SIGTERM)
+                steps.append(count)
+            steps.append("done")
+
+    with pytest.raises(Terminated):
+        work()
+    assert steps == expected
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+@pytest.mark.filterwarnings("ignore:::mlflow", "ignore:::sqlalchemy")
+@pytest.mark.parametrize("table", ["runs", "metrics"])
+def test_a_signal_in_the_middle_of_a_write_still_leaves_the_run_marked(table):
+    store = open_store("runs")
+
+    def interrupt(connection, cursor, statement, *_):
+        if statement.startswith(f"INSERT INTO {table}"):
+            signal.raise_signal(signal.SIGTERM)
+
+    sqlalchemy.event.listen(sqlalchemy.Engine, "after_cursor_execute", interrupt)
+    try:
+        with pytest.raises(Terminated), store.run("stopped") as run:
+            run.log_metrics({"kappa": 1.0})
+    finally:
+        sqlalchemy.event.remove(sqlalchemy.Engine, "after_cursor_execute", interrupt)
+    assert [r.info.status for r in store.client.search_runs([store.experiment_id])] == ["KILLED"]

@@ -34,6 +34,14 @@ def test_a_failure_drops_the_jobs_that_have_not_begun():
     assert len(begun) <= 3
 
 
+def test_only_a_few_jobs_are_queued_ahead_of_the_reader():
+    begun = []
+    results = in_threads(begun.append, range(50), 2)
+    next(results)
+    assert list(in_threads(abs, [-1, -2], 2)) == [1, 2]  # These waited for all that was queued.
+    assert len(begun) <= 5
+
+
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_forked_process_gets_threads_of_its_own():
     program = """

@@ -7,7 +7,7 @@ import re
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ import pandas as pd
 
 from statecls import __version__
 from statecls._files import write_table
-from statecls._stopping import Terminated
+from statecls._stopping import Terminated, uninterrupted
 from statecls._types import PathLike
 from statecls.errors import InputError, MissingFileError, warn
 from statecls.evaluation.locations import cause_of, quiet
@@ -37,7 +37,8 @@ class Run:
     """An open run, from `Store.run`.
 
     If the store stops answering, the work goes on: a warning says so, the rest is not logged,
-    and the run counts as failed.
+    and the run counts as failed. Ctrl-C and SIGTERM wait for a call to the store to end: cut
+    short, it would keep SQLite locked, and the run could not be marked.
 
     Attributes
     ----------
@@ -60,11 +61,12 @@ class Run:
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if kind is None and not self._broken:
-            with self._guarded():
+            with uninterrupted(), self._guarded():
                 self._client.set_terminated(self.id, "FINISHED")
             return
         killed = kind is not None and issubclass(kind, KeyboardInterrupt | Terminated)
-        with quiet(impatient=True), suppress(Exception):  # The first error is the one to report.
+        # The first error is the one to report.
+        with uninterrupted(), quiet(impatient=True), suppress(Exception):
             self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
 
     def log_params(self, params: Mapping[str, Any]) -> None:
@@ -118,7 +120,7 @@ class Run:
                 return
             if self._broken:
                 return
-            with self._guarded():
+            with uninterrupted(), self._guarded():
                 params = self._params | _as_entries(chosen_parameters(model))
                 model_id = self._client.create_logged_model(
                     self._experiment_id, MODEL_NAME, self.id, params=params
@@ -159,7 +161,9 @@ class Run:
             }
             who = ", ".join(fold.held_out[:3]) + (", ..." if fold.held_out[3:] else "")
             name = f"fold {number}: {who}"
-            with self._guarded(), Run(self._client, self._experiment_id, name, tags) as child:
+            with self._guarded(), ExitStack() as stack:
+                with uninterrupted():
+                    child = stack.enter_context(Run(self._client, self._experiment_id, name, tags))
                 child.log_params(self._params | chosen_parameters(fold.model))
                 child._log_fold(fold)
                 self._broken = child._broken
@@ -181,7 +185,7 @@ class Run:
 
     def _call(self, method: str, *args: Any, **kwargs: Any) -> None:
         if not self._broken:
-            with self._guarded():
+            with uninterrupted(), self._guarded():
                 getattr(self._client, method)(self.id, *args, **kwargs)
 
     @contextmanager

@@ -9,7 +9,7 @@ import shlex
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +17,7 @@ from typing import Any
 
 import pandas as pd
 
-from statecls._stopping import stoppable
+from statecls._stopping import stoppable, uninterrupted
 from statecls._workers import spread
 from statecls.errors import InputError
 from statecls.evaluation.locations import Location, Tracking, existing, locate, quiet
@@ -56,9 +56,9 @@ class Store:
 
         It ends with the block: FINISHED, FAILED on an exception, or KILLED on Ctrl-C or SIGTERM.
         """
-        with _asking(self.location):
-            run = Run(self.client, self.experiment_id, name, tags or {})
-        with stoppable(), run:
+        with stoppable(), ExitStack() as stack:
+            with uninterrupted(), _asking(self.location):
+                run = stack.enter_context(Run(self.client, self.experiment_id, name, tags or {}))
             run.log_params({**({} if model is None else parameters(model)), **(params or {})})
             if cohort is not None:
                 run.log_cohort(_fingerprints(as_cohort(cohort), n_jobs))
@@ -135,7 +135,8 @@ def _created(client: Any, location: Location, experiment: str) -> Any:
     from mlflow.exceptions import MlflowException
 
     try:
-        client.create_experiment(experiment, location.artifacts, _experiment_tags())
+        with uninterrupted():
+            client.create_experiment(experiment, location.artifacts, _experiment_tags())
     except MlflowException as error:
         if error.error_code != "RESOURCE_ALREADY_EXISTS":  # Another process was faster.
             raise
