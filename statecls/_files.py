@@ -12,6 +12,8 @@ import pandas as pd
 from statecls._types import PathLike
 from statecls.errors import InputError, MissingFileError
 
+REPORT = "report.html"
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _UNSAFE_IN_FILE_NAMES = re.compile(r'[\\/:*?"<>|\x00-\x1f]|^[\s.~]')
 

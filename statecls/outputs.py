@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from statecls._files import file_stems, write_text
+from statecls._files import REPORT, file_stems, write_text
 from statecls._types import PathLike
 from statecls.evaluation.scores import timed_states
 from statecls.evaluation.validation import Evaluation
@@ -17,8 +17,6 @@ METRICS = "metrics.json"
 
 def evaluation_files(folder: PathLike, X: pd.DataFrame) -> list[Path]:
     """Every file that evaluating the window table `X` into `folder` would write."""
-    from statecls.report.findings import REPORT
-
     names = X.index.unique("recording")
     return [Path(folder, METRICS), Path(folder, REPORT), *_prediction_files(Path(folder), names)]
 
@@ -28,7 +26,6 @@ def write_evaluation(
 ) -> Path:
     """Write the held-out predictions, the metrics and the report; returns the report's path."""
     from statecls.report import evaluation_report
-    from statecls.report.findings import REPORT
 
     files = _prediction_files(folder, [decoding.name for decoding in evaluation.decodings])
     for decoding, file in zip(evaluation.decodings, files, strict=True):

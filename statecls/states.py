@@ -126,8 +126,7 @@ class StateSequence:
         An episode is censored if it meets the edge of a segment or of an `unscored` row: it
         lasted at least that long.
         """
-        blind = [*self.segments, *self.intervals(UNSCORED)]
-        edges = np.array(blind, dtype=float).ravel()
+        edges = blind_edges(self)
         rows = [
             (start, end - start, state, bool(_same(edges[:, None], [start, end]).any()))
             for start, end, state in self
@@ -192,10 +191,15 @@ class StateSequence:
         return mne.Annotations(*(table[column].tolist() for column in table))
 
 
+def blind_edges(states: StateSequence) -> Array:
+    """The times at which an episode would be cut short: the edges of segments and unscored rows."""
+    return np.array([*states.segments, *states.intervals(UNSCORED)], dtype=float).ravel()
+
+
 def marks_seizures_only(states: Iterable[str]) -> bool:
     """Whether labels of these states say when seizures were, and leave the rest understood."""
     present = set(states)
-    return ICTAL in present and not present & {INTERICTAL, "burst"}
+    return ICTAL in present and not present & {INTERICTAL, BURST}
 
 
 def stored_rows(states: StateSequence) -> pd.DataFrame:

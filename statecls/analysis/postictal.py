@@ -13,7 +13,7 @@ from statecls.analysis.periods import SeizurePeriods, matched_spans
 from statecls.dsp.arrays import nan_median
 from statecls.errors import InputError, check_positive, warn
 from statecls.recording import Recording
-from statecls.states import TIME_TOLERANCE, UNSCORED
+from statecls.states import TIME_TOLERANCE, blind_edges
 from statecls.stats.curves import BetaFit, fit_beta
 from statecls.stats.groups import GroupComparison, compare_groups
 
@@ -169,5 +169,5 @@ def _objection(recording: Recording, periods: SeizurePeriods, extent: float, fit
 
 
 def _is_cut(recording: Recording, span: Interval) -> bool:
-    edges = np.ravel([*recording.segments, *recording.events.intervals(UNSCORED)])
+    edges = blind_edges(recording.events)
     return bool((np.abs(np.subtract.outer(edges, span)) <= TIME_TOLERANCE).any())

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
 def check(out: Path, tables: Iterable[str], inputs: Iterable[Path]) -> None:
     """Stop before the work if the report or a table cannot be written, or replaces an input."""
-    from statecls._files import check_outputs
+    from statecls._files import REPORT, check_outputs
 
-    check_outputs([out / "report.html", *(out / f"{name}.tsv" for name in tables)], inputs)
+    check_outputs([out / REPORT, *(out / f"{name}.tsv" for name in tables)], inputs)
 
 
 def say_key_figures(findings: "Findings") -> None:

@@ -59,7 +59,7 @@ def classify(
     reading: Reading,
 ) -> None:
     """Find the states of one recording, and their durations."""
-    from statecls._files import check_outputs, write_table
+    from statecls._files import REPORT, check_outputs, write_table
     from statecls.report import classification_report
     from statecls.states import INTERICTAL
 
@@ -67,7 +67,7 @@ def classify(
         check_choice("--export", kind, _EXPORTS)
     exports: dict[Any, Path] = {kind: out / _EXPORTS[kind] for kind in export or ()}
     recording = statecls.read(file, **reading)
-    events, windows, report = (out / name for name in ("events.tsv", "windows.tsv", "report.html"))
+    events, windows, report = (out / name for name in ("events.tsv", "windows.tsv", REPORT))
     inputs = [*recording.files, *([model] if model else [])]
     check_outputs([events, windows, report, *exports.values()], inputs)
     with noting() as notes:

@@ -99,11 +99,14 @@ class Block:
         self.layout, self.mains = layout, mains
         self.edges = edges[layout.kept.start : layout.kept.stop + 1] - edges[0]
         self._lateness = edges[0] / layout.sfreq - (first_window - layout.n_margin) * layout.window
-        total = np.einsum("i->", samples)  # Twice as quick as `sum`, and silent on inf - inf.
-        whole = samples if np.isfinite(total) else bridged(samples)
-        mean = total / len(samples) if whole is samples else whole.mean()
-        self.unnotched = with_holes = _laid_out(whole, mean, before, layout.n_samples)
-        if whole is not samples:
+        # Twice as quick as `mean`, and silent on inf - inf.
+        mean = np.einsum("i->", samples) / len(samples)
+        if np.isfinite(mean):
+            self.unnotched = with_holes = _laid_out(samples, mean, before, layout.n_samples)
+        else:
+            whole = bridged(samples)
+            mean = whole.mean()
+            self.unnotched = _laid_out(whole, mean, before, layout.n_samples)
             with_holes = _laid_out(samples, mean, before, layout.n_samples)
         low, high = (self.reduce(extreme, with_holes) for extreme in (np.minimum, np.maximum))
         self.missing = ~(np.isfinite(low) & np.isfinite(high))

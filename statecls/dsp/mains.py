@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, linalg, signal
 
 from statecls._types import Array
+from statecls.dsp.arrays import nan_median
 
 NOTCH_REACH = 2.0
 """Seconds after which the notch has stopped ringing."""
@@ -54,9 +55,8 @@ def detect_mains(stretches: ArrayLike, sfreq: float) -> float | None:
     best, tallest = None, 6 + 20 / len(rows)
     for mains, around, line in _neighbourhoods(rows.shape[1], sfreq):
         power = sizes[:, around].astype(float) ** 2
-        ordered = np.sort(power, axis=1)
-        middle = (ordered[:, (power.shape[1] - 1) // 2] + ordered[:, power.shape[1] // 2]) / 2
-        height = (power[:, line] / (middle + least)[:, None]).mean(axis=0).max()
+        floor = nan_median(power, axis=1) + least
+        height = (power[:, line] / floor[:, None]).mean(axis=0).max()
         if height > tallest:
             best, tallest = mains, height
     return best

@@ -1,7 +1,7 @@
 """Window means from few points, as close to the integral as a sum at the full rate."""
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from numpy.lib.stride_tricks import sliding_window_view
 
 from statecls._types import Array
 
@@ -62,15 +62,10 @@ def window_means(values: Array, weights: Array, points: int) -> Array:
     """
     rule = np.full(points + 2, 1 / points, np.float32)
     rule[[0, 1, -2, -1]] *= np.array([1, 23, 23, 1]) / 24
-    weighted = _with_neighbours(weights.T, points).swapaxes(1, 2) * rule
-    return (weighted @ _with_neighbours(values, points)).swapaxes(1, 2)
+    weighted = _with_neighbours(weights.T, points) * rule
+    return (weighted @ _with_neighbours(values, points).swapaxes(1, 2)).swapaxes(1, 2)
 
 
 def _with_neighbours(series: Array, points: int) -> Array:
-    """A view of the inner windows x their points, and one on either side, x columns.
-
-    The points on either side lie in the two outer windows, so it stays within `series`.
-    """
-    shape = (len(series) // points - 2, points + 2, series.shape[1])
-    strides = (points * series.strides[0], *series.strides)
-    return as_strided(series[points - 1 :], shape, strides, writeable=False)
+    """A view of the inner windows x columns x their points, with one more on either side."""
+    return sliding_window_view(series[points - 1 : 1 - points], points + 2, axis=0)[::points]

@@ -12,7 +12,14 @@ import numpy as np
 from statecls._types import Interval
 from statecls.evaluation.intervals import overlapping
 from statecls.evaluation.seizure_events import TOLERANCE_AFTER
-from statecls.states import ICTAL, INTERICTAL, POSTICTAL, TIME_TOLERANCE, UNSCORED, StateSequence
+from statecls.states import (
+    ICTAL,
+    INTERICTAL,
+    POSTICTAL,
+    TIME_TOLERANCE,
+    StateSequence,
+    blind_edges,
+)
 
 
 def time_seizures(truth: StateSequence, predicted: StateSequence) -> list[dict[str, Any]]:
@@ -48,7 +55,7 @@ class _Timer:
         self.truth = truth
         self.labelled = {state: truth.intervals(state) for state in (ICTAL, POSTICTAL)}
         self.predicted = {state: predicted.intervals(state) for state in (ICTAL, POSTICTAL)}
-        self.blind_edges = np.ravel([*truth.segments, *truth.intervals(UNSCORED)])
+        self.blind_edges = blind_edges(truth)
 
     def seizure(self, seizure: Interval) -> dict[str, Any]:
         start, end = self._match(ICTAL, seizure) or (np.nan, np.nan)

@@ -6,12 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from statecls._files import check_outputs, write_table
+from statecls._files import REPORT, check_outputs, write_table
 from statecls._types import PathLike
 from statecls.errors import noting
 from statecls.report.page import Page
-
-REPORT = "report.html"
 
 
 @dataclass(frozen=True)

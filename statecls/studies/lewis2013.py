@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from statecls._workers import spread
 from statecls.analysis.bursts.geometry import MEASURES, by_distance, distance_effect
 from statecls.analysis.bursts.segmentation import segment_bursts
 from statecls.analysis.bursts.spatial import spatial_dynamics
-from statecls.analysis.bursts.spectra import FEWEST_PAIRS
+from statecls.analysis.bursts.spectra import peak_shift
 from statecls.dsp.checks import check_whole
 from statecls.errors import InputError
 from statecls.io.positions import Positions, channel_positions, is_grid_shape
@@ -186,11 +185,9 @@ def _timing_rows(tables: dict[str, pd.DataFrame], shuffles: int, seed: int) -> d
 def _alpha_rows(tables: dict[str, pd.DataFrame]) -> dict[str, Row]:
     peaks = tables.get("alpha_peaks", pd.DataFrame(columns=["used", "early", "late"], dtype=float))
     used = peaks[peaks["used"].astype(bool)]
-    change, p = (used["late"] - used["early"]).round(6), np.nan
-    if len(used) >= FEWEST_PAIRS:
-        p = stats.wilcoxon(change).pvalue if change.any() else 1.0
-    of = len(used), "channels"
+    shift = peak_shift(used["early"].to_numpy(float), used["late"].to_numpy(float))
+    of = shift.n, "channels"
     return {
-        "alpha_early": ("Alpha peak, early (Hz)", "10.25", used["early"].mean(), np.nan, *of),
-        "alpha_late": ("Alpha peak, late (Hz)", "9.28", used["late"].mean(), p, *of),
+        "alpha_early": ("Alpha peak, early (Hz)", "10.25", shift.early, np.nan, *of),
+        "alpha_late": ("Alpha peak, late (Hz)", "9.28", shift.late, shift.p, *of),
     }

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from statecls._files import check_outputs
+from statecls._files import REPORT, check_outputs
 from statecls._types import PathLike
 from statecls.errors import check_choice, noting
 from statecls.evaluation.experiments import PaperStudy
@@ -36,8 +36,6 @@ def replicate(
     n_jobs: int | None,
 ) -> pd.DataFrame:
     """Analyse the cohort, write and log the findings, and return their summary."""
-    from statecls.report.findings import REPORT
-
     check_choice("analysis", study.analysis, _PAPERS)
     paper = import_module(f"statecls.studies.{study.analysis}")
     known = [name for name in list(signature(paper.analyse).parameters)[1:] if name != "n_jobs"]

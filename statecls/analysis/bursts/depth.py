@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statecls._types import Array
+from statecls.dsp.arrays import ratio
 from statecls.errors import InputError, check_positive
 from statecls.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
 from statecls.stats.bsp import BSPFilter, Posterior, fit_bsp_variance, smooth_bsp
@@ -118,12 +119,11 @@ def suppression_probability(
     starts = np.cumsum([0, *sizes[:-1]])
     suppressed, scored = _seconds(states, onsets, np.minimum(onsets + step, last))
     around = np.clip(onsets + step / 2 + np.array([[-window], [window]]) / 2, first, last)
-    part, whole = _seconds(states, *around)
-    ratio = np.divide(part, whole, out=np.full(len(onsets), np.nan), where=whole > 0)
+    share = ratio(*_seconds(states, *around))
     if variance is None:
         variance = _fitted_variance(suppressed / trial, scored / trial, starts, step, trial)
     check_positive("variance", variance)
-    return BSP(onsets, suppressed, scored, starts, ratio, step, window, trial, variance)
+    return BSP(onsets, suppressed, scored, starts, share, step, window, trial, variance)
 
 
 def trial_length(states: StateSequence) -> float:

@@ -204,9 +204,9 @@ def alpha_slowing(
     table["used"] = table["alpha_peak"] if require_peak else table["early"].notna()
     used = [signal for signal, use in zip(signals, table["used"], strict=True) if use]
     early, late = parts(used or signals, burst_onsets(segmentation.states, most=most_bursts))
-    over_channels = _shift(*table.loc[table["used"], ["early", "late"]].to_numpy().T)
+    over_channels = peak_shift(*table.loc[table["used"], ["early", "late"]].to_numpy().T)
     peaks = [_peak(part.freqs, part.power) if used else np.empty(0) for part in (early, late)]
-    over_bursts = _shift(*peaks)
+    over_bursts = peak_shift(*peaks)
     return AlphaSlowing(table, over_channels, over_bursts, early, late, signals[0].unit)
 
 
@@ -247,7 +247,8 @@ def _peak(freqs: Array, power: Array) -> Array:
     return freqs[inside][power[:, inside].argmax(axis=1)]
 
 
-def _shift(early: Array, late: Array) -> PeakShift:
+def peak_shift(early: Array, late: Array) -> PeakShift:
+    """The mean of paired peaks, and Wilcoxon's p if they are enough."""
     if not len(early):
         return PeakShift(0, np.nan, np.nan, np.nan)
     # Peaks lie on a grid, and equal steps along it must tie.

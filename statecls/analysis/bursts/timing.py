@@ -70,7 +70,7 @@ def onset_clusters(
     onsets = [burst_onsets(states, shortest=0) for states in channels.values()]
     times = _cluster_times(onsets, fewest, width, reach)
     delays = np.transpose([_to_nearest(times, own, reach) for own in onsets])
-    readable = [_holds(states, times, BURST, SUPPRESSION) for states in channels.values()]
+    readable = [np.isin(states.at(times), (BURST, SUPPRESSION)) for states in channels.values()]
     index, names = pd.Index(times, name="onset"), list(channels)
     return OnsetClusters(
         pd.DataFrame(delays, index, names),
@@ -130,10 +130,6 @@ def _stretches(channels: Channels) -> Iterator[tuple[Array, Array, Array]]:
 def _edges(states: StateSequence, *wanted: str) -> Array:
     """Start, end, start, ...: a time is inside if an odd number of them lie up to it."""
     return np.array([time for episode in states if episode.state in wanted for time in episode[:2]])
-
-
-def _holds(states: StateSequence, times: Array, *wanted: str) -> Array:
-    return np.searchsorted(_edges(states, *wanted), times, "right") % 2 == 1
 
 
 def _cluster_times(onsets: list[Array], fewest: int, width: float, reach: float) -> Array:

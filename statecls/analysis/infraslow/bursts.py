@@ -12,6 +12,7 @@ from statecls._types import Array
 from statecls.analysis.bursts.segmentation import segment_bursts
 from statecls.analysis.bursts.table import episode_table
 from statecls.analysis.infraslow.epochs import PRESENT_ABOVE
+from statecls.dsp.arrays import bridged
 from statecls.dsp.checks import check_whole
 from statecls.dsp.infraslow import BAND, RATE
 from statecls.errors import InputError, warn
@@ -209,10 +210,10 @@ def _wave(recording: Recording, spans: Array) -> tuple[Array, Array] | None:
     known = np.isfinite(means) & (begun == np.searchsorted(spans[:, 1] + 1 / rate, times))
     if known.mean() < 0.25:
         return None
-    bridged = np.interp(times, times[known], means[known])
+    trace = bridged(np.where(known, means, np.nan))
     sos = signal.butter(1, BAND, "bandpass", fs=rate, output="sos")
     pad = min(round(_REACH * rate), times.size - 1)
-    return times, signal.hilbert(signal.sosfiltfilt(sos, bridged, padtype="even", padlen=pad))
+    return times, signal.hilbert(signal.sosfiltfilt(sos, trace, padtype="even", padlen=pad))
 
 
 def _p(lengths: Array) -> float:

@@ -7,8 +7,9 @@ from statecls._types import Array
 from statecls.errors import InputError, warn
 from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.source import GIVE_UNIT
+from statecls.picking import listed
 from statecls.recording import Recording
-from statecls.signals import MICROVOLTS, Signal
+from statecls.signals import MICROVOLTS, OTHER, Signal
 
 _OTHER_QUANTITIES = {"%", "bpm", "mmhg", "cmh2o", "degc", "°c", "g", "hz", "ohm", "kohm", "l/min"}
 _MOST_NAMED = 3
@@ -52,12 +53,10 @@ def check_unit(name: str, stated: Sequence[str], given: str) -> None:
 
 def report_unknown_units(recording: Recording) -> None:
     """Warn once for all channels in use whose unit is unknown."""
-    unknown = [s for s in recording.signals if is_unknown(s.unit) and s.kind != "other"]
+    unknown = [s for s in recording.signals if is_unknown(s.unit) and s.kind != OTHER]
     if not unknown:
         return
-    names = ", ".join(signal.name for signal in unknown[:_MOST_NAMED])
-    if len(unknown) > _MOST_NAMED:
-        names += f" and {len(unknown) - _MOST_NAMED} more"
+    names = listed([signal.name for signal in unknown], _MOST_NAMED)
     written = ", ".join(dict.fromkeys(repr(signal.unit) for signal in unknown if signal.unit))
     warn(
         f"{recording.name or 'The recording'} has an unknown unit{f' ({written})' * bool(written)} "
