@@ -103,7 +103,7 @@ def cross_validate(
     *fitted, (final, _) = spread(_fit_and_predict, jobs, "Folds", len(splits) + 1, n_jobs)
     groups, folds = patients(table.windows), []
     for (train, test), (model, answers) in zip(splits, fitted, strict=True):
-        decodings = gather(table.take(test), *answers)
+        decodings = gather(table.take(test), *answers, model)
         held_out, trained_on = (tuple(pd.unique(groups[rows])) for rows in (test, train))
         scores = score_decodings(decodings)
         folds.append(Fold(held_out, trained_on, table.then(model), decodings, scores))

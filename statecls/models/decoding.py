@@ -1,6 +1,7 @@
 """From a fitted model's per-window answers to each recording's episodes."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from statecls._types import Array
 from statecls.models.base import long_losses
-from statecls.models.pipelines import FeatureTable, extract, predict
+from statecls.models.pipelines import FeatureTable, extract, min_durations_of, predict
 from statecls.recording import Recording
 from statecls.states import UNSCORED, StateSequence, in_cycle_order
 from statecls.windowing import by_source, onsets_of, sequences
@@ -30,6 +31,8 @@ class Decoding:
         It has no columns if the model gives no probabilities.
     window
         The length of a window in seconds.
+    min_durations
+        By state, the seconds below which the model reports no episode.
     """
 
     recording: Recording
@@ -38,6 +41,7 @@ class Decoding:
     states: StateSequence
     posteriors: pd.DataFrame
     window: float
+    min_durations: Mapping[str, float] = field(default_factory=dict)
 
     def to_frame(self) -> pd.DataFrame:
         """One row per window: `onset`, `duration`, `state`, and `p_<state>` for each state."""
@@ -50,11 +54,13 @@ class Decoding:
 def decode(model: Any, X: pd.DataFrame) -> list[Decoding]:
     """Apply a fitted pipeline to a window table, and gather the answer by recording."""
     table, rest = extract(getattr(model, "best_estimator_", model), X, fit=False)
-    return gather(table, *predict(rest, table.features))
+    return gather(table, *predict(rest, table.features), rest)
 
 
-def gather(table: FeatureTable, states: Array, posteriors: pd.DataFrame) -> list[Decoding]:
-    """Join the states and posteriors of the rows of `table` into each recording's episodes."""
+def gather(
+    table: FeatureTable, states: Array, posteriors: pd.DataFrame, model: Any = None
+) -> list[Decoding]:
+    """Join what `model` made of the rows of `table` into each recording's episodes."""
     X, states = table.windows, states.astype(object)
     for run in sequences(X):
         lost = long_losses(table.silent[run], X["duration"].iloc[run[0]], ends=(0, -1))
@@ -68,5 +74,6 @@ def gather(table: FeatureTable, states: Array, posteriors: pd.DataFrame) -> list
         onsets, window = onsets_of(X)[rows], float(X["duration"].iloc[rows[0]])
         episodes = StateSequence.from_windows(onsets, states[rows], window, recording.segments)
         by_onset = posteriors.iloc[rows].set_axis(pd.Index(onsets, name="onset"))
-        decodings.append(Decoding(recording, patient, name, episodes, by_onset, window))
+        minimum = min_durations_of(model)
+        decodings.append(Decoding(recording, patient, name, episodes, by_onset, window, minimum))
     return decodings

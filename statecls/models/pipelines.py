@@ -19,8 +19,9 @@ from statecls.features.base import StatelessTransformer
 from statecls.models.base import SequenceClassifier
 from statecls.models.cache import FeatureCache
 from statecls.models.extraction import features_by_recording
+from statecls.models.threshold import SuppressionThreshold
 from statecls.models.wrappers import WindowClassifier
-from statecls.states import UNSCORED
+from statecls.states import POSTICTAL, UNSCORED
 from statecls.windowing import DEFAULT_WINDOW, patients
 
 
@@ -132,13 +133,24 @@ def predict(rest: Any, features: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
     return states, pd.DataFrame(rest.predict_proba(features), columns=rest.classes_)
 
 
+def final_step(model: Any) -> Any:
+    """The estimator that gives the states, inside any pipelines and fitted searches."""
+    if isinstance(model, Pipeline):
+        return final_step(model[-1])
+    return final_step(model.best_estimator_) if hasattr(model, "best_estimator_") else model
+
+
 def window_of(model: Any) -> float:
     """The length of the windows that `model` was trained on; 2 s if it does not say."""
-    if isinstance(model, Pipeline):
-        return window_of(model[-1])
-    if hasattr(model, "best_estimator_"):
-        return window_of(model.best_estimator_)
-    return getattr(model, "step_", DEFAULT_WINDOW)
+    return getattr(final_step(model), "step_", DEFAULT_WINDOW)
+
+
+def min_durations_of(model: Any) -> dict[str, float]:
+    """By state, the seconds below which `model` reports no episode."""
+    last = final_step(model)
+    if isinstance(last, SuppressionThreshold):
+        return {POSTICTAL: last.min_duration}
+    return dict(getattr(last, "min_durations_", getattr(last, "min_durations", None)) or {})
 
 
 def describe(model: Any) -> str:
