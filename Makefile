@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint wheel-check test-lowest
+.PHONY: install demo test lint wheel-check test-lowest default-model
 
 install: .venv/.installed
 
@@ -27,3 +27,6 @@ wheel-check:
 
 test-lowest:
 	PYTHON=$(PYTHON) .ci/test-lowest $(TESTS)
+
+default-model: install
+	$(BIN)/python -m statecls.studies.detector $(COHORT) statecls/models/seizure_network.json

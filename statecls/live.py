@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from statecls._types import Array
 from statecls.errors import DataWarning, InputError, check_positive, noting, warn
-from statecls.models import burst_pipeline, default_pipeline
+from statecls.models import burst_pipeline, seizure_pipeline
 from statecls.models.base import long_losses
 from statecls.models.pipelines import FeatureTable, predict, split, window_of
 from statecls.recording import Recording
@@ -42,7 +42,7 @@ class LiveClassifier:
     sfreq
         Samples per second.
     model
-        A fitted pipeline whose first step measures the signal; by default `default_pipeline()`.
+        A fitted pipeline whose first step measures the signal; by default `seizure_pipeline()`.
     channels
         The names of a chunk's rows, if the model picks channels or some are not EEG.
     lag
@@ -71,7 +71,7 @@ class LiveClassifier:
         hop: float = 2.0,
         history: float = 3600.0,
     ) -> None:
-        model = default_pipeline() if model is None else getattr(model, "best_estimator_", model)
+        model = seizure_pipeline() if model is None else getattr(model, "best_estimator_", model)
         self._steps, self._rest = split(model)
         if not self._steps:
             raise InputError("Live use needs a pipeline that starts with statecls's features.")
@@ -179,9 +179,10 @@ class LiveClassifier:
         states = states.astype(object)
         # While the stream goes on, a loss in its newest windows may yet prove brief.
         ends = (0, -1) if self._finished else (0,)
-        states[long_losses(self._silent, self.window, ends)] = UNSCORED
+        silent = self._silent | np.isnan(np.asarray(features, dtype=float)).all(axis=1)
+        states[long_losses(silent, self.window, ends)] = UNSCORED
         table = posteriors.add_prefix("p_")
-        table.loc[self._silent] = np.nan
+        table.loc[silent] = np.nan
         table = table.assign(onset=onsets, duration=self.window, state=states)
         due, self._decided = (numbers >= self._decided) & (numbers < until), until
         return [table.loc[due, self._columns]]

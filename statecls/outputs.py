@@ -1,7 +1,8 @@
-"""The files that an evaluation leaves in its folder."""
+"""The files that a classification or an evaluation leaves in its folder."""
 
 import json
 from collections.abc import Mapping, Sequence
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,20 @@ from statecls._files import REPORT, file_stems, write_text
 from statecls._types import PathLike
 from statecls.evaluation.scores import timed_states
 from statecls.evaluation.validation import Evaluation
+from statecls.models import Decoding
 
 METRICS = "metrics.json"
+
+
+def seizure_rows(decoding: Decoding) -> pd.DataFrame:
+    """`decoding.seizures` as seizures.tsv holds it: with whose they are, and the time of day."""
+    table, start = decoding.seizures.round(3), decoding.recording.start_time
+    begun = datetime.combine(date.min, start or time())
+    times = [f"{begun + timedelta(seconds=onset):%H:%M:%S}" for onset in table["onset"]]
+    table.insert(2, "clock_time", None if start is None else times)
+    table.insert(0, "recording", decoding.name)
+    table.insert(0, "patient", decoding.patient)
+    return table
 
 
 def evaluation_files(folder: PathLike, X: pd.DataFrame) -> list[Path]:

@@ -19,35 +19,53 @@ from statecls._workers import check_jobs
 from statecls.errors import InputError, noting, warn
 from statecls.evaluation.locations import Tracking
 from statecls.evaluation.runs import Run
+from statecls.evaluation.scores import score_decodings
 from statecls.evaluation.tracking import open_store
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
 from statecls.io import read, read_cohort
-from statecls.models import Decoding, default_pipeline, load_model, save_model
+from statecls.models import Decoding, load_model, save_model, seizure_pipeline
 from statecls.models.cache import FeatureCache
-from statecls.models.decoding import decode
+from statecls.models.decoding import decode, gather
 from statecls.models.files import model_info
-from statecls.models.pipelines import describe, extract, fit_rest, window_of
+from statecls.models.pipelines import FeatureTable, describe, extract, fit_rest, predict, window_of
 from statecls.models.presets import usual_window
+from statecls.models.settings import with_min_duration, with_sensitivity
 from statecls.recording import Recording
-from statecls.states import UNSCORED
+from statecls.states import ICTAL, UNSCORED
 from statecls.windowing import as_cohort, labels, windows
 
 Cohort: TypeAlias = PathLike | Recording | Iterable[Recording]
 Cache: TypeAlias = PathLike | bool | None
 
 
-def classify(recording: PathLike | Recording, model: Any = None) -> Decoding:
+def classify(
+    recording: PathLike | Recording, model: Any = None, *, sensitivity: float | None = None
+) -> Decoding:
     """Which state a recording is in, window by window.
 
-    `model` is a fitted pipeline or a model file; by default `default_pipeline()`, untrained.
-    The result's `states.merge_onset().episodes` is the table of seizures and suppressions.
+    Parameters
+    ----------
+    recording
+        A recording, or the path of its file.
+    model
+        A fitted pipeline or a model file; by default `seizure_pipeline()` as it is shipped.
+    sensitivity
+        Between 0 and 1, in place of the model's own, which is 0.5 by default. Higher values miss
+        fewer seizures, and raise more false alarms.
+
+    Returns
+    -------
+    Decoding
+        Its `seizures` is the table of seizures, each with the suppression after it.
     """
     recording = recording if isinstance(recording, Recording) else read(recording)
     if isinstance(model, str | os.PathLike):
         model, window = load_model(model), model_info(model)["window"]
     else:
-        model = default_pipeline() if model is None else model
+        model = seizure_pipeline() if model is None else model
         window = window_of(model)
+    if sensitivity is not None:
+        model = with_sensitivity(model, sensitivity)
     try:
         (decoding,) = decode(model, windows(recording, window))
     except NotFittedError:
@@ -66,6 +84,7 @@ def train(
     model: Any,
     cohort: Cohort,
     *,
+    min_duration: float | None = None,
     window: float | None = None,
     out: PathLike | None = None,
     tracking: Tracking = True,
@@ -75,29 +94,79 @@ def train(
     scheduler: str | None = None,
     cache: Cache = None,
 ) -> Any:
-    """Fit a clone of `model` to a whole cohort, and return it; `out` is a model file to write.
+    """Fit a clone of `model` to a whole cohort.
 
-    The other parameters are those of `evaluate`.
+    It warns if the result finds fewer than half of the seizures that it was trained on.
+
+    Parameters
+    ----------
+    out
+        A model file to write.
+    model, cohort, min_duration, window, tracking, name, tags, n_jobs, scheduler, cache
+        As for `evaluate`.
+
+    Returns
+    -------
+    Pipeline
+        The fitted model.
     """
+    model = _chosen(model, min_duration)
+    with working(n_jobs, scheduler, cache) as stored:
+        return fit_cohort(model, cohort, window, out, tracking, name, tags, n_jobs, stored)[0]
+
+
+def fit_cohort(
+    model: Any,
+    cohort: Cohort,
+    window: float | None,
+    out: PathLike | None,
+    tracking: Tracking,
+    name: str | None,
+    tags: Mapping[str, str] | None,
+    n_jobs: int | None,
+    cache: FeatureCache | None,
+) -> tuple[Any, dict[str, int]]:
+    """The work of `train`: the fitted model, and what it makes of its own training seizures."""
     recordings = opened(cohort)
     window = usual_window(model) if window is None else window
     X = windows(recordings, window)
+    y = labels(X)
     check_outputs([] if out is None else [out], files_of(recordings))
-    if (labels(X) == UNSCORED).all():
+    if (y == UNSCORED).all():
         warn("No window is labelled, so the model is fitted without labels.")
     name, tags = name or describe(model), {"job": "train", **(tags or {})}
-    with (
-        working(n_jobs, scheduler, cache) as stored,
-        tracked(tracking, name, model, recordings, {"window": window}, tags, n_jobs) as run,
-    ):
-        table, rest = extract(model, X, fit=True, n_jobs=n_jobs, cache=stored)
-        fitted = table.then(fit_rest(rest, table.features, labels(X), table.silent))
+    with tracked(tracking, name, model, recordings, {"window": window}, tags, n_jobs) as run:
+        table, rest = extract(model, X, fit=True, n_jobs=n_jobs, cache=cache)
+        rest = fit_rest(rest, table.features, y, table.silent)
+        fitted = table.then(rest)
         if out is not None:
             save_model(fitted, out, window=window)
+        counts = _training_counts(table, rest) if (y == ICTAL).any() else {}
         if run is not None:
-            run.log_metrics({"windows": len(X), "scored_windows": (labels(X) != UNSCORED).sum()})
+            run.log_metrics({"windows": len(X), "scored_windows": (y != UNSCORED).sum(), **counts})
             run.log_model(fitted, window)
-    return fitted
+    return fitted, counts
+
+
+def _training_counts(table: FeatureTable, model: Any) -> dict[str, int]:
+    scores = score_decodings(gather(table, *predict(model, table.features), model))
+    # By overlap. The event rules would join seizures that are less than 90 s apart.
+    found, total = int(scores.seizures["onset_error"].notna().sum()), len(scores.seizures)
+    if found < total / 2:
+        warn(
+            f"The model finds only {found} of the {total} seizures that it was trained on: check "
+            "the labels, or train seizure_pipeline() with a shorter min_duration."
+        )
+    return {
+        "training_seizures": total,
+        "training_seizures_found": found,
+        "training_false_alarms": int(scores.metrics["false_alarms"]),
+    }
+
+
+def _chosen(model: Any, min_duration: float | None) -> Any:
+    model = seizure_pipeline() if model is None else model
+    return model if min_duration is None else with_min_duration(model, min_duration)
 
 
 def evaluate(
@@ -105,6 +174,7 @@ def evaluate(
     cohort: Cohort,
     *,
     cv: Any = None,
+    min_duration: float | None = None,
     window: float | None = None,
     out: PathLike | None = None,
     tracking: Tracking = True,
@@ -119,12 +189,15 @@ def evaluate(
     Parameters
     ----------
     model
-        A pipeline from the window table to states. A stock classifier at its end is not trained
-        on `unscored` windows. A parameter search is run anew inside each fold.
+        A pipeline from the window table to states; None for `seizure_pipeline()`. A stock
+        classifier at its end is not trained on `unscored` windows. A parameter search is run anew
+        inside each fold.
     cohort
         Labelled recordings, or the path of a cohort table.
     cv
         A scikit-learn group splitter or a number of folds; by default one patient is left out.
+    min_duration
+        The shortest seizure to report, in seconds, in place of the model's own minimum.
     window
         The length of a window in seconds: by default 2, or 0.1 for a burst envelope.
     out
@@ -140,8 +213,13 @@ def evaluate(
     cache
         A folder in which each recording's features are kept for later runs. True is
         `STATECLS_CACHE` or `./statecls-cache`. By default nothing is kept.
+
+    Returns
+    -------
+    Evaluation
+        The held-out predictions and their scores, and the model fitted to all patients.
     """
-    recordings = opened(cohort)
+    model, recordings = _chosen(model, min_duration), opened(cohort)
     window = usual_window(model) if window is None else window
     X = windows(recordings, window)
     splits = patient_splits(X, cv)

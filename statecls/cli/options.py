@@ -16,9 +16,29 @@ Cohort = Annotated[
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
 Model = Annotated[
     Path | None,
-    Option(metavar="FILE", help="A model from 'statecls train'. [default: untrained]"),
+    Option(metavar="FILE", help="A model from 'statecls train'. [default: the shipped one]"),
 ]
-Preset = Annotated[str, Option(metavar="NAME", help="The pipeline: default, published or bursts.")]
+Preset = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The pipeline: seizures, published, bursts, or default for the simpler detector of "
+        "amplitude. [default: seizures]",
+    ),
+]
+FeatureRecipe = Annotated[
+    Path | None, Option(metavar="TOML", help="Features from a recipe, in place of a preset.")
+]
+ModelRecipe = Annotated[
+    Path | None, Option(metavar="TOML", help="The model that goes with --feature-recipe.")
+]
+MinDuration = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS",
+        help="The shortest seizure to report. [default: 10, or the shortest labelled one]",
+    ),
+]
 Tracking = Annotated[
     str | None,
     Option(
@@ -59,7 +79,7 @@ def ui_command(tracking: str | None) -> str:
 
 
 def model_from(file: Path | None) -> Any:
-    """The model in `file`; None, for labels or the untrained default, if there is no file."""
+    """The model in `file`; None, for labels or the shipped default, if there is no file."""
     from statecls.models import load_model
 
     return None if file is None else load_model(file)

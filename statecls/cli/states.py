@@ -9,9 +9,11 @@ from typer import Exit, Option
 import statecls
 from statecls.cli import console, options
 from statecls.cli.reading import Reading, reads_cohort, reads_signals
-from statecls.errors import check_choice, noting
+from statecls.errors import InputError, check_choice, noting
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from statecls.evaluation import Evaluation
 
 _EXPORTS = {"szcore": "events_szcore.tsv", "edf": "annotations.edf"}
@@ -33,11 +35,11 @@ def demo(
     simulated = seizure_cohort(patients, duration=60.0 * minutes, seed=seed)
     table = write_cohort(simulated, out / "simulated")
     evaluation = statecls.evaluate(
-        _preset("default"),
+        None,
         table,
         out=out,
         tracking=options.store(tracking, no_tracking),
-        name="default",
+        name="seizures",
         tags={"simulated": "true"},
     )
     _summarise(evaluation, out, tracking)
@@ -48,6 +50,13 @@ def classify(
     file: options.File,
     out: options.Out,
     model: options.Model = None,
+    sensitivity: Annotated[
+        float | None,
+        Option(
+            metavar="0..1",
+            help="Higher misses fewer seizures, and raises more false alarms. [default: 0.5]",
+        ),
+    ] = None,
     keep_onset: Annotated[
         bool, Option("--keep-onset", help="List onset as a state, not as part of its seizure.")
     ] = False,
@@ -60,6 +69,7 @@ def classify(
 ) -> None:
     """Find the states of one recording, and their durations."""
     from statecls._files import REPORT, check_outputs, write_table
+    from statecls.outputs import seizure_rows
     from statecls.report import classification_report
     from statecls.states import INTERICTAL
 
@@ -67,25 +77,29 @@ def classify(
         check_choice("--export", kind, _EXPORTS)
     exports: dict[Any, Path] = {kind: out / _EXPORTS[kind] for kind in export or ()}
     recording = statecls.read(file, **reading)
-    events, windows, report = (out / name for name in ("events.tsv", "windows.tsv", REPORT))
+    files = [out / name for name in ("events.tsv", "seizures.tsv", "windows.tsv", REPORT)]
+    events, seizures, windows, report = files
     inputs = [*recording.files, *([model] if model else [])]
-    check_outputs([events, windows, report, *exports.values()], inputs)
+    check_outputs([*files, *exports.values()], inputs)
     with noting() as notes:
-        decoding = statecls.classify(recording, model)
+        decoding = statecls.classify(recording, model, sensitivity=sensitivity)
     states = decoding.states if keep_onset else decoding.states.merge_onset()
     states.covering(recording.duration).to_tsv(events)
     for kind, path in exports.items():
         statecls.io.write_events(states, path, kind, recording=recording)
     write_table(windows, decoding.to_frame())
-    name = model.name if model else "untrained default"
+    write_table(seizures, seizure_rows(decoding))
+    name = model.name if model else "default"
+    name += "" if sensitivity is None else f", at sensitivity {sensitivity:g}"
     classification_report(decoding, report, model=name, notes=notes)
     found = states.episodes.loc[lambda rows: rows["state"] != INTERICTAL]
     if found.empty:
         console.say(f"{decoding.name}: interictal throughout.")
     else:
         shown = found.assign(censored=found["censored"].map({True: "yes", False: ""}))
-        console.table(shown.rename(columns=_in_seconds), digits=1)
+        console.table(_with_details(shown, decoding.seizures).rename(columns=_in_seconds), digits=1)
     console.say(f"Episodes: {events}")
+    console.say(f"Seizures: {seizures}")
     console.say(f"Report:   {report}")
 
 
@@ -93,7 +107,10 @@ def classify(
 def train(
     cohort: options.Cohort,
     out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
-    preset: options.Preset = "default",
+    preset: options.Preset = None,
+    feature_recipe: options.FeatureRecipe = None,
+    model_recipe: options.ModelRecipe = None,
+    min_duration: options.MinDuration = None,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     cache: options.Cache = None,
@@ -104,10 +121,21 @@ def train(
     reading: Reading,
 ) -> None:
     """Fit a model to a cohort, and save it."""
+    from statecls._files import check_outputs
+    from statecls.workflows import fit_cohort, working
+
+    check_outputs([out], [file for file in (feature_recipe, model_recipe) if file])
     store = options.store(tracking, no_tracking)
-    model, recordings = _preset(preset), statecls.read_cohort(cohort, **reading)
+    model, name = _pipeline(preset, feature_recipe, model_recipe, min_duration)
+    recordings = statecls.read_cohort(cohort, **reading)
     work = options.work(jobs, scheduler, cache, no_cache)
-    statecls.train(model, recordings, out=out, tracking=store, name=preset, **work)
+    with working(**work) as stored:
+        _, counts = fit_cohort(model, recordings, None, out, store, name, None, jobs, stored)
+    if counts:
+        console.say(
+            "In its own training data, the model finds {training_seizures_found} of "
+            "{training_seizures} seizures, with {training_false_alarms} false.".format(**counts)
+        )
     console.say(f"Model: {out}")
     console.say(f"Use it: statecls classify FILE --model {shlex.quote(str(out))} --out DIR")
 
@@ -116,7 +144,10 @@ def train(
 def evaluate(
     cohort: options.Cohort,
     out: options.Out,
-    preset: options.Preset = "default",
+    preset: options.Preset = None,
+    feature_recipe: options.FeatureRecipe = None,
+    model_recipe: options.ModelRecipe = None,
+    min_duration: options.MinDuration = None,
     folds: Annotated[
         int | None, Option(help="Folds of patients. [default: leave one patient out]")
     ] = None,
@@ -131,10 +162,11 @@ def evaluate(
 ) -> None:
     """Validate a model across the patients of a labelled cohort."""
     store = options.store(tracking, no_tracking)
-    model, recordings = _preset(preset), statecls.read_cohort(cohort, **reading)
+    model, name = _pipeline(preset, feature_recipe, model_recipe, min_duration)
+    recordings = statecls.read_cohort(cohort, **reading)
     work = options.work(jobs, scheduler, cache, no_cache)
     evaluation = statecls.evaluate(
-        model, recordings, cv=folds, out=out, tracking=store, name=preset, **work
+        model, recordings, cv=folds, out=out, tracking=store, name=name, **work
     )
     _summarise(evaluation, out, tracking)
 
@@ -149,11 +181,35 @@ def ui(
     raise Exit(serve(options.store(tracking), port))
 
 
-def _preset(name: str) -> Any:
+def _pipeline(
+    preset: str | None, features: Path | None, model: Path | None, min_duration: float | None
+) -> tuple[Any, str]:
+    """The unfitted pipeline that the options describe, and its name."""
+    from statecls.evaluation import load_recipes
     from statecls.models.presets import PRESETS
+    from statecls.models.settings import with_min_duration
 
-    check_choice("--preset", name, PRESETS)
-    return PRESETS[name]()
+    if features and model and not preset:
+        pipeline, name = load_recipes(features, model), f"{features.stem} + {model.stem}"
+    elif features or model:
+        raise InputError("Give --feature-recipe and --model-recipe together, and no --preset.")
+    else:
+        name = preset or "seizures"
+        check_choice("--preset", name, PRESETS)
+        pipeline = PRESETS[name]()
+    return pipeline if min_duration is None else with_min_duration(pipeline, min_duration), name
+
+
+def _with_details(episodes: "pd.DataFrame", seizures: "pd.DataFrame") -> "pd.DataFrame":
+    """Add each seizure's confidence and first few channels to the row at which it starts."""
+    if seizures.empty:
+        return episodes
+    names = seizures["channels"].str.split(",")
+    details = seizures[["onset"]].assign(
+        confidence=seizures["confidence"].map("{:.2f}".format, na_action="ignore").astype(object),
+        channels=names.str[:4].str.join(", ") + names.map(lambda n: ", ..." * (len(n) > 4)),
+    )
+    return episodes.merge(details, "left", "onset").fillna({"confidence": "", "channels": ""})
 
 
 def _in_seconds(column: str) -> str:

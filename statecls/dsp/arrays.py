@@ -1,6 +1,7 @@
 """Small jobs on arrays with holes in them, which the higher parts share."""
 
 import numpy as np
+from scipy import ndimage
 
 from statecls._types import Array
 
@@ -18,6 +19,16 @@ def ratio(sums: Array, counts: Array) -> Array:
 def nan_mean(values: Array, axis: int = 0) -> Array:
     """The mean without NaN; NaN, and no warning, where there is nothing else."""
     return ratio(np.nansum(values, axis=axis), np.isfinite(values).sum(axis=axis))
+
+
+def moving_mean(values: Array, size: int) -> Array:
+    """The mean without NaN of `size` rows around each row; fewer rows at either end."""
+    known = np.isfinite(values)
+    sums, counts = (
+        ndimage.convolve1d(terms, np.ones(size), axis=0, mode="constant")
+        for terms in (np.where(known, values, 0), known.astype(values.dtype))
+    )
+    return ratio(sums, counts)
 
 
 def nan_median(values: Array, axis: int = 0) -> Array:

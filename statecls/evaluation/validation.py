@@ -11,13 +11,15 @@ from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 
 from statecls._types import Array
 from statecls._workers import spread
-from statecls.errors import InputError
+from statecls.errors import InputError, warn
 from statecls.evaluation.scores import Scores, score_decodings, timed_states
 from statecls.models.decoding import Decoding, gather
-from statecls.models.pipelines import FeatureTable, fit_rest, predict
+from statecls.models.network import recording_key, shipped
+from statecls.models.pipelines import FeatureTable, final_step, fit_rest, predict
+from statecls.models.seizure_hmm import SeizureHMM
 from statecls.states import UNSCORED
 from statecls.stats import duration_table
-from statecls.windowing import labels, patients
+from statecls.windowing import by_source, labels, patients
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ def cross_validate(
     table: FeatureTable, rest: Any, splits: list[tuple[Array, Array]], n_jobs: int | None = None
 ) -> Evaluation:
     """Fit `rest` to each split of the table's features, and at last to all of them."""
+    _warn_of_known_recordings(rest, table.windows)
     everything = (np.arange(len(table.windows)), np.arange(0))
     features, y = table.features, labels(table.windows)
     jobs = (
@@ -102,8 +105,8 @@ def cross_validate(
     )
     *fitted, (final, _) = spread(_fit_and_predict, jobs, "Folds", len(splits) + 1, n_jobs)
     groups, folds = patients(table.windows), []
-    for (train, test), (model, answers) in zip(splits, fitted, strict=True):
-        decodings = gather(table.take(test), *answers, model)
+    for (train, test), (model, (states, posteriors)) in zip(splits, fitted, strict=True):
+        decodings = gather(table.take(test), states, posteriors, model)
         held_out, trained_on = (tuple(pd.unique(groups[rows])) for rows in (test, train))
         scores = score_decodings(decodings)
         folds.append(Fold(held_out, trained_on, table.then(model), decodings, scores))
@@ -112,6 +115,18 @@ def cross_validate(
     decodings = [first[key] for key in in_order if key in first]
     durations = duration_table(timed_states(decoding) for decoding in decodings)
     return Evaluation(score_decodings(decodings), decodings, durations, folds, table.then(final))
+
+
+def _warn_of_known_recordings(model: Any, X: pd.DataFrame) -> None:
+    """Holding a patient out means nothing if the shipped network was fitted to them."""
+    last = final_step(model)
+    if isinstance(last, SeizureHMM) and last.estimator is None:
+        fitted_to = set(shipped()["fitted_to"])
+        if count := sum(recording_key(recording) in fitted_to for recording, _ in by_source(X)):
+            warn(
+                f"The shipped seizure network was fitted to {count} of these recordings, so their "
+                "scores are too high: experiments/detector.toml refits it in every fold."
+            )
 
 
 def _splitter(cv: Any, n_patients: int) -> Any:

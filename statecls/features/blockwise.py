@@ -16,7 +16,7 @@ from statecls.dsp.blocks import Block, BlockLayout
 from statecls.dsp.mains import MAINS_CHOICES, NOTCH_REACH
 from statecls.errors import InputError, check_choice, check_positive
 from statecls.features.base import StatelessTransformer
-from statecls.features.channels import usable_channels
+from statecls.features.channels import Channel, usable_channels
 from statecls.features.reading import block_in_span, segment_at
 from statecls.recording import Recording
 from statecls.signals import Signal
@@ -66,6 +66,14 @@ class SignalTransformer(StatelessTransformer, ABC):
     def _highest_frequency(self) -> float:
         """The frequency that must lie below Nyquist."""
 
+    def _channels(self, recording: Recording) -> list[Channel]:
+        """The channels to measure."""
+        return usable_channels(recording, self.mains)
+
+    def _combine(self, values: Array, empty: Array) -> Array:
+        """One result per window from channels x windows x features; see `_median_over_channels`."""
+        return _median_over_channels(values, empty)
+
     def _check_channels(self, name: str, signals: list[Signal]) -> None:
         """Warn of, or refuse, channels that cannot give every feature."""
         slowest = min(signals, key=lambda signal: signal.sfreq)
@@ -107,7 +115,7 @@ class SignalTransformer(StatelessTransformer, ABC):
         self, recording: Recording, onsets: Array, durations: Array
     ) -> Iterable[tuple[Array, Array]]:
         window = float(durations[0])
-        channels = usable_channels(recording, self.mains)
+        channels = self._channels(recording)
         self._check_channels(recording.name or "Recording", [c.signal for c in channels])
         if any(window * channel.signal.sfreq < 2 for channel in channels):
             raise InputError(f"Windows of {window:g} s hold under two samples: use longer ones.")
@@ -129,7 +137,7 @@ class SignalTransformer(StatelessTransformer, ABC):
                 values = self._measure(block)
                 values[block.flat], values[block.missing] = 0.0, np.nan
                 results.append((values[job.places], (block.flat | block.missing)[job.places]))
-            return job.rows, _median_over_channels(*map(np.array, zip(*results, strict=True)))
+            return job.rows, self._combine(*map(np.array, zip(*results, strict=True)))
 
         jobs = list(_jobs(recording, onsets, durations, n_kept))
         title = f"{type(self).__name__}: {recording.name or 'recording'}"

@@ -1,4 +1,4 @@
-"""`WindowContext`: lets a classifier of single windows see the windows around each."""
+"""Transformers that let a classifier of single windows see the windows around each."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from statecls.errors import InputError
+from statecls.dsp.arrays import moving_mean
+from statecls.errors import InputError, check_positive
 from statecls.features.base import TableTransformer
-from statecls.windowing import sequences
+from statecls.windowing import DEFAULT_WINDOW, has_window_index, sequences, window_step
 
 
 class WindowContext(TableTransformer):
@@ -45,3 +46,42 @@ class WindowContext(TableTransformer):
         if not all(isinstance(offset, Integral) and offset for offset in offsets):
             raise InputError(f"offsets={self.offsets!r} must list whole numbers other than 0.")
         return list(dict.fromkeys(offsets))
+
+
+class MovingAverage(TableTransformer):
+    """Put each feature's centred moving averages beside it.
+
+    An average never crosses a gap or a recording's edge, and leaves NaN out. A window with a NaN
+    keeps it.
+
+    Parameters
+    ----------
+    spans
+        Seconds to average over, rounded to an odd number of windows. The column `x` gives `x@10s`
+        and so on.
+    """
+
+    def __init__(self, spans: Sequence[float] = (10.0, 22.0)) -> None:
+        self.spans = spans
+
+    def transform(self, X: Any) -> Any:
+        """The features of `X`, followed by their averages over each span."""
+        values, spans = self._values(X), self._spans()
+        step = (window_step(X) if has_window_index(X) else None) or DEFAULT_WINDOW
+        averages = np.empty((len(spans), *values.shape))
+        for run in sequences(X):
+            for average, span in zip(averages, spans, strict=True):
+                average[run] = moving_mean(values[run], round(span / step) | 1)
+        averages[:, np.isnan(values)] = np.nan
+        return self._like(X, np.hstack([values, *averages]))
+
+    def _rename(self, columns: list[str]) -> list[str]:
+        averaged = [f"{column}@{span:g}s" for span in self._spans() for column in columns]
+        return [*map(str, columns), *averaged]
+
+    def _spans(self) -> list[float]:
+        if np.ndim(self.spans) != 1:
+            raise InputError(f"spans={self.spans!r} must list seconds, as in (10, 22).")
+        for span in self.spans:
+            check_positive("spans", span)
+        return list(dict.fromkeys(self.spans))

@@ -3,8 +3,14 @@
 from statecls.models.decoding import Decoding
 from statecls.models.files import load_model, save_model
 from statecls.models.hmm import StateHMM
-from statecls.models.presets import burst_pipeline, default_pipeline, published_pipeline
+from statecls.models.presets import (
+    burst_pipeline,
+    default_pipeline,
+    published_pipeline,
+    seizure_pipeline,
+)
 from statecls.models.segmenters import ContrastThreshold, MarkedThreshold
+from statecls.models.seizure_hmm import SeizureHMM
 from statecls.models.threshold import SuppressionThreshold
 from statecls.models.wrappers import SmoothedClassifier, WindowClassifier
 
@@ -12,6 +18,7 @@ __all__ = [
     "ContrastThreshold",
     "Decoding",
     "MarkedThreshold",
+    "SeizureHMM",
     "SmoothedClassifier",
     "StateHMM",
     "SuppressionThreshold",
@@ -21,4 +28,5 @@ __all__ = [
     "load_model",
     "published_pipeline",
     "save_model",
+    "seizure_pipeline",
 ]

@@ -67,12 +67,15 @@ class Chain:
     Such a state is unrolled into that many steps. They have to be earned: until the last, a
     window must speak for the state more than for `interictal`. Otherwise a long quiet stretch
     could pay for an invented seizure, just to be allowed into `postictal`.
+
+    A state with `most[i]` above 0 lasts at most that many windows, and has no minimum.
     """
 
     names: Sequence[str]
     startprob: Array
     transmat: Array
     least: Array
+    most: Array | int = 0
 
     def decode(self, evidence: Array) -> tuple[Array, Array]:
         """States and posteriors from log-likelihoods (windows x states) of one sequence.
@@ -106,13 +109,21 @@ class Chain:
         return float(_GivenEvidence.of(self.startprob, self.transmat).score(evidence))
 
     def _unrolled(self) -> tuple[BaseHMM, Array]:
-        owner = np.repeat(np.arange(len(self.names)), self.least)
-        last = np.cumsum(self.least) - 1
-        first = last + 1 - self.least
+        capped = np.broadcast_to(self.most, len(self.names)) > 0
+        steps = np.where(capped, self.most, self.least)
+        owner = np.repeat(np.arange(len(self.names)), steps)
+        last = np.cumsum(steps) - 1
+        first = last + 1 - steps
         transmat, startprob = np.eye(len(owner), k=1), np.zeros(len(owner))
         transmat[last] = 0
         transmat[np.ix_(last, first)] = self.transmat - np.diag(np.diag(self.transmat))
         transmat[last, last] = np.diag(self.transmat)
+        for state in np.flatnonzero(capped):
+            # Each step may leave as the last one does, and the last one must.
+            stay, end = self.transmat[state, state], last[state]
+            transmat[end, end] = 0
+            transmat[first[state] : end] = stay * transmat[first[state] : end] + transmat[end]
+            transmat[end] /= 1 - stay
         startprob[first] = self.startprob
         return _GivenEvidence.of(startprob, transmat), owner
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import pandas as pd
 
 from statecls._types import Array
 from statecls.models.base import long_losses
-from statecls.models.pipelines import FeatureTable, extract, min_durations_of, predict
+from statecls.models.edges import with_fine_edges
+from statecls.models.pipelines import FeatureTable, extract, final_step, min_durations_of, predict
+from statecls.models.seizure_details import seizure_table
 from statecls.recording import Recording
-from statecls.states import UNSCORED, StateSequence, in_cycle_order
+from statecls.states import POSTICTAL, UNSCORED, StateSequence, in_cycle_order
 from statecls.windowing import by_source, onsets_of, sequences
 
 
@@ -43,6 +46,25 @@ class Decoding:
     window: float
     min_durations: Mapping[str, float] = field(default_factory=dict)
 
+    @cached_property
+    def seizures(self) -> pd.DataFrame:
+        """One row per seizure, timed from its `onset` state. The first use reads their EEG.
+
+        ========================  ==========================================================
+        `onset`, `duration`       Seconds; `censored` if an edge or unscored time cuts it
+        `confidence`              From 0 to 1. It ranks seizures, and is not calibrated
+        `channels`                The involved channels, most involved first, joined by commas
+        `suppression`             Seconds of suppression after it; 0 if there is none
+        `suppression_censored`    Whether the recording or its signal ends too soon to tell
+        `suppression_share`       The share of channels under 55 % of baseline at 4-13 Hz
+        `suppression_extent`      `generalised` from a share of 0.8, else `regional`; empty
+                                  with fewer than eight channels
+        `suppression_amplitude`   Their median peak-to-peak µV at 1-30 Hz; NaN in other units
+        `suppression_ratio`       Their median amplitude at 4-13 Hz over baseline
+        ========================  ==========================================================
+        """
+        return seizure_table(self.recording, self.states.merge_onset(), self.posteriors)
+
     def to_frame(self) -> pd.DataFrame:
         """One row per window: `onset`, `duration`, `state`, and `p_<state>` for each state."""
         onsets = self.posteriors.index.to_numpy()
@@ -68,12 +90,13 @@ def gather(
     posteriors = posteriors.rename(columns=str)
     posteriors = posteriors[in_cycle_order(posteriors.columns)].copy()
     posteriors.loc[table.silent] = np.nan
-    decodings = []
+    decodings, minimum = [], min_durations_of(model)
     for recording, rows in by_source(X):
         patient, name, _ = X.index[rows[0]]
         onsets, window = onsets_of(X)[rows], float(X["duration"].iloc[rows[0]])
         episodes = StateSequence.from_windows(onsets, states[rows], window, recording.segments)
+        if getattr(final_step(model), "refine_edges", False):
+            episodes = with_fine_edges(recording, episodes, window, minimum[POSTICTAL])
         by_onset = posteriors.iloc[rows].set_axis(pd.Index(onsets, name="onset"))
-        minimum = min_durations_of(model)
         decodings.append(Decoding(recording, patient, name, episodes, by_onset, window, minimum))
     return decodings

@@ -10,15 +10,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone, is_classifier
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 
 from statecls._types import Array
 from statecls._workers import is_serial
 from statecls.errors import InputError
+from statecls.features import ChannelFeatures, ChannelPooling
 from statecls.features.base import StatelessTransformer
 from statecls.models.base import SequenceClassifier
 from statecls.models.cache import FeatureCache
 from statecls.models.extraction import features_by_recording
+from statecls.models.seizure_hmm import SeizureHMM
 from statecls.models.threshold import SuppressionThreshold
 from statecls.models.wrappers import WindowClassifier
 from statecls.states import POSTICTAL, UNSCORED
@@ -48,16 +50,20 @@ class FeatureTable:
         cache: FeatureCache | None = None,
     ) -> Self:
         """The table after these further steps. Workers and cache serve the one that reads."""
-        features, silent = self.features, self.silent
-        for _, step in steps:
-            from_signal = features is self.windows
-            if from_signal and (cache is not None or not is_serial(n_jobs)):
+        features, silent, todo = self.features, self.silent, [step for _, step in steps]
+        while todo:
+            step, from_signal = todo.pop(0), features is self.windows
+            if isinstance(step, ChannelFeatures) and todo and isinstance(todo[0], ChannelPooling):
+                # Pooled recording by recording, so that a cohort's channels are never all held.
+                both = make_pipeline(step, todo.pop(0))
+                features = features_by_recording(both, features, False, n_jobs, cache)
+                step = both
+            elif from_signal and (cache is not None or not is_serial(n_jobs)):
                 features = features_by_recording(step, features, fit, n_jobs, cache)
             else:
                 features = step.fit_transform(features) if fit else step.transform(features)
             if from_signal:
-                values = np.asarray(features)
-                silent = np.isnan(values).any(axis=1) | ~values.any(axis=1)
+                silent = _without_signal(step, np.asarray(features))
         return replace(self, features=features, silent=silent, steps=[*self.steps, *steps])
 
     def take(self, rows: Array) -> Self:
@@ -75,7 +81,7 @@ def split(model: Any) -> tuple[list[tuple[str, Any]], Any]:
     if not hasattr(model, "predict"):
         raise InputError(
             f"A {type(model).__name__} that cannot predict is no model: give a pipeline that "
-            "ends in a classifier, such as statecls.models.default_pipeline()."
+            "ends in a classifier, such as statecls.models.seizure_pipeline()."
         )
     if not isinstance(model, Pipeline):
         return [], model
@@ -127,6 +133,11 @@ def fit_rest(rest: Any, features: pd.DataFrame, y: pd.Series, silent: Array) -> 
 
 def predict(rest: Any, features: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
     """Each row's state, and its probabilities by state: no columns, if the model has none."""
+    if isinstance(rest, Pipeline) and len(rest) == 1:
+        rest = rest[0]
+    if isinstance(rest, SeizureHMM):  # It decodes once for both.
+        states, probabilities = rest.decode(features)
+        return states, pd.DataFrame(probabilities, columns=rest.classes_)
     states = np.asarray(rest.predict(features))
     if not hasattr(rest, "predict_proba"):
         return states, pd.DataFrame(index=range(len(states)))
@@ -161,6 +172,14 @@ def describe(model: Any) -> str:
         return " + ".join(describe(step) for _, step in model.transformer_list)
     inner = getattr(model, "estimator", None)
     return type(model).__name__ + ("" if inner is None else f"({describe(inner)})")
+
+
+def _without_signal(step: Any, values: Array) -> Array:
+    """Which rows of the features that `step` measured come from no signal."""
+    lost = np.isnan(values)
+    if isinstance(step, ChannelFeatures):  # Its other channels may still have signal.
+        return np.asarray(lost.all(axis=1))
+    return np.asarray(lost.any(axis=1) | ~values.any(axis=1))
 
 
 def _is_search(model: Any) -> bool:

@@ -7,16 +7,25 @@ from typing import Any
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from statecls.errors import check_choice
-from statecls.features import BandAmplitude, BaselineScaler, PACFeatures, RecordingMinMaxScaler
+from statecls.features import (
+    BandAmplitude,
+    BaselineScaler,
+    ChannelFeatures,
+    ChannelPooling,
+    MovingAverage,
+    PACFeatures,
+    RecordingMinMaxScaler,
+)
 from statecls.features.envelopes import BURST_WINDOW, METHODS, BurstEnvelope, BurstFeatures
 from statecls.models.hmm import StateHMM
 from statecls.models.segmenters import ContrastThreshold, MarkedThreshold
+from statecls.models.seizure_hmm import SeizureHMM
 from statecls.states import ICTAL, INTERICTAL, ONSET, POSTICTAL
 from statecls.windowing import DEFAULT_WINDOW
 
 # Natural logarithms of amplitude over baseline, for: |A sin(φ)| at 30-50 Hz, 4-13 Hz, 13-30 Hz.
 # Round numbers that describe each state: chosen with the development recordings in view, not
-# estimated from them. The model card says what that means for its figures.
+# estimated from them. docs/models.md says what that means for its figures.
 _ANCHORS = {
     INTERICTAL: {
         "duration": 20000.0,
@@ -45,8 +54,37 @@ _ANCHORS = {
 }
 
 
+def seizure_pipeline(sensitivity: float = 0.5) -> Pipeline:
+    """The pipeline that is used when no model is named. It finds seizures and suppression.
+
+    It takes any number of channels in any montage, and predicts untrained; `fit` adapts it to
+    your labels.
+
+    Parameters
+    ----------
+    sensitivity
+        Between 0 and 1. Higher values miss fewer seizures, and raise more false alarms.
+
+    Returns
+    -------
+    Pipeline
+        The steps `channels`, `pooling`, `context` and `model`.
+    """
+    steps = [
+        ("channels", ChannelFeatures()),
+        ("pooling", ChannelPooling()),
+        ("context", MovingAverage()),
+        ("model", SeizureHMM(sensitivity=sensitivity)),
+    ]
+    return Pipeline(steps).set_output(transform="pandas")
+
+
 def default_pipeline() -> Pipeline:
-    """The recommended pipeline. It predicts untrained; `fit` moves it towards your data."""
+    """A simpler detector, of a lasting rise in amplitude in one channel or the median of several.
+
+    It predicts untrained; `fit` moves it towards your data. Despite its name, the pipeline that
+    is used when no model is named is `seizure_pipeline`.
+    """
     features = FeatureUnion(
         [("pac", PACFeatures(pool=True)), ("bands", BandAmplitude())],
         verbose_feature_names_out=False,
@@ -93,6 +131,7 @@ def usual_window(model: Any) -> float:
 
 
 PRESETS: dict[str, Callable[[], Pipeline]] = {
+    "seizures": seizure_pipeline,
     "default": default_pipeline,
     "published": published_pipeline,
     "bursts": burst_pipeline,

@@ -1,6 +1,7 @@
 """The report on one decoded recording."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def classification_report(
     Parameters
     ----------
     model
-        Describes the model to the reader, such as `"untrained default"`.
+        Describes the model to the reader, such as `"default"`.
     notes
         Warnings from the run, shown at the top.
     """
@@ -43,7 +44,7 @@ def classification_report(
     histograms = duration_figure([states], durations, palette, decoding.window)
     sections = [
         Section("Summary", [*_summary(decoding, episodes), _overview(decoding, palette)]),
-        Section("Seizures", _close_ups(decoding, episodes, palette)),
+        Section("Seizures", [*_seizure_table(decoding), *_close_ups(decoding, episodes, palette)]),
         Section("Episodes", _episode_table(decoding.recording, episodes, palette)),
         Section("Durations", duration_blocks(histograms, durations, palette)),
     ]
@@ -161,9 +162,61 @@ def _close_ups(decoding: Decoding, episodes: pd.DataFrame, palette: Palette) -> 
         if span == (0.0, recording.duration):
             blocks.append(f"{title}, fills most of the figure above. {caption}.")
         else:
-            figure = trace.trace_figure(decoding, palette, span)
+            shown = _most_involved(decoding, decoding.seizures["channels"][i])
+            if shown is not decoding:
+                caption += ". Shown are the channels that are most involved"
+            figure = trace.trace_figure(shown, palette, span)
             blocks.append(Picture(figure, title, f"{caption}.", f"Close-up of the EEG. {title}"))
     return blocks
+
+
+def _most_involved(decoding: Decoding, channels: str) -> Decoding:
+    """The decoding with only the first of these channels, if a trace cannot show all it has."""
+    recording = decoding.recording
+    names = [name for name in channels.split(",") if name in recording.channels]
+    if len(recording.signals) <= trace.MOST_CHANNELS or not names:
+        return decoding
+    return replace(decoding, recording=recording.pick(names[: trace.MOST_CHANNELS]))
+
+
+def _seizure_table(decoding: Decoding) -> list[Block]:
+    seizures = decoding.seizures
+    if seizures.empty:
+        return []
+    frame = seizures.assign(
+        number=np.arange(len(seizures)) + 1,
+        suppression=seizures["suppression"].mask(
+            seizures["suppression_censored"] & (seizures["suppression"] == 0)
+        ),
+    )
+    columns = [
+        Column("number", "No."),
+        Column("onset", "Start", "h:mm:ss", format=clock)
+        if uses_clock(decoding.recording)
+        else Column("onset", "Start", "s", 1),
+        Column("duration", "Duration", "s", 1, at_least="censored"),
+        Column("confidence", "Confidence", digits=2),
+        Column("channels", "Channels", format=_few_channels),
+        Column("suppression", "Suppression", "s", 1, at_least="suppression_censored"),
+    ]
+    frame["suppression_censored"] &= frame["suppression"].notna()
+    caption = "Confidence ranks the seizures, and is no calibrated probability."
+    if seizures["suppression_share"].notna().any():
+        columns += [
+            Column("suppression_share", "Channels suppressed", format=percent),
+            Column("suppression_amplitude", "Amplitude", "µV", 1),
+        ]
+        caption += (
+            " A channel is suppressed under 55 % of its baseline at 4-13 Hz. The amplitude is "
+            "peak to peak, in those channels."
+        )
+    return [Table(frame, columns, "Detected seizures", caption)]
+
+
+def _few_channels(channels: str) -> str:
+    names = channels.split(",")
+    more = len(names) - trace.MOST_CHANNELS
+    return ", ".join(names[: trace.MOST_CHANNELS]) + (f" and {more} more" if more > 0 else "")
 
 
 def _with_margins(recording: Recording, span: Interval) -> Interval:

@@ -1,7 +1,8 @@
 """Running one paper's analysis on a cohort.
 
 Each paper is a module of this package whose name ends in its year. `simulated()` gives its
-simulated cohort, and `analyse(recordings, *, n_jobs, **settings)` its `Findings`.
+simulated cohort, and `analyse(recordings, *, n_jobs, **settings)` its `Findings`. The
+validation of the default seizure detector, `detector`, has the same form.
 """
 
 from dataclasses import replace
@@ -24,7 +25,9 @@ from statecls.studies.comparison import blaming
 from statecls.workflows import Cohort, files_of, tracked
 
 _PAPERS = [
-    module.name for module in iter_modules([Path(__file__).parent]) if module.name[-1].isdigit()
+    module.name
+    for module in iter_modules([Path(__file__).parent])
+    if module.name[-1].isdigit() or module.name == "detector"
 ]
 
 

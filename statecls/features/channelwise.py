@@ -1,0 +1,157 @@
+"""`ChannelFeatures`: amplitude, rhythm and signs of artefact, for each channel on its own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from statecls._types import Array
+from statecls.dsp import morlet, pac, rhythm
+from statecls.dsp.bands import band_envelope
+from statecls.dsp.blocks import Block
+from statecls.errors import InputError, warn
+from statecls.features.blockwise import SignalTransformer
+from statecls.features.channels import Channel
+from statecls.picking import listed
+from statecls.recording import Recording
+from statecls.windowing import by_source, onsets_of
+
+BANDS = {"delta": (1.0, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 28.0)}
+AMPLITUDES = (*BANDS, "pac")
+FEATURES = (*AMPLITUDES, *rhythm.MEASURES, "clipped", "flat")
+
+# The paper's 30-50 Hz, as far as it fits a rate of 100 Hz: the same feature at every rate.
+_AMP_FREQS, _PHASE_FREQS = (30.0, 36.0), (0.5, 1.0, 1.5)
+_CYCLES = morlet.wavelet_cycles(morlet.WAVELET)
+_RAIL_TOLERANCE = 0.002  # Of a window's range.
+_FLAT_SECONDS = 0.25  # No live EEG keeps one value for this long.
+_SHORTEST_WINDOW = 0.25
+
+
+class ChannelFeatures(SignalTransformer):
+    """Fourteen features of each channel, in columns named `<channel>:<feature>`.
+
+    The columns depend on the recordings, so `ChannelPooling` usually follows. A channel has NaN
+    in a window that is constant or holds a NaN, and in the rows of a recording that lacks it.
+
+    ======================  ===============================================================
+    `delta` to `beta`       Log of the mean envelope at 1-4, 4-8, 8-13 and 13-28 Hz
+    `pac`                   Log of the mean |A sin(φ)|, for A at 30 and 36 Hz
+    `periodicity`           The peak of the autocorrelation at 1.5-22 Hz; 1 for a steady rhythm
+    `peakedness`            Log of how concentrated the whitened spectrum is; 0 if it is flat
+    `stability`             The correlation of its peaks with those 4 s earlier and later
+    `frequency`             Log of the dominant frequency in Hz
+    `kurtosis`              Log of the waveform's kurtosis, which isolated transients raise
+    `burstiness`            The standard deviation of the log envelope at 8-40 Hz
+    `spike_periodicity`     The periodicity of that envelope, which a train of spikes raises
+    `clipped`               The share of samples at the window's very minimum or maximum
+    `flat`                  The share of quarter seconds in which the signal is constant
+    ======================  ===============================================================
+
+    The seven measures of rhythm come from the 4 s around the window.
+
+    Parameters
+    ----------
+    channel
+        One name or several; by default all. Channels sampled below 83 Hz are left out.
+    n_jobs
+        Threads; -1 for one per core.
+    """
+
+    # Nothing above 46 Hz is measured, so a 60 Hz hum needs no notch, and one at 50 Hz is harmless.
+    mains = 50.0
+
+    def __init__(
+        self, *, channel: str | Sequence[str] | None = None, n_jobs: int | None = -1
+    ) -> None:
+        self.channel = channel
+        self.n_jobs = n_jobs
+
+    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+        """Measure every channel in each window.
+
+        Parameters
+        ----------
+        X
+            The window table, from `statecls.windows`.
+
+        Returns
+        -------
+        DataFrame
+            Under the same index, in single precision.
+        """
+        self._checked_columns(X)
+        onsets, durations = onsets_of(X), X["duration"].to_numpy()
+        if np.any(durations < _SHORTEST_WINDOW):
+            raise InputError(f"ChannelFeatures needs windows of {_SHORTEST_WINDOW:g} s or longer.")
+        sources = [(self._picked(source), rows) for source, rows in by_source(X)]
+        names = pd.Index(dict.fromkeys(n for source, _ in sources for n in source.channels))
+        values = np.full((len(X), len(names), len(FEATURES)), np.nan, np.float32)
+        for recording, rows in sources:
+            channels = names.get_indexer(recording.channels)
+            for where, measured in self._walk(recording, onsets[rows], durations[rows]):
+                values[rows[where, None], channels] = measured
+        columns = [f"{name}:{feature}" for name in names for feature in FEATURES]
+        return pd.DataFrame(values.reshape(len(X), -1), X.index, columns, copy=False)
+
+    def get_feature_names_out(self, input_features: Any = None) -> None:  # type: ignore[override]
+        """None: the columns depend on the recordings, so `transform` names them."""
+
+    def _picked(self, source: Recording) -> Recording:
+        recording = source if self.channel is None else source.pick(self.channel)
+        fast = [s.name for s in recording.signals if s.sfreq >= 2 * self._highest_frequency()]
+        if not 0 < len(fast) < len(recording.signals):
+            return recording  # If all are too slow, `_check_channels` says so.
+        slow = [name for name in recording.channels if name not in fast]
+        warn(f"{recording.name or 'Recording'}: sampled too slowly, so left out: {listed(slow)}.")
+        return recording.pick(fast)
+
+    def _channels(self, recording: Recording) -> list[Channel]:
+        return [Channel(signal, self.mains) for signal in recording.signals]
+
+    def _combine(self, values: Array, empty: Array) -> Array:
+        values[empty] = np.nan
+        return values.swapaxes(0, 1)
+
+    def _columns(self) -> list[str]:
+        return list(FEATURES)
+
+    def _reach(self) -> float:
+        return max(morlet.reach(min(_PHASE_FREQS), _CYCLES), rhythm.REACH)
+
+    def _highest_frequency(self) -> float:
+        return min(_AMP_FREQS) / morlet.highest_frequency(2.0, _CYCLES)
+
+    def _measure(self, block: Block) -> Array:
+        limit = morlet.highest_frequency(block.layout.sfreq, _CYCLES)
+        amp_freqs = tuple(freq for freq in _AMP_FREQS if freq <= limit)
+        coupling = pac.fast_means(block, amp_freqs, _PHASE_FREQS, morlet.WAVELET, "rectified")
+        bands = [block.by_window(band_envelope(block, *b)).mean(axis=1) for b in BANDS.values()]
+        amplitudes = np.column_stack([*bands, coupling.mean(axis=(1, 2))])
+        return np.column_stack(
+            [np.log(np.maximum(amplitudes, 1e-30)), rhythm.rhythm_measures(block), *_stuck(block)]
+        )
+
+
+def _stuck(block: Block) -> tuple[Array, Array]:
+    """The `clipped` and `flat` shares of each window."""
+    size = int(np.diff(block.edges).min())
+    rows = sliding_window_view(block.unnotched, size)[block.edges[:-1]]
+    low, high = rows.min(axis=1, keepdims=True), rows.max(axis=1, keepdims=True)
+    margin = _RAIL_TOLERANCE * (high - low)
+    clipped = np.count_nonzero((rows <= low + margin) | (rows >= high - margin), axis=1) / size
+    n_pieces = max(round(block.layout.window / _FLAT_SECONDS), 1)
+    pieces = rows[:, : size - size % n_pieces].reshape(len(rows), n_pieces, -1)
+    return clipped, (pieces == pieces[..., :1]).all(axis=2).mean(axis=1)
+
+
+def by_channel(table: pd.DataFrame) -> Array:
+    """A table from `ChannelFeatures` as windows x channels x `FEATURES`."""
+    names = [str(column).rpartition(":")[2] for column in getattr(table, "columns", ())]
+    if not names or names != list(FEATURES) * (len(names) // len(FEATURES)):
+        raise InputError(
+            "Expected whole channels of the table from ChannelFeatures: put that step just before."
+        )
+    return table.to_numpy(np.float32).reshape(len(table), -1, len(FEATURES))

@@ -1,0 +1,55 @@
+"""`Stretch`: a short part of a recording, band-passed and measured channel by channel."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal as filters
+
+from statecls._types import Array, Interval
+from statecls.dsp.arrays import bridged
+from statecls.features.reading import segment_at
+from statecls.recording import Recording
+from statecls.signals import Signal
+
+_PADDING = 2.0  # Seconds for the filters to settle in.
+
+
+class Stretch(NamedTuple):
+    """Reads one stretch of a recording, channel by channel, in pieces of `step` seconds."""
+
+    recording: Recording
+    span: Interval
+    step: float = 1.0
+
+    def pieces(self, signal: Signal, bands: Sequence[Interval]) -> Iterator[Array]:
+        """Pieces x samples for each band. A piece is NaN where the signal is lost or constant."""
+        segment = int(segment_at(self.recording, np.array(self.span[0])))
+        first, last = self.recording.sample_spans(signal)[segment]
+        count = max(int((self.span[1] - self.span[0]) / self.step + 1e-6), 1)
+        times = self.span[0] - self.recording.segments[segment][0] + self.step * np.arange(count)
+        size = min(max(int(self.step * signal.sfreq), 2), last - first)
+        starts = np.minimum(first + np.round(times * signal.sfreq).astype(int), last - size)
+        padding = round(_PADDING * signal.sfreq)
+        origin = max(starts[0] - padding, first)
+        samples = signal.read(origin, min(starts[-1] + size + padding, last))
+        raw = sliding_window_view(samples, size)[starts - origin]
+        live = np.isfinite(raw).all(axis=1) & (raw != raw[:, :1]).any(axis=1)
+        for low, high in bands:
+            if high >= signal.sfreq / 2:
+                yield np.full(raw.shape, np.nan)
+                continue
+            sos = filters.butter(2, (low, high), "bandpass", fs=signal.sfreq, output="sos")
+            passed = filters.sosfiltfilt(
+                sos, bridged(samples), padlen=min(padding, len(samples) - 1)
+            )
+            yield np.where(
+                live[:, None], sliding_window_view(passed, size)[starts - origin], np.nan
+            )
+
+    def levels(self, bands: Sequence[Interval]) -> Array:
+        """Pieces x channels x bands: the logarithm of the root mean square."""
+        signals = self.recording.signals
+        power = [[np.mean(p**2, axis=1) for p in self.pieces(s, bands)] for s in signals]
+        return np.log(np.maximum(np.transpose(power, (2, 0, 1)), 1e-300)) / 2

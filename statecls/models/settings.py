@@ -1,0 +1,37 @@
+"""The two settings that the commands change in whatever model they are given."""
+
+from copy import deepcopy
+from typing import Any
+
+from statecls.errors import InputError, check_positive
+from statecls.models.pipelines import final_step
+from statecls.models.seizure_hmm import SeizureHMM, check_sensitivity
+from statecls.states import ICTAL
+
+
+def with_sensitivity(model: Any, sensitivity: float) -> Any:
+    """A copy of the fitted `model` that reports seizures at this `sensitivity`."""
+    check_sensitivity(sensitivity)
+    model = deepcopy(model)
+    last = final_step(model)
+    if not isinstance(last, SeizureHMM):
+        raise InputError(
+            f"A {type(last).__name__} has no sensitivity to set: leave that option out, or use a "
+            "model trained from the default preset."
+        )
+    last.sensitivity = sensitivity
+    return model
+
+
+def with_min_duration(model: Any, seconds: float) -> Any:
+    """A copy of the unfitted `model` whose seizures last at least `seconds`."""
+    check_positive("min_duration", seconds)
+    model = deepcopy(model)
+    settings = model.get_params() if hasattr(model, "get_params") else {}
+    names = [name for name in settings if name.rpartition("__")[2] == "min_durations"]
+    if not names:
+        raise InputError(
+            "This model has no minimum seizure duration to set: leave that option out, or end the "
+            "pipeline in SeizureHMM, StateHMM or SmoothedClassifier."
+        )
+    return model.set_params(**{name: {**(settings[name] or {}), ICTAL: seconds} for name in names})
