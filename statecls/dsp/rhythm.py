@@ -11,6 +11,7 @@ from statecls.dsp.blocks import Block
 
 MEASURES = (
     "periodicity",
+    "whitened_periodicity",
     "peakedness",
     "stability",
     "frequency",
@@ -24,6 +25,7 @@ REACH = 8.0
 _RATE = 50.0  # Hz. Every signal is brought to this rate, so that its own rate does not matter.
 _FRAME = 4.0  # Seconds: six cycles of the slowest rhythm.
 _RHYTHM_BAND = (1.5, 22.0)
+_WHITENED_BAND = (1.1, 22.0)
 _SPIKE_BAND = (8.0, 40.0)
 _SPIKE_RATES = (1.2, 12.0)  # Spikes per second.
 _LAGS = np.arange(90) / 100  # Seconds, for the autocorrelation.
@@ -39,8 +41,10 @@ def rhythm_measures(block: Block) -> Array:
     spectrum = block.spectrum[:size]
     spectrum = spectrum * block.grid_shift(points, len(spectrum))
     spectrum /= np.abs(spectrum).max() + _TINY  # Fourth powers must fit single precision.
-    rhythm_gain, spike_gain = _gains(layout.resolution, len(spectrum))
-    waveform = fft.irfft(spectrum * rhythm_gain, size, norm="forward")
+    rhythm_gain, wide_gain, spike_gain = _gains(layout.resolution, len(spectrum))
+    waveform, wide = (
+        fft.irfft(spectrum * gain, size, norm="forward") for gain in (rhythm_gain, wide_gain)
+    )
     spikes = np.abs(fft.ifft(spectrum * spike_gain, size, norm="forward"))
 
     # Stability compares each frame with the nearest frames that do not overlap it.
@@ -50,6 +54,9 @@ def rhythm_measures(block: Block) -> Array:
     frames = sliding_window_view(waveform, length)[starts]
     spike_frames = sliding_window_view(spikes, length)[starts[lag:-lag]]
 
+    wide_freqs, whitened = _whitened_power(
+        sliding_window_view(wide, length)[starts[lag:-lag]], rate
+    )
     freqs, power = _power(frames, rate, _RHYTHM_BAND)
     peaks = _spectral_peaks(power, freqs)
     likeness = (peaks[lag:] * peaks[:-lag]).sum(axis=1)
@@ -61,7 +68,8 @@ def rhythm_measures(block: Block) -> Array:
     return np.column_stack(
         [
             _periodicity(freqs, power),
-            np.log(concentration * len(freqs)),
+            _periodicity(wide_freqs, whitened),
+            np.log((whitened**2).sum(axis=1) * len(wide_freqs)),
             (likeness[lag:] + likeness[:-lag]) / 2,
             power**2 @ np.log(freqs) / concentration,
             np.log((squares**2).mean(axis=1) + _TINY),
@@ -72,14 +80,19 @@ def rhythm_measures(block: Block) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _gains(resolution: float, n_bins: int) -> tuple[Array, Array]:
-    """The two band-pass filters. The first also undoes the EEG's 1/f fall in power."""
+def _gains(resolution: float, n_bins: int) -> tuple[Array, ...]:
+    """The filters: for the rhythm, for whitening, and for spikes.
+
+    The first two undo the EEG's fall in power with frequency. The second has no lower edge, which
+    would itself look like a peak in the spectrum of slow artefact.
+    """
     freqs = np.arange(n_bins) * resolution
     rhythm, spikes = (
         special.ndtr(8 * (freqs / low - 1)) * special.ndtr(16 * (1 - freqs / high))
         for low, high in (_RHYTHM_BAND, _SPIKE_BAND)
     )
-    return (rhythm * np.sqrt(freqs)).astype(np.float32), spikes.astype(np.float32)
+    wide = freqs * special.ndtr(_RATE / 2 - 1 - freqs)
+    return tuple(gain.astype(np.float32) for gain in (rhythm * np.sqrt(freqs), wide, spikes))
 
 
 def _power(frames: Array, rate: float, band: tuple[float, float]) -> tuple[Array, Array]:
@@ -92,6 +105,18 @@ def _power(frames: Array, rate: float, band: tuple[float, float]) -> tuple[Array
     spectra = fft.rfft(frames * taper, padded)[:, inside]
     power = spectra.real**2 + spectra.imag**2
     return freqs[inside], power / (power.sum(axis=1, keepdims=True) + _TINY)
+
+
+def _whitened_power(frames: Array, rate: float) -> tuple[Array, Array]:
+    """As `_power`, over each spectrum's own trend: noise of any colour comes out flat."""
+    freqs, power = _power(frames, rate, _WHITENED_BAND)
+    # The trend is a parabola in log power and log frequency. Low frequencies have few bins, so
+    # they weigh more.
+    basis, weights = np.vander(np.log(freqs), 3), freqs**-0.25
+    logs = np.log(power + 1e-12)
+    trend = logs @ (np.linalg.pinv(basis * weights[:, None]) * weights).T @ basis.T
+    whitened = np.exp(logs - trend)
+    return freqs, whitened / whitened.sum(axis=1, keepdims=True)
 
 
 def _periodicity(freqs: Array, power: Array) -> Array:

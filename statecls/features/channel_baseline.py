@@ -14,8 +14,8 @@ _OPENING = 12.0  # Seconds of signal whose median starts the baseline.
 _UPDATE = 10.0  # Seconds between updates.
 _USUAL = 0.6  # A window this far from baseline (mean log ratio of the bands) counts half.
 _UNUSUAL_WEIGHT = 0.06  # What a window far from baseline still counts, so that it can recover.
-_RECENT, _RECENT_SHARE = 600.0, 0.6  # Seconds, and the share of them that counts as most.
-_SLACK = 0.1  # Log ratio by which the baseline may exceed the recent level.
+_RECENT, _MOST = 600.0, 0.6  # Seconds, and the share of them that counts as most.
+_STALE = 0.3  # Log ratio by which the baseline may exceed most of them.
 _HORIZON, _HORIZON_STEP = 900.0, 30.0  # Seconds.
 _LASTING_SHARE = 0.8  # A level that holds for this share of the horizon is the new background.
 
@@ -29,7 +29,6 @@ def channel_baselines(values: Array, step: float, memory: float) -> tuple[Array,
     size = max(round(_UPDATE / step), 1)
     baselines = _running_means(values, size, step, memory)
     amplitudes, levels = values[..., : len(AMPLITUDES)], baselines[..., : len(AMPLITUDES)]
-    np.fmin(levels, _recent_levels(amplitudes, size, step)[: len(levels)] + _SLACK, out=levels)
     np.fmax(levels, _lasting_levels(amplitudes, size * np.arange(len(levels)), step), out=levels)
     return baselines, np.arange(len(values)) // size
 
@@ -44,9 +43,19 @@ def _running_means(values: Array, size: int, step: float, memory: float) -> Arra
         mean[channel] = np.median(values[opening, channel], axis=0)
     total = np.full((len(mean), 1), n_opening / 2, np.float32)
     decay, bands = np.float32(np.exp(-size * step / memory)), slice(len(BANDS))
-    starts = range(0, len(values), size)
+    part_levels = _part_medians(values[..., bands].mean(axis=2), size)
+    starts, n_recent = range(0, len(values), size), round(_RECENT / (size * step))
     means = np.empty((len(starts), *mean.shape), np.float32)
     for i, start in enumerate(starts):
+        # The mean is slow to leave a loud opening, such as the fitting of the electrodes or a
+        # seizure. So it starts anew once most of the last ten minutes lie well below it. Within
+        # the first ten minutes, those are used whole if the recording has them.
+        last = max(i, n_recent) if len(part_levels) >= n_recent else i
+        first = max(last - n_recent, 0)
+        below = part_levels[first:last] < mean[:, bands].mean(axis=1) - _STALE
+        for channel in np.flatnonzero(below.sum(axis=0) > max(_MOST * (last - first), 1)):
+            calm = np.repeat(below[:, channel], size)
+            mean[channel] = nan_median(values[first * size : last * size, channel][calm])
         means[i], present = mean, known[start : start + size, :, None]
         change = np.where(present, values[start : start + size] - mean, 0)
         distance = np.abs(change[..., bands]).mean(axis=2, keepdims=True)
@@ -55,23 +64,6 @@ def _running_means(values: Array, size: int, step: float, memory: float) -> Arra
         total = np.maximum(total * decay, n_opening / 2) + weights.sum(axis=0)
         mean = mean + (weights * np.clip(change, -1, 1)).sum(axis=0) / total
     return means
-
-
-def _recent_levels(amplitudes: Array, size: int, step: float) -> Array:
-    """At each update, the level that the signal stayed under for most of the last ten minutes.
-
-    The running mean is slow to leave a loud opening, such as the fitting of the electrodes or a
-    seizure. For the first ten minutes, those ten minutes are used if the recording has them.
-    """
-    parts, n_back = _part_medians(amplitudes, size), round(_RECENT / (size * step))
-    levels = np.full((len(parts) + 1, *parts.shape[1:]), np.nan, np.float32)
-    for i in range(1, len(levels)):
-        ordered = np.sort(parts[max(i - n_back, 0) : i], axis=0)  # NaN comes last.
-        rank = (_RECENT_SHARE * np.isfinite(ordered).sum(axis=0, keepdims=True)).astype(int)
-        levels[i] = np.take_along_axis(ordered, rank, axis=0)[0]
-    if len(parts) >= n_back:
-        levels[:n_back] = levels[n_back]
-    return levels
 
 
 def _lasting_levels(amplitudes: Array, starts: Array, step: float) -> Array:

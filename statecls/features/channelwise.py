@@ -31,7 +31,7 @@ _SHORTEST_WINDOW = 0.25
 
 
 class ChannelFeatures(SignalTransformer):
-    """Fourteen features of each channel, in columns named `<channel>:<feature>`.
+    """Fifteen features of each channel, in columns named `<channel>:<feature>`.
 
     The columns depend on the recordings, so `ChannelPooling` usually follows. A channel has NaN
     in a window that is constant or holds a NaN, and in the rows of a recording that lacks it.
@@ -40,8 +40,9 @@ class ChannelFeatures(SignalTransformer):
     `delta` to `beta`       Log of the mean envelope at 1-4, 4-8, 8-13 and 13-28 Hz
     `pac`                   Log of the mean |A sin(φ)|, for A at 30 and 36 Hz
     `periodicity`           The peak of the autocorrelation at 1.5-22 Hz; 1 for a steady rhythm
-    `peakedness`            Log of how concentrated the whitened spectrum is; 0 if it is flat
-    `stability`             The correlation of its peaks with those 4 s earlier and later
+    `whitened_periodicity`  The same, once the spectrum's own trend is divided out
+    `peakedness`            Log of how concentrated that whitened spectrum is; 0 if it is flat
+    `stability`             The correlation of spectral peaks with those 4 s earlier and later
     `frequency`             Log of the dominant frequency in Hz
     `kurtosis`              Log of the waveform's kurtosis, which isolated transients raise
     `burstiness`            The standard deviation of the log envelope at 8-40 Hz
@@ -50,7 +51,7 @@ class ChannelFeatures(SignalTransformer):
     `flat`                  The share of quarter seconds in which the signal is constant
     ======================  ===============================================================
 
-    The seven measures of rhythm come from the 4 s around the window.
+    The eight measures of rhythm come from the 4 s around the window.
 
     Parameters
     ----------

@@ -57,11 +57,11 @@ class MovingAverage(TableTransformer):
     Parameters
     ----------
     spans
-        Seconds to average over, rounded to an odd number of windows. The column `x` gives `x@10s`
+        Seconds to average over, rounded to an odd number of windows. The column `x` gives `x@6s`
         and so on.
     """
 
-    def __init__(self, spans: Sequence[float] = (10.0, 22.0)) -> None:
+    def __init__(self, spans: Sequence[float] = (6.0, 14.0, 30.0)) -> None:
         self.spans = spans
 
     def transform(self, X: Any) -> Any:
@@ -81,7 +81,7 @@ class MovingAverage(TableTransformer):
 
     def _spans(self) -> list[float]:
         if np.ndim(self.spans) != 1:
-            raise InputError(f"spans={self.spans!r} must list seconds, as in (10, 22).")
+            raise InputError(f"spans={self.spans!r} must list seconds, as in (6, 14, 30).")
         for span in self.spans:
             check_positive("spans", span)
         return list(dict.fromkeys(self.spans))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._types import Array
-from statecls.dsp.arrays import moving_mean
+from statecls.dsp.arrays import moving_mean, nan_median
 from statecls.errors import InputError, check_positive
 from statecls.features.base import TableTransformer
 from statecls.features.channel_baseline import channel_baselines
@@ -14,7 +14,15 @@ from statecls.features.channelwise import AMPLITUDES, BANDS, FEATURES, by_channe
 from statecls.windowing import DEFAULT_WINDOW, by_recording, has_window_index, window_step
 
 _RELATIVE = FEATURES[:-2]  # All but `clipped` and `flat`.
-_ABSOLUTE = ("periodicity", "stability", "spike_periodicity", "kurtosis", "clipped")
+_ABSOLUTE = (
+    "periodicity",
+    "whitened_periodicity",
+    "peakedness",
+    "stability",
+    "spike_periodicity",
+    "kurtosis",
+    "clipped",
+)
 _DERIVED = ("highest_rise", "lowest_rise", "frequency_shift", "frequency_step", "level_step")
 INVOLVED = (*_RELATIVE, *(f"absolute_{name}" for name in _ABSOLUTE), *_DERIVED)
 """The columns that describe the most involved channels."""
@@ -24,6 +32,7 @@ _MOST_FLAT = 0.3  # A window with a larger flat share holds a dropout.
 _DEAD = -3.9  # Log ratio. A channel under 1/50 of its baseline in every band is disconnected.
 _RISE_LIMITS = (-2.0, 2.5)  # Log ratios. Beyond them, artefact differs more than EEG does.
 _BURSTINESS_LIMIT = _STEP_LIMIT = 0.7
+_CORROBORATION = (0.35, 0.7)  # The second channel's lead over the median: from none to full.
 _RANKING_SECONDS = 10.0
 _ROWS_AT_ONCE = 2**15  # Windows x channels, which bounds memory.
 
@@ -31,13 +40,14 @@ _ROWS_AT_ONCE = 2**15  # Windows x channels, which bounds memory.
 class ChannelPooling(TableTransformer):
     """Set each channel against its own baseline, then pool the channels that have changed most.
 
-    It follows `ChannelFeatures`, and gives the same 26 columns for any number of channels.
+    It follows `ChannelFeatures`, and gives the same 29 columns for any number of channels.
     Amplitudes become log ratios to the baseline, and measures of rhythm differences from it.
 
-    - 22 columns are weighted means over the channels, with most weight on those whose amplitude
-      and periodicity have risen most. From eight channels up, the one that has risen most is left
-      out: two involved channels count in full, and one bad electrode not at all. With fewer
-      channels it keeps a share, and with one or two it counts as any other.
+    - 25 columns are weighted means over the channels, with most weight on those whose amplitude
+      and periodicity have risen most. From five channels up, the one that has risen most counts
+      only if a second one stands out too: two involved channels count in full, and one bad
+      electrode not at all. With fewer channels it keeps a share, and with one or two it counts
+      as any other.
     - `fast_activity` is a rise of A sin(φ) while slow waves fall, pooled in the same way.
     - `quiet_slow`, `quiet_beta` and `quiet_pac` describe the channels that have fallen most.
 
@@ -73,7 +83,7 @@ class ChannelPooling(TableTransformer):
         Returns
         -------
         DataFrame
-            26 columns, under the same index.
+            29 columns, under the same index.
         """
         values, step = self._by_channel(X), window_step(X) or DEFAULT_WINDOW
         pooled = np.empty((len(X), len(COLUMNS)))
@@ -155,9 +165,12 @@ def _weights(ranking: Array, live: Array, softness: float) -> Array:
     """Windows x channels: a softmax of `ranking`, in which the first channel's share is capped."""
     scores = np.where(live, ranking / softness, -1e30)
     rows, first = np.arange(len(scores)), scores.argmax(axis=1)
-    cap = np.interp(live.sum(axis=1), (2, 8), (1, 0))
-    share = np.minimum(1 / np.exp(scores - scores[rows, first, None]).sum(axis=1), cap)
+    cap = np.interp(live.sum(axis=1), (2, 5), (1, 0))
+    share = 1 / np.exp(scores - scores[rows, first, None]).sum(axis=1)
     scores[rows, first] = -1e30
+    # A second channel that stands out from the rest shows that the first is not alone.
+    lead = softness * scores.max(axis=1) - nan_median(np.where(live, ranking, np.nan), axis=1)
+    share = np.minimum(share, np.fmax(cap, np.interp(lead, _CORROBORATION, (0, 0.5))))
     weights = np.exp(scores - scores.max(axis=1, keepdims=True))
     weights *= (1 - share[:, None]) / weights.sum(axis=1, keepdims=True)
     weights[rows, first] = share
