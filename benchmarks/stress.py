@@ -24,7 +24,9 @@ Case = tuple[str, np.ndarray, float, float]
 """What was altered, the samples, their rate, and the seconds by which the seizure has moved."""
 
 
-def altered(recording: statecls.Recording, start: float, onset: float, end: float) -> Iterator[Case]:
+def altered(
+    recording: statecls.Recording, start: float, onset: float, end: float
+) -> Iterator[Case]:
     rng, sfreq = np.random.default_rng(0), recording.sfreq
     data, lead_in = recording.get_data(start, end + 60), recording.get_data(start, onset - 4)
     n, size = data.shape[1], np.median(lead_in.std(axis=1))
@@ -34,7 +36,12 @@ def altered(recording: statecls.Recording, start: float, onset: float, end: floa
         yield "other crops", recording.get_data(first, end + after), sfreq, start - first
     yield "baseline appended", np.hstack([data, lead_in, lead_in[:, ::-1]]), sfreq, 0
     long = np.tile(np.hstack([lead_in, lead_in[:, ::-1]]), round(600 * sfreq / lead_in.shape[1]))
-    yield "20 min of baseline each side", np.hstack([long, data, long]), sfreq, long.shape[1] / sfreq
+    yield (
+        "20 min of baseline each side",
+        np.hstack([long, data, long]),
+        sfreq,
+        long.shape[1] / sfreq,
+    )
     loud = lasting_artefact(rng, 10 * lead_in[:, : round(15 * sfreq)], sfreq, "restless")
     yield "a loud opening", np.hstack([loud, data]), sfreq, loud.shape[1] / sfreq
     yield "channels reversed", data[::-1], sfreq, 0

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 from scipy.special import expit
 from sklearn.metrics.pairwise import rbf_kernel
@@ -16,8 +17,10 @@ _SEIZURE_SECONDS = 60.0  # Every seizure weighs as much as this much time betwee
 _SEIZURE_FREE_WEIGHT = 0.3  # Sequences without a seizure are often long, and much alike.
 _MOST_CENTRES = 400
 _MOST_ROWS = 6000
-_KERNEL_WIDTH = 1.0  # The mean squared difference of the inputs at which the kernel is 1/e.
-_RIDGE = 1.0
+_KERNEL_WIDTH = 4.0  # The weighted squared distance at which the kernel is 1/e.
+_RIDGE = 0.7  # The penalty on the size of the correction.
+_LEAST_SD = 0.02  # Of a feature within a class: they are log ratios and correlations.
+_MOST_EFFECT = 4.0  # Standard deviations between the classes.
 _ROWS_AT_ONCE = 4096
 
 
@@ -64,6 +67,8 @@ def fit_correction(
     """
     if not len(inputs):
         return None
+    scale = _feature_scale(inputs, ictal, weights)
+    inputs = inputs * scale
     # Windows that the network gets wrong teach the most. The others are thinned and weighted up.
     rng, errors = np.random.default_rng(0), weights * (np.abs(ictal - expit(log_odds)) + 0.02)
     centres = inputs[rng.random(len(errors)) < _inclusion(errors, _MOST_CENTRES)]
@@ -82,22 +87,34 @@ def fit_correction(
         return value + _RIDGE / 2 * coefficients @ coefficients, slope + _RIDGE * coefficients
 
     best = optimize.minimize(loss, np.zeros(len(centres)), jac=True, method="L-BFGS-B", tol=1e-6)
-    return {"centres": centres, "heights": whitening @ best.x}
+    return {"scale": scale, "centres": centres, "heights": whitening @ best.x}
 
 
-def correction(fitted: Mapping[str, Array] | None, inputs: Array) -> Array:
+def correction(fitted: Mapping[str, Array] | None, inputs: ArrayLike) -> Array:
     """What the result of `fit_correction` adds to the log odds of each row."""
+    inputs = np.asarray(inputs, dtype=float)
     added = np.zeros(len(inputs))
     if fitted is None:
         return added
     for start in range(0, len(inputs), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
-        added[rows] = _kernel(inputs[rows], fitted["centres"]) @ fitted["heights"]
+        added[rows] = _kernel(inputs[rows] * fitted["scale"], fitted["centres"]) @ fitted["heights"]
     return added
 
 
 def _kernel(rows: Array, centres: Array) -> Array:
-    return rbf_kernel(rows, centres, gamma=1 / (_KERNEL_WIDTH * rows.shape[1]))
+    return rbf_kernel(rows, centres, gamma=1 / _KERNEL_WIDTH)
+
+
+def _feature_scale(inputs: Array, ictal: Array, weights: Array) -> Array:
+    """Factors that standardise each feature, and favour those that tell the two classes apart."""
+    means, variances = [], []
+    for rows in (rows for rows in (ictal, ~ictal) if rows.any()):
+        means.append(np.average(inputs[rows], axis=0, weights=weights[rows]))
+        variances.append(np.average((inputs[rows] - means[-1]) ** 2, axis=0, weights=weights[rows]))
+    deviation = np.maximum(np.sqrt(np.mean(variances, axis=0)), _LEAST_SD)
+    relevance = 0.1 + np.minimum(np.ptp(means, axis=0) / deviation, _MOST_EFFECT) ** 2
+    return np.sqrt(relevance / relevance.sum()) / deviation
 
 
 def _inclusion(sizes: Array, count: int) -> Array:

@@ -16,7 +16,7 @@ ODDS_LIMIT = 4.0
 
 _INTERICTAL, _ICTAL, _POSTICTAL = map(STATES.index, (INTERICTAL, ICTAL, POSTICTAL))
 _CERTAIN = 5.0  # Peak log odds, beyond which a seizure is no more distinct.
-_TAIL_SHARE = 0.2  # Of its peak, which a seizure must keep above the candidate level to go on.
+_TAIL_SHARE = 0.15  # Of its peak, which a seizure must keep above the candidate level to go on.
 _AFTERMATH = 600.0  # Seconds after a seizure in which slowing and movement are to be expected.
 
 

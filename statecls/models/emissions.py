@@ -50,6 +50,8 @@ _WEIGHTS = np.array([1.0, 0.5, 0.4, 0.5])
 _LOWEST = np.array([0.0, -4.0, -3.0, -4.0])
 _HIGHEST = np.array([0.0, 2.0, 0.2, 4.0])
 _SHALLOWEST, _FALL_WEIGHT = -0.6, 6.0  # Suppression is at most 55 % of baseline.
+_CLIPPED = (0.04, 0.12)  # Shares of samples. Without clipping, about 0.01 lie at the extremes.
+_RHYTHMIC = (0.3, 0.4)  # Whitened periodicity. Noise has about 0.25.
 _PRIOR_WINDOWS = 60.0  # What an anchored Gaussian is worth, beside labelled windows.
 
 
@@ -65,6 +67,18 @@ def log_likelihood_ratios(anchors: Anchors, X: pd.DataFrame) -> Array:
     fall = _SHALLOWEST - values[:, COLUMNS.index("quiet_slow")]
     ratios[:, -1] = np.minimum(ratios[:, -1], np.maximum(_FALL_WEIGHT * fall, _LOWEST[-1]))
     return np.where(np.isfinite(values).all(axis=1, keepdims=True), ratios, _LOWEST)
+
+
+def saturation(X: pd.DataFrame) -> Array:
+    """From 0 to 1: how surely each window is a saturated amplifier, and no seizure that clips.
+
+    That is so where the involved channels clip and have no rhythm.
+    """
+    clipped, rhythm = (
+        X.get(f"absolute_{name}@14s", X[f"absolute_{name}"]).to_numpy(float)
+        for name in ("clipped", "whitened_periodicity")
+    )
+    return np.interp(clipped, _CLIPPED, (0, 1)) * np.interp(rhythm, _RHYTHMIC, (1, 0))
 
 
 def adapted_anchors(X: pd.DataFrame, labels: Array) -> Anchors:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
 from statecls._types import Array
 from statecls.errors import InputError, check_choice, check_positive
+from statecls.features import pooling
 from statecls.models import adaptation, emissions, network
 from statecls.models.base import SequenceClassifier, checked_labels, step_of, stepping_over
 from statecls.models.chain import TRANSITIONS, Chain, least_windows
@@ -23,7 +24,7 @@ from statecls.windowing import refuse_window_table, sequences
 MIN_DURATIONS = {ICTAL: 10.0, POSTICTAL: 4.0}
 
 _INTERICTAL, _ICTAL, _POSTICTAL = map(STATES.index, (INTERICTAL, ICTAL, POSTICTAL))
-_SEIZURE_ODDS = 0.3  # An estimator is trained with this much weight on seizures, against 1.
+_SEIZURE_ODDS = 0.4  # An estimator is trained with this much weight on seizures, against 1.
 _ODDS_WEIGHT = 0.6  # Below 1, as neighbouring windows share their context.
 _ENTRY, _EXIT = 5.0, 3.0  # Minus the log probability of starting and of ending a seizure.
 
@@ -115,16 +116,16 @@ class SeizureHMM(SequenceClassifier):
         """
         known, runs = self._known_rows(X), sequences(X, lengths)
         labels = adaptation.seizure_labels(None if y is None else checked_labels(X, y), len(X))
-        self.step_, self.n_features_in_ = step_of(X), X.shape[1]
+        validate_data(self, X, skip_check_array=True)
+        self.step_ = step_of(X)
         self.shortest_episodes_ = adaptation.shortest_episodes(labels, runs, self.step_)
         self.anchors_ = emissions.adapted_anchors(X[known], labels[known])
         weights = adaptation.sample_weights(labels, runs, self.step_) * known
         used, ictal = weights > 0, labels == ICTAL
         if self.estimator is None:
             # A copy, so that a stored model is untouched when a release refits the network.
-            self.network_ = dict(network.shipped()["network"])
-            inputs = network.standardised(self.network_, X[used])
-            odds = network.log_odds(self.network_, inputs)
+            self.network_ = dict(self._starting_network())
+            inputs, odds = X[used].to_numpy(float), self._log_odds(X[used])
             self.correction_ = adaptation.fit_correction(inputs, odds, ictal[used], weights[used])
         else:
             self.estimator_ = self._fitted_estimator(X[used], ictal[used], weights[used])
@@ -164,7 +165,8 @@ class SeizureHMM(SequenceClassifier):
         if not has_fit_parameter(estimator, "sample_weight"):
             self.odds_offset_ = float(np.log(_SEIZURE_ODDS * np.sum(~ictal) / np.sum(ictal)))
             return estimator.fit(X, ictal)
-        weights[ictal] *= _SEIZURE_ODDS * weights[~ictal].sum() / weights[ictal].sum()
+        factor = _SEIZURE_ODDS * weights[~ictal].sum() / weights[ictal].sum()
+        weights = np.where(ictal, factor * weights, weights)
         self.odds_offset_ = 0.0
         return estimator.fit(X, ictal, sample_weight=weights / weights.mean())
 
@@ -172,11 +174,30 @@ class SeizureHMM(SequenceClassifier):
         """The classifier's log odds of a seizure, for rows without NaN."""
         if self.estimator is not None:
             probabilities = self.estimator_.predict_proba(X)[:, 1]
-            return logit(np.clip(probabilities, 1e-6, 1 - 1e-6)) + self.odds_offset_
-        weights = getattr(self, "network_", None) or network.shipped()["network"]
-        inputs = network.standardised(weights, X)
-        correction = adaptation.correction(getattr(self, "correction_", None), inputs)
-        return network.log_odds(weights, inputs) + correction
+            odds = logit(np.clip(probabilities, 1e-6, 1 - 1e-6)) + self.odds_offset_
+        else:
+            weights = getattr(self, "network_", None) or self._starting_network()
+            odds = network.log_odds(weights, network.standardised(weights, X))
+        return odds - ODDS_LIMIT * emissions.saturation(X)
+
+    def _starting_network(self) -> Mapping[str, Array]:
+        return network.shipped()["network"]
+
+    def _evidence(self, X: pd.DataFrame, known: Array) -> tuple[Array, Array]:
+        """Windows x states of log-likelihoods, and each window's log odds of a seizure."""
+        odds, learned = np.full(len(X), -np.inf), np.zeros(len(X))
+        if known.any():
+            rows = X[known]
+            learned[known] = adaptation.correction(getattr(self, "correction_", None), rows)
+            odds[known] = self._log_odds(rows) + learned[known]
+        evidence = self._mixture_evidence(X)
+        # Where the labels have taught a seizure, say a decrement, the Gaussians must give way.
+        taught = _ODDS_WEIGHT * np.maximum(learned, 0)
+        evidence[:, _ICTAL] += np.clip(-evidence[:, _ICTAL], 0, taught)
+        evidence[:, _POSTICTAL] -= np.clip(evidence[:, _POSTICTAL], 0, taught)
+        bounded = np.clip(odds - CANDIDATE_LEVEL, -ODDS_LIMIT, ODDS_LIMIT)
+        evidence[:, _ICTAL] += _ODDS_WEIGHT * bounded
+        return evidence, odds
 
     def _mixture_evidence(self, X: pd.DataFrame) -> Array:
         return emissions.log_likelihood_ratios(getattr(self, "anchors_", emissions.ANCHORS), X)
@@ -184,12 +205,9 @@ class SeizureHMM(SequenceClassifier):
     def _decode(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
         check_is_fitted(self)
         known, step = self._known_rows(X), self._step(X)
-        odds = np.full(len(X), -np.inf)
-        if known.any():
-            odds[known] = self._log_odds(X[known])
-        evidence = self._mixture_evidence(X)
-        bounded = np.clip(odds - CANDIDATE_LEVEL, -ODDS_LIMIT, ODDS_LIMIT)
-        evidence[:, _ICTAL] += _ODDS_WEIGHT * bounded
+        if hasattr(self, "n_features_in_"):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        evidence, odds = self._evidence(X, known)
         quiet, chain = X[emissions.QUIET].to_numpy(float), self._chain(step)
         states, posteriors = np.zeros(len(X), dtype=int), np.zeros_like(evidence)
         runs, stand_ins = stepping_over(sequences(X, lengths), known, step)
@@ -230,7 +248,7 @@ class SeizureHMM(SequenceClassifier):
             check_positive("recovery", self.recovery)
         least_windows([ICTAL, POSTICTAL], self.min_durations, step_of(X))
         refuse_window_table(X, self)
-        if not set(emissions.COLUMNS) <= set(getattr(X, "columns", ())):
+        if not set(pooling.COLUMNS) <= set(getattr(X, "columns", ())):
             raise InputError(
                 "SeizureHMM needs the named columns of ChannelPooling: put that step before it, "
                 'and call .set_output(transform="pandas") on the pipeline.'

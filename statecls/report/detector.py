@@ -44,8 +44,11 @@ def detector_page(tables: Mapping[str, pd.DataFrame], folds: int) -> Page:
         "Sensitivity": [curve],
         "Sources": [Table(tables["sources"], by_source, "Scores by source")],
     }
+    columns = [Column("variant", "Variant"), _FOLDER, *_SCORES]
+    if "own_patient" in tables:
+        caption = "Both start from a network that was not fitted to the patient."
+        blocks["Training"] = [Table(tables["own_patient"], columns, "Later seizures", caption)]
     if "ablation" in tables:
-        columns = [Column("variant", "Variant"), _FOLDER, *_SCORES]
         caption = "On new patients, in the same folds and at the same sensitivity."
         blocks["Ablation"] = [Table(tables["ablation"], columns, "One part left out", caption)]
     return Page("The default seizure detector", [Section(*item) for item in blocks.items()])

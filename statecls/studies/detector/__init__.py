@@ -4,7 +4,7 @@ The network is refitted in every fold, to the other folds' recordings that `may_
 `source` column says which recordings come from one place. Results are given by folder.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from copy import copy
 from typing import Any
 
@@ -15,24 +15,22 @@ from statecls._types import Array
 from statecls._workers import spread
 from statecls.dsp.checks import check_whole
 from statecls.errors import InputError
-from statecls.evaluation.scores import score_decodings
 from statecls.features import ChannelPooling
 from statecls.models import Decoding, SeizureHMM, default_pipeline, seizure_pipeline
-from statecls.models.decoding import decode, gather
-from statecls.models.pipelines import FeatureTable, extract, predict
+from statecls.models.decoding import decode
+from statecls.models.pipelines import extract
 from statecls.recording import Recording
 from statecls.report.detector import detector_page
 from statecls.report.findings import Findings
 from statecls.simulate import seizure_cohort
 from statecls.studies.detector import ablations
+from statecls.studies.detector.own_patient import first_against_later
+from statecls.studies.detector.scoring import Folds, held_out_decodings, recording_scores, totals
 from statecls.studies.detector.training import NetworkTrainer, fit_model, may_fit, training_table
 from statecls.windowing import by_source, patients, windows
 
 NEW_PATIENTS, NEW_SOURCES, SHIPPED = "new patients", "new sources", "as shipped"
 _SENSITIVITIES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8)
-
-Folds = list[tuple[SeizureHMM, Array]]
-"""Each fold's model, and the rows that it has not seen."""
 
 
 def simulated() -> list[Recording]:
@@ -80,44 +78,49 @@ def analyse(
         validations[NEW_SOURCES] = fitted((named, rows["source"].to_numpy()), NetworkTrainer())
     validations[SHIPPED] = [(SeizureHMM(), np.arange(len(X)))]
     results = pd.concat(
-        _recording_scores(_decodings(table, models)).assign(validation=name)
+        recording_scores(held_out_decodings(table, models)).assign(validation=name)
         for name, models in validations.items()
     )
     curve = pd.concat(
-        _totals(_recording_scores(_decodings(table, models, sensitivity=value)), ["folder"]).assign(
-            validation=name, sensitivity=value
-        )
+        totals(
+            recording_scores(held_out_decodings(table, models, sensitivity=value)), ["folder"]
+        ).assign(validation=name, sensitivity=value)
         for name, models in validations.items()
         if name != SHIPPED
         for value in _SENSITIVITIES
     )
     tables = {
-        "summary": _totals(results, ["validation", "folder"]),
-        "sources": _totals(results, ["validation", "folder", "source"]),
+        "summary": totals(results, ["validation", "folder"]),
+        "sources": totals(results, ["validation", "folder", "source"]),
         "sensitivity": curve,
         "recordings": results.drop(columns="onset_errors"),
     }
 
     def ablated() -> Iterator[tuple[str, list[Decoding]]]:
         whole = validations[NEW_PATIENTS]
-        yield "The whole detector", _decodings(table, whole)
+        yield "The whole detector", held_out_decodings(table, whole)
         for name, columns in ablations.INPUTS.items():
-            yield name, _decodings(table, fitted(by_patient, NetworkTrainer(columns)))
+            yield name, held_out_decodings(table, fitted(by_patient, NetworkTrainer(columns)))
         originals = ~rows["variant"].to_numpy()
         models = fitted(by_patient, NetworkTrainer(), usable=originals)
-        yield "Without the training variants", _decodings(table, models)
+        yield "Without the training variants", held_out_decodings(table, models)
         pipeline = seizure_pipeline().set_params(pooling__softness=ablations.MEAN)
         mean_table, _ = extract(pipeline, X, fit=True, n_jobs=n_jobs)
         models = fitted(by_patient, NetworkTrainer(), averaged[0])
-        yield "The mean over channels", _decodings(mean_table, models)
+        yield "The mean over channels", held_out_decodings(mean_table, models)
         for name, kind in ablations.DECODERS.items():
-            yield name, _decodings(table, [(ablations.as_kind(m, kind), r) for m, r in whole])
+            yield (
+                name,
+                held_out_decodings(table, [(ablations.as_kind(m, kind), r) for m, r in whole]),
+            )
         yield "default_pipeline(), the detector of amplitude", decode(default_pipeline(), X)
 
+    if own := first_against_later(table, validations[NEW_PATIENTS]):
+        tables["own_patient"] = totals(pd.concat(own), ["variant", "folder"])
     if ablation:
-        parts = [_recording_scores(found).assign(variant=name) for name, found in ablated()]
-        tables["ablation"] = _totals(pd.concat(parts), ["variant", "folder"])
-    overall = _totals(results, ["validation"]).set_index("validation")
+        parts = [recording_scores(found).assign(variant=name) for name, found in ablated()]
+        tables["ablation"] = totals(pd.concat(parts), ["variant", "folder"])
+    overall = totals(results, ["validation"]).set_index("validation")
     metrics = {
         f"{name.replace(' ', '_')}_{metric}": float(value)
         for (name, metric), value in overall.stack().dropna().items()
@@ -140,45 +143,3 @@ def _patient_folds(people: Array, sources: Array, count: int) -> pd.Series:
     if len(order) < count:
         raise InputError(f"Cannot make {count} folds of {len(order)} patients: lower folds.")
     return pd.Series(np.arange(len(order)) % count, order)
-
-
-def _decodings(table: FeatureTable, folds: Folds, **settings: Any) -> list[Decoding]:
-    decodings = []
-    for model, rows in folds:
-        model, part = copy(model).set_params(**settings), table.take(rows)
-        decodings += gather(part, *predict(model, part.features), model)
-    return decodings
-
-
-def _recording_scores(decodings: list[Decoding]) -> pd.DataFrame:
-    """A row per recording. Seizures are counted as labelled, not split every five minutes."""
-    scores, recordings = score_decodings(decodings), {d.name: d.recording for d in decodings}
-    seizures, table = scores.seizures.groupby("recording"), scores.recordings.set_index("recording")
-    own = [recordings[name] for name in table.index]
-    return table.assign(
-        folder=[recording.files[0].parent.name if recording.files else "all" for recording in own],
-        source=[recording.notes.get("source", "") for recording in own],
-        seizures=seizures.size(),
-        seizures_found=seizures["found"].sum(),
-        onset_errors=seizures["onset_error"].apply(lambda errors: errors.dropna().abs().tolist()),
-    ).reset_index()
-
-
-def _totals(recordings: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    rows = []
-    for key, group in recordings.groupby(list(keys), sort=False):
-        hours, kappas = group["scored_seconds"].sum() / 3600, group["kappa"][group["seizures"] > 0]
-        totals = {
-            "hours": hours,
-            "seizures": int(group["seizures"].sum()),
-            "found": int(group["seizures_found"].sum()),
-            "mean_kappa": kappas.mean(),
-            "min_kappa": kappas.min(),
-            "median_onset_error": group["onset_errors"].explode().astype(float).median(),
-            "false_seizures": int(group["false_alarms"].sum()),
-            "false_per_day": 24 * group["false_alarms"].sum() / hours,
-            "false_suppression": group["false_suppression_seconds"].sum(),
-            "max_suppression_end_error": group["suppression_end_error"].max(),
-        }
-        rows.append(dict(zip(keys, key, strict=True)) | totals)
-    return pd.DataFrame(rows)

@@ -22,6 +22,7 @@ _LEAD_IN = 60.0  # Seconds of baseline in a copy.
 _SHORTEST_LEAD_IN = 15.0
 _PIECE = 50.0  # Seconds of seizure-free EEG that are joined to another such piece.
 _CLIP_SPACING = 300.0  # A long seizure-free recording gives one clip for this many seconds.
+_N_ARTEFACTS, _N_LOOPS = 12, 3  # For each seizure: copies with artefact, and with a steady rhythm.
 _MANY_CHANNELS = 8
 
 
@@ -41,7 +42,7 @@ def training_variants(recordings: Sequence[Recording], seed: int = 0) -> Iterato
     # Some sources splice a baseline onto each seizure. A splice alone must not pass for one.
     for clips in lead_ins.values():
         pairs = list(permutations(clips, 2))
-        for i in rng.permutation(len(pairs))[: 2 * len(clips)]:
+        for i in rng.permutation(len(pairs))[: 4 * len(clips)]:
             (recording, first), (_, second) = pairs[i]
             yield _copy(recording, [(INTERICTAL, first), (INTERICTAL, second)])
 
@@ -61,7 +62,7 @@ def _seizure_variants(
         yield clip(before, seizure, speed)
     rise = np.diff(seizure).std(axis=1) / np.maximum(np.diff(before).std(axis=1), 1e-30)
     rise *= seizure.std(axis=1) / np.maximum(before.std(axis=1), 1e-30)
-    involved = np.argsort(-rise)[: max(len(rise) // 3, 1)]
+    involved, strongest = np.argsort(-rise)[: max(len(rise) // 3, 1)], np.argsort(-rise)[:2]
     for count in (1, 2)[: len(involved)]:
         few = rng.choice(involved, count, replace=False)
         yield clip(before[few], seizure[few])
@@ -72,13 +73,32 @@ def _seizure_variants(
     if bipolar := _bipolar(recording):
         yield clip(bipolar.get_data(start, onset), bipolar.get_data(onset, end))
     quiet = before[:, : -round(4 * recording.sfreq)]
-    for _ in range(3):
-        yield _with_artefact(rng, recording, quiet, quiet[:, ::-1])
-    size = rng.uniform(1.5, 6) * np.median(before.std(axis=1))
-    rhythm = _looped(rng, seizure[involved], recording.sfreq, quiet.shape[1] // 2)
-    steady = quiet[:, : rhythm.shape[1]].copy()
-    steady[involved] += size * rhythm
-    yield clip(quiet, steady)
+    for _ in range(_N_ARTEFACTS):
+        few = rng.permutation(len(quiet))[: rng.choice([1, 2, 4, 8])]
+        yield _with_artefact(rng, recording, quiet[few], quiet[few, ::-1])
+    yield _among_quiet_channels(rng, recording, clip(before[strongest], seizure[strongest]), quiet)
+    for _ in range(_N_LOOPS):
+        calm = _tilted(rng, quiet, recording.sfreq)
+        rhythm = _looped(
+            rng, seizure[involved], recording.sfreq, calm.shape[1] // rng.integers(2, 5)
+        )
+        steady = calm[:, : rhythm.shape[1]].copy()
+        steady[involved] += rng.uniform(1.5, 6) * np.median(calm.std(axis=1)) * rhythm
+        yield clip(calm, steady)
+
+
+def _among_quiet_channels(
+    rng: np.random.Generator, recording: Recording, focus: Recording, quiet: Array
+) -> Recording:
+    """`focus` with 6 to 18 more channels, each a baseline from `quiet` that is played to and fro."""
+    data, loops = focus.get_data(), np.hstack([quiet, quiet[:, ::-1]])
+    others = [
+        np.resize(np.roll(rng.choice(loops), rng.integers(loops.shape[1])), data.shape[1])
+        for _ in range(rng.integers(6, 19) * (len(data) > 1))
+    ]
+    wider = _copy(recording, [(INTERICTAL, np.vstack([data, *others]))])
+    wider.events = focus.events
+    return wider
 
 
 def _looped(rng: np.random.Generator, seizure: Array, sfreq: float, n: int) -> Array:
@@ -89,7 +109,7 @@ def _looped(rng: np.random.Generator, seizure: Array, sfreq: float, n: int) -> A
     rate = 2 * 8 ** rng.random()  # 2 to 16 Hz.
     length = round(sfreq / rate)
     start = rng.integers(seizure.shape[1] - length)
-    harmonics = np.arange(1, rng.integers(2, int(30 / rate) + 2))
+    harmonics = np.arange(1, rng.choice([2, rng.integers(2, int(30 / rate) + 2)]))
     cycle = np.fft.rfft(signal.detrend(seizure[:, start : start + length]))[:, harmonics]
     rates = rate * np.geomspace(1, rng.uniform(0.45, 1.1), n)
     phase = 2 * np.pi * np.cumsum(rates) / sfreq
@@ -110,7 +130,7 @@ def _seizure_free_variants(rng: np.random.Generator, recording: Recording) -> It
             if len(before) > 2 and rng.random() < 0.5:
                 few = rng.choice(len(before), 2, replace=False)
                 before, after = before[few], after[few]
-            if (draw := rng.random()) < 0.25:
+            if (draw := rng.random()) < 0.3:
                 yield _with_artefact(rng, recording, before, after)
                 continue
             if draw < 0.65:  # Larger EEG of the same kind, as on waking, is no seizure either.
@@ -122,9 +142,23 @@ def _seizure_free_variants(rng: np.random.Generator, recording: Recording) -> It
 def _with_artefact(
     rng: np.random.Generator, recording: Recording, before: Array, after: Array
 ) -> Recording:
-    kind = rng.choice([*LASTING_ARTEFACTS, "cautery", "restless"])  # These two vary the most.
-    spoilt = lasting_artefact(rng, after, recording.sfreq, kind)
-    return _copy(recording, [(INTERICTAL, before), (INTERICTAL, spoilt)])
+    # Cautery and movement vary the most. In one or two channels, a popping electrode cannot be
+    # told from a seizure of irregular spikes.
+    kinds = [*LASTING_ARTEFACTS, "cautery", "movement"]
+    kind = rng.choice([kind for kind in kinds if kind != "electrode" or len(after) > 2])
+    eeg = np.hstack([before[:, -after.shape[1] * 2 // 3 :], after])
+    if kind != "alpha":
+        eeg = _tilted(rng, eeg, recording.sfreq)
+    spoilt = slice(-after.shape[1], -round(rng.uniform(0.05, 0.6) * after.shape[1]))
+    eeg[:, spoilt] = lasting_artefact(rng, eeg[:, spoilt], recording.sfreq, kind)
+    return _copy(recording, [(INTERICTAL, eeg)])
+
+
+def _tilted(rng: np.random.Generator, eeg: Array, sfreq: float) -> Array:
+    """With a steeper or flatter spectrum, which decides how much an added signal lifts each band."""
+    freqs = np.fft.rfftfreq(eeg.shape[1], 1 / sfreq)
+    tilt = np.hypot(freqs, 2) ** rng.uniform(-0.5, 0.9) * (freqs > 0.3)
+    return np.fft.irfft(np.fft.rfft(eeg) * tilt, eeg.shape[1])
 
 
 def _copy(source: Recording, parts: list[tuple[str, Array]], speed: float = 1.0) -> Recording:
