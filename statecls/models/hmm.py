@@ -9,9 +9,15 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from statecls._types import Array
 from statecls.dsp.checks import check_whole
-from statecls.errors import InputError, check_choice, check_positive
+from statecls.errors import InputError, check_choice, check_positive, warn
 from statecls.models import starts, training
-from statecls.models.base import SequenceClassifier, checked_labels, step_of, stepping_over
+from statecls.models.base import (
+    SequenceClassifier,
+    checked_labels,
+    step_of,
+    stepping_over,
+    unbroken,
+)
 from statecls.models.chain import (
     TRANSITIONS,
     Chain,
@@ -51,6 +57,10 @@ class StateHMM(SequenceClassifier):
         `"labels"` uses `y` if there is one, and `"unsupervised"` ignores it. `"one_seizure"` is
         the published protocol: `y` only picks the seizure with the longest suppression, and the
         model is fitted to that stretch without labels.
+    naming
+        How states fitted without labels get their names: by `"level"` alone, or `"interictal"`,
+        which decodes the windows that `y` labels interictal and gives that name to their commonest
+        state. Quieter states are then `postictal`, and louder ones `onset` and `ictal`.
     anchors
         A model to start from and stay near, which also predicts without any training. For each
         state name: its mean `duration` in seconds, the Gaussians' `weights`, and their `means`
@@ -83,6 +93,7 @@ class StateHMM(SequenceClassifier):
     """
 
     names: Sequence[str] | None = None  # For model files that do not hold it.
+    naming: str = "level"  # Likewise.
 
     def __init__(
         self,
@@ -92,6 +103,7 @@ class StateHMM(SequenceClassifier):
         names: Sequence[str] | None = None,
         transitions: str = "free",
         training: str = "labels",
+        naming: str = "level",
         anchors: Mapping[str, Mapping[str, Any]] | None = None,
         anchor_weight: float = 10.0,
         min_durations: Mapping[str, float] | None = None,
@@ -108,6 +120,7 @@ class StateHMM(SequenceClassifier):
         self.names = names
         self.transitions = transitions
         self.training = training
+        self.naming = naming
         self.anchors = anchors
         self.anchor_weight = anchor_weight
         self.min_durations = min_durations
@@ -121,7 +134,7 @@ class StateHMM(SequenceClassifier):
 
     def fit(self, X: Any, y: Any = None, *, lengths: Iterable[int] | None = None) -> Self:
         """Fit by expectation-maximisation, with or without labels."""
-        values = self._values(X, reset=True)
+        values, lengths = self._values(X, reset=True), None if lengths is None else list(lengths)
         step, labels = step_of(X), None if y is None else checked_labels(X, y)
         if labels is not None and self.names and ARTIFACT not in self.names:
             labels = np.where(labels == ARTIFACT, UNSCORED, labels)
@@ -158,6 +171,8 @@ class StateHMM(SequenceClassifier):
         self.transmat_, self.weights_ = mixture.transmat, mixture.weights
         self.means_, self.covars_ = mixture.means, mixture.variances
         self.limits_ = np.array([centre - _LIMIT * scale, centre + _LIMIT * scale])
+        if self.naming == "interictal" and labels is None and not (self.anchors or self.names):
+            self._name_from_interictal(X, y, lengths)
         return self
 
     def score(self, X: Any, y: Any = None, *, lengths: Iterable[int] | None = None) -> float:
@@ -237,6 +252,25 @@ class StateHMM(SequenceClassifier):
             return starts.names_by_level(self.n_states)
         return starts.names_for_labels(sorted(set(labels[np.concatenate(runs)])), self.n_states)
 
+    def _name_from_interictal(self, X: Any, y: Any, lengths: Iterable[int] | None) -> None:
+        chain, mixture, values = self._prepared(X)
+        resting = np.asarray(np.isfinite(values).all(axis=1))
+        resting &= False if y is None else checked_labels(X, y) == INTERICTAL
+        if not resting.any():
+            warn("No window is labelled interictal, so the states are named by their level.")
+            return
+        evidence = mixture.evidence(values) / self.temperature
+        decoded = [
+            chain.decode_locally(evidence[run], self.context)[0]
+            if self.context
+            else chain.decode(evidence[run])[0]
+            for run in unbroken(sequences(X, lengths), resting)
+        ]
+        levels = (mixture.weights * mixture.means.mean(axis=2)).sum(axis=1)
+        commonest = int(np.bincount(np.concatenate(decoded)).argmax())
+        self.state_names_ = _as_array(starts.names_around_interictal(levels, commonest))
+        self.classes_ = np.unique(self.state_names_)
+
     def _start(
         self, data: TrainingSet, labels: Array | None, names: list[Any], step: float
     ) -> Mixture:
@@ -265,6 +299,9 @@ class StateHMM(SequenceClassifier):
     def _check_parameters(self) -> None:
         check_choice("transitions", self.transitions, TRANSITIONS)
         check_choice("training", self.training, training.MODES)
+        check_choice("naming", self.naming, ("level", "interictal"))
+        if self.naming == "interictal" and self.transitions != "free":
+            raise InputError("naming='interictal' renames the states: set transitions='free'.")
         for name in ("n_states", "n_mix", "max_iter"):
             check_whole(name, getattr(self, name), 1)
         if self.names and (

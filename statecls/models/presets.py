@@ -66,9 +66,9 @@ def published_pipeline() -> Pipeline:
     """The protocol of Grigorovsky et al. 2020, which must be trained.
 
     63 min-max scaled features; any transition; fitted without labels to one seizure and its
-    suppression; decoded in 6 s windows that move by 2 s.
+    suppression; states named from interictal data; decoded in 6 s windows that move by 2 s.
     """
-    model = StateHMM(training="one_seizure", context=3)
+    model = StateHMM(training="one_seizure", naming="interictal", context=3)
     steps = [("features", PACFeatures()), ("scaler", RecordingMinMaxScaler()), ("model", model)]
     return Pipeline(steps).set_output(transform="pandas")
 

@@ -25,6 +25,19 @@ def names_by_level(n_states: int) -> list[str]:
     return [POSTICTAL, *[INTERICTAL] * (n_states - 3), ONSET, ICTAL]
 
 
+def names_around_interictal(levels: Array, interictal: int) -> list[str]:
+    """Each state's name, from its mean feature and the number of the one that is interictal.
+
+    Quieter states are `postictal`, so there is none if baseline and suppression share a state.
+    Louder ones are `ictal`, but for the quietest of several, which is `onset`.
+    """
+    ranks = levels.argsort().argsort()
+    steps = ranks - ranks[interictal]
+    is_onset = (steps == 1) & (steps.max() > 1)
+    names = np.select([steps < 0, steps == 0, is_onset], [POSTICTAL, INTERICTAL, ONSET], ICTAL)
+    return [str(name) for name in names]
+
+
 def names_for_labels(classes: Sequence[Any], n_states: int) -> list[Any]:
     """One name per state, for these labelled classes. Spare states share a class's name.
 
