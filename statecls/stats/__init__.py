@@ -4,6 +4,7 @@ from statecls.stats.agreement import cohen_kappa
 from statecls.stats.bounds import tail_bounds
 from statecls.stats.bsp import BSPFilter
 from statecls.stats.durations import duration_table
+from statecls.stats.families import compare_distributions
 from statecls.stats.gamma import GammaFit, fit_gamma
 from statecls.stats.groups import compare_groups
 from statecls.stats.paired import paired_difference
@@ -15,6 +16,7 @@ __all__ = [
     "BSPFilter",
     "GammaFit",
     "cohen_kappa",
+    "compare_distributions",
     "compare_groups",
     "duration_table",
     "fit_gamma",

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 from statecls._types import Array
 from statecls.errors import InputError
+from statecls.stats.likelihood import patient_codes
 
 _FEWEST_POINTS = 4
 
@@ -56,12 +57,19 @@ def fit_beta(times: ArrayLike, values: ArrayLike) -> BetaFit:
     return BetaFit(height, float(np.exp(log_beta)), float(1 - error / (y.size * y.var())))
 
 
-def correlate(x: ArrayLike, y: ArrayLike) -> Correlation:
-    """Pearson's r and its two-sided p, over the pairs without a NaN."""
+def correlate(x: ArrayLike, y: ArrayLike, patients: ArrayLike | None = None) -> Correlation:
+    """Pearson's r and its two-sided p, over the pairs without a NaN.
+
+    Given each pair's patient, p is the larger of that and the p of the patients' mean pairs, and
+    so needs three patients. All pairs of a single patient count as independent.
+    """
     a, b = complete_cases(x, y)
     if a.size < 3 or any(np.ptp(v) <= 1e-9 * np.abs(v).max() for v in (a, b)):
         return Correlation(np.nan, np.nan, a.size)
     r, p = stats.pearsonr(a, b)
+    if np.ptp(codes := complete_cases(x, y, patient_codes(patients, np.size(x)))[2]):
+        means = [[v[codes == patient].mean() for patient in np.unique(codes)] for v in (a, b)]
+        p = np.maximum(p, correlate(*means).p)
     return Correlation(float(r), float(p), a.size)
 
 

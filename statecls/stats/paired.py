@@ -11,7 +11,7 @@ from statecls.errors import InputError
 
 @dataclass(frozen=True)
 class PairedDifference:
-    """The mean of `n` differences, with its bootstrap interval."""
+    """The mean of `n` differences, with its interval."""
 
     mean: float
     ci: tuple[float, float]
@@ -21,9 +21,10 @@ class PairedDifference:
 def paired_difference(
     first: ArrayLike, second: ArrayLike, *, confidence: float = 0.95, seed: int = 0
 ) -> PairedDifference:
-    """Mean of `first - second`, with the percentile interval from resampling the pairs.
+    """Mean of `first - second`, with an interval from resampling the pairs.
 
-    Pairs with a NaN are left out. With a handful of pairs the interval is too narrow.
+    Pairs with a NaN are left out. The percentile interval is too narrow for a handful of pairs,
+    so it is widened to Student's wherever that reaches further.
     """
     a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
     if a.shape != b.shape or a.ndim != 1:
@@ -35,4 +36,7 @@ def paired_difference(
     low, high = stats.bootstrap(
         (differences,), np.mean, confidence_level=confidence, method="percentile", rng=seed
     ).confidence_interval
-    return PairedDifference(float(differences.mean()), (float(low), float(high)), len(differences))
+    mean, n = float(differences.mean()), len(differences)
+    margin = stats.t.ppf((1 + confidence) / 2, n - 1) * differences.std(ddof=1) / np.sqrt(n)
+    low, high = np.fmin(low, mean - margin), np.fmax(high, mean + margin)
+    return PairedDifference(mean, (float(low), float(high)), n)

@@ -18,7 +18,8 @@ class RepeatedTest:
     ----------
     pairs
         `first`, `second`, the mean `difference` (second less first), its `statistic`, and `p`
-        times the number of pairs, at most 1.
+        times the number of pairs, at most 1. The ANOVA's `p_paired` is the same from paired t
+        tests, which do not assume sphericity.
     p_corrected
         The ANOVA's p with the Greenhouse-Geisser correction, which does not assume sphericity.
     """
@@ -47,6 +48,10 @@ def repeated_anova(table: pd.DataFrame) -> RepeatedTest:
         f = n * (effects**2).sum() / df[0] / error
         epsilon = np.trace(scatter) ** 2 / (df[0] * (scatter**2).sum()) if error else 1.0
         pairs = _pairs(table, values, effects / np.sqrt(2 * error / n), stats.t(df[1]))
+        first, second = np.triu_indices(k, 1)
+        changes = values[:, second] - values[:, first]
+        t = np.abs(changes.mean(axis=0)) * np.sqrt(n) / changes.std(axis=0, ddof=1)
+    pairs["p_paired"] = np.minimum(2 * stats.t.sf(t, n - 1) * len(pairs), 1)
     corrected = stats.f.sf(f, epsilon * df[0], epsilon * df[1])
     return RepeatedTest(float(f), df, float(stats.f.sf(f, *df)), n, pairs, float(corrected))
 

@@ -1,6 +1,6 @@
 """Weibull durations whose scale changes exponentially with a covariate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +8,8 @@ from scipy import optimize, special, stats
 
 from statecls._types import Array, Interval
 from statecls.errors import InputError
+from statecls.stats.likelihood import patient_codes
+from statecls.stats.patients import degrees_of_freedom, jackknife_error
 
 FEWEST_COMPLETE = 5
 _Z = float(stats.norm.ppf(0.975))
@@ -19,7 +21,7 @@ _STEEPEST = 100.0
 class WeibullFit:
     """F(t | x) = 1 - exp(-(t / λ)^shape), with λ = scale · exp(slope · (x - centre)).
 
-    `centre` is the covariate's mean. The intervals are 95 % Wald intervals.
+    `centre` is the covariate's mean. The intervals are 95 %.
     """
 
     shape: float
@@ -42,11 +44,17 @@ class WeibullFit:
 
 
 def fit_weibull(
-    durations: ArrayLike, covariate: ArrayLike, censored: ArrayLike | None = None
+    durations: ArrayLike,
+    covariate: ArrayLike,
+    censored: ArrayLike | None = None,
+    *,
+    patients: ArrayLike | None = None,
 ) -> WeibullFit:
     """Maximum likelihood fit of the model of Westover et al. 2015, section 2.8.
 
     A `censored` episode lasted at least its duration. A constant covariate gives a slope of 0.
+    The intervals are Wald's. Given each episode's patient, they are widened to those from leaving
+    out one patient at a time; or NaN, if there is no fit without one of them.
     """
     t, x = np.asarray(durations, dtype=float), np.asarray(covariate, dtype=float)
     ended = np.ones(t.shape, bool) if censored is None else ~np.asarray(censored, dtype=bool)
@@ -54,6 +62,27 @@ def fit_weibull(
         raise InputError("Give one duration, covariate value and censoring flag for each episode.")
     if not (np.isfinite([t, x]).all() and (t > 0).all()):
         raise InputError("Give durations above zero, and a finite covariate value for each.")
+    fit, codes = _fit(t, x, ended), patient_codes(patients, t.size)
+    if not codes.any():
+        return fit
+    try:
+        refits = [
+            _fit(t[rows], x[rows], ended[rows]) for rows in codes != np.unique(codes)[:, None]
+        ]
+    except InputError:
+        return replace(fit, shape_ci=(np.nan, np.nan), slope_ci=(np.nan, np.nan))
+    # Without a slope of its own, a refit has no interval for it.
+    slopes = [np.nan if np.isnan(each.slope_ci[0]) else each.slope for each in refits]
+    errors = jackknife_error(np.transpose([np.log([each.shape for each in refits]), slopes]))
+    wald = np.log(fit.shape_ci[1] / fit.shape), fit.slope_ci[1] - fit.slope
+    log_margin, margin = np.maximum(
+        wald, stats.t.ppf(0.975, degrees_of_freedom(codes)) * errors
+    ).tolist()
+    shape_ci = float(fit.shape * np.exp(-log_margin)), float(fit.shape * np.exp(log_margin))
+    return replace(fit, shape_ci=shape_ci, slope_ci=(fit.slope - margin, fit.slope + margin))
+
+
+def _fit(t: Array, x: Array, ended: Array) -> WeibullFit:
     if ended.sum() < FEWEST_COMPLETE:
         raise InputError(f"Got {ended.sum()} complete episodes: a fit needs {FEWEST_COMPLETE}.")
     varies = np.ptp(x) > 0

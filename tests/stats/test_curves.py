@@ -35,3 +35,9 @@ def test_correlation_skips_missing_pairs_and_needs_three():
     assert correlate([1, 2, 3, 4], [1, 3, 2, np.nan]) == pytest.approx((0.5, 2 / 3, 3))
     assert np.isnan(correlate([1, 2], [1, 3]).r)
     assert np.isnan(correlate([1, 2, 3], [5, 5, 5]).r)
+
+
+def test_repeated_pairs_of_a_patient_count_once_in_p():
+    x, y = np.random.default_rng(0).normal(size=(2, 6))
+    repeated = correlate(x.repeat(20), y.repeat(20), np.arange(120) // 20)
+    assert repeated[:2] == pytest.approx(correlate(x, y)[:2])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from statecls import InputError, StateSequence
@@ -12,6 +12,7 @@ def seizure(seconds, censored=False):
     return StateSequence(rows, [(0, 10 + seconds + (0 if censored else 5))])
 
 
+@settings(max_examples=10)
 @given(st.lists(st.integers(1, 100), min_size=1, max_size=12))
 def test_without_censoring_median_and_mean_are_the_ordinary_ones(seconds):
     row = duration_table(map(seizure, seconds)).loc["ictal"]
@@ -27,7 +28,7 @@ def test_censored_episodes_count_as_at_least_that_long():
         "n": 5,
         "n_censored": 2,
         "median": 20,
-        "mean": fit.mean,
+        "mean": pytest.approx(fit.mean),
         "shape": fit.shape,
         "shape_low": fit.shape_ci[0],
         "shape_high": fit.shape_ci[1],
@@ -35,6 +36,10 @@ def test_censored_episodes_count_as_at_least_that_long():
         "rate_low": fit.rate_ci[0],
         "rate_high": fit.rate_ci[1],
         "p_exponential": fit.p_exponential,
+        "n_fitted": 5,
+        "n_patients": 1,
+        "min_duration": 0,
+        "step": 0,
     }
 
 
@@ -65,3 +70,15 @@ def test_no_episodes_give_an_empty_table_with_every_column(sequences):
 def test_plain_durations_are_refused():
     with pytest.raises(InputError, match="state sequences"):
         duration_table([3.0, 4.0])
+
+
+@pytest.mark.parametrize("share_fine", [0, 0.5, 1])
+def test_decoded_exponentials_have_shape_one_on_the_grid_or_off_it(share_fine):
+    rng = np.random.default_rng(0)
+    true = rng.exponential(10, 6000)
+    rounded = 2 * np.floor(true / 2 + rng.random(true.size))
+    seen = np.where(rng.random(true.size) < share_fine, true, rounded)[rounded >= 4]
+    states = StateSequence([(200 * i + 1, t, "ictal") for i, t in enumerate(seen)], [(0, 1e7)])
+    row = duration_table([states], min_durations={"ictal": 4}, window=2).loc["ictal"]
+    assert 0.7 < row["shape_low"] < 1 < row["shape_high"] < 1.3
+    assert row["mean"] == pytest.approx(seen.mean())

@@ -54,3 +54,9 @@ def test_subjects_that_lack_a_condition_are_left_out():
     assert repeated_anova(table).n == 2
     with pytest.raises(InputError, match="two or more"):
         friedman(table[:2])
+
+
+def test_paired_p_values_are_scipys_times_the_number_of_pairs():
+    table = noise(8, 3) * [1, 1, 5] + [0, 2, 0]
+    expected = 3 * stats.ttest_rel(table[0], table[1]).pvalue
+    assert repeated_anova(table).pairs["p_paired"][0] == pytest.approx(expected)

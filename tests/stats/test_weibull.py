@@ -54,3 +54,14 @@ def test_the_covariates_unit_changes_no_median(factor, offset):
 def test_durations_that_allow_no_fit_are_refused(durations, cause):
     with pytest.raises(InputError, match=cause):
         fit_weibull(durations, range(len(durations)))
+
+
+def test_only_resampled_patients_cover_the_slope_of_patients_who_differ():
+    rng, patients, covered = np.random.default_rng(0), np.arange(600) // 100, []
+    for _ in range(40):
+        x = rng.uniform(-10, 10, 600)
+        t = np.exp(rng.normal(0, 0.04, 6)[patients] * x) * rng.weibull(1.6, 600)
+        fits = fit_weibull(t, x), fit_weibull(t, x, patients=patients)
+        covered.append([fit.slope_ci[0] < 0 < fit.slope_ci[1] for fit in fits])
+    pooled, resampled = np.mean(covered, axis=0)
+    assert pooled < 0.7 < 0.85 < resampled

@@ -1,0 +1,149 @@
+"""The likelihood of durations that are censored, left-truncated and rounded to a grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from statecls._types import Array
+from statecls.dsp.checks import check_at_least
+from statecls.errors import InputError
+from statecls.states import TIME_TOLERANCE
+
+FEWEST_COMPLETE = 3
+_MINIMUM_VARIATION = 1e-3
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+
+LogFunction = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class DurationSample:
+    """Durations that were seen only because they outlast `truncation` seconds.
+
+    With a `step` above zero, each complete one stands for the interval of that width around it.
+    `patients` numbers each episode's patient.
+    """
+
+    seconds: Array
+    censored: Array
+    patients: Array
+    truncation: float
+    step: float
+
+    @classmethod
+    def of(
+        cls,
+        durations: ArrayLike,
+        censored: ArrayLike | None = None,
+        min_duration: float = 0,
+        step: float | None = None,
+        patients: ArrayLike | None = None,
+    ) -> Self:
+        """Check the arguments of `fit_gamma`, and keep the durations from `min_duration` up."""
+        seconds, cut = _checked(durations, censored)
+        check_at_least("min_duration", min_duration, 0, "s")
+        if step is None:
+            step = _common_step(np.append(seconds[~cut], min_duration)) if min_duration else 0.0
+        check_at_least("step", step, 0, "s")
+        if step and not on_grid(seconds[~cut], step):
+            raise InputError(f"The durations are no multiples of step={step:g} s: give step=0.")
+        truncation = float(min_duration)
+        if step:  # The shortest duration on the grid stands for those from half a step below it.
+            truncation = step * (max(np.ceil((min_duration - TIME_TOLERANCE) / step), 1) - 0.5)
+        kept = (seconds >= min_duration - TIME_TOLERANCE) & ~(cut & (seconds <= truncation))
+        sample = cls(seconds, cut, patient_codes(patients, seconds.size), truncation, step)
+        sample = sample.take(kept)
+        _check_enough(sample.seconds[~sample.censored], min_duration)
+        return sample
+
+    def take(self, rows: Array) -> Self:
+        """The sample of these episodes alone."""
+        seconds, censored, patients = self.seconds[rows], self.censored[rows], self.patients[rows]
+        return replace(self, seconds=seconds, censored=censored, patients=patients)
+
+    @property
+    def n_complete(self) -> int:
+        """The number of episodes that are not censored."""
+        return int(np.sum(~self.censored))
+
+    @property
+    def mean_excess(self) -> float:
+        """Seconds beyond the truncation for each complete episode: the best exponential's mean."""
+        return float(np.sum(self.seconds - self.truncation) / max(self.n_complete, 1))
+
+    def log_likelihoods(self, log_density: LogFunction, log_survival: LogFunction) -> Array:
+        """Each episode's log-likelihood: the complete ones first, then the censored."""
+        points, limits = self._points
+        complete = log_density(points)
+        if self.step:  # Gauss-Legendre quadrature over each step.
+            peak = complete.max(axis=1)
+            complete = peak + np.log(np.exp(complete - peak[:, None]) @ _WEIGHTS * self.step / 2)
+        if not limits.size:
+            return complete
+        survival = log_survival(limits)
+        if self.truncation:
+            return np.concatenate([complete, survival[:-1]]) - survival[-1]
+        return np.concatenate([complete, survival])
+
+    @cached_property
+    def _points(self) -> tuple[Array, Array]:
+        """Where the density is needed, and where the survival function is."""
+        complete, limits = self.seconds[~self.censored], self.seconds[self.censored]
+        return (
+            complete[:, None] + _NODES * self.step / 2 if self.step else complete,
+            np.append(limits, self.truncation) if self.truncation else limits,
+        )
+
+
+def on_grid(seconds: Array, step: float) -> bool:
+    """Whether all of `seconds` are whole multiples of `step`."""
+    return bool(np.all(np.abs(seconds - step * np.round(seconds / step)) <= TIME_TOLERANCE))
+
+
+def patient_codes(patients: ArrayLike | None, size: int) -> Array:
+    """A number for the patient of each of `size` observations; all 0 if none are named."""
+    if patients is None:
+        return np.zeros(size, dtype=int)
+    names = np.asarray(patients, dtype=object)
+    if names.shape != (size,):
+        raise InputError(f"patients does not match the data: give {size} names, one for each.")
+    return np.asarray(pd.factorize(names, use_na_sentinel=False)[0])
+
+
+def _common_step(seconds: Array) -> float:
+    """The greatest common divisor of whole hundredths of a second; otherwise 0."""
+    if not on_grid(seconds, 0.01):
+        return 0.0
+    return float(np.gcd.reduce(np.round(100 * seconds).astype(np.int64)) / 100)
+
+
+def _checked(durations: ArrayLike, censored: ArrayLike | None) -> tuple[Array, Array]:
+    seconds = np.asarray(durations)
+    if seconds.dtype.kind == "O":
+        seconds = np.asarray(seconds.tolist())
+    numeric = seconds.ndim == 1 and seconds.dtype.kind in "iuf"
+    if not numeric or not np.all(np.isfinite(seconds) & (seconds > 0)):
+        raise InputError("Cannot fit these durations: give a flat list of seconds, all above zero.")
+    flags = np.zeros(seconds.size) if censored is None else np.asarray(censored)
+    if flags.shape != seconds.shape or not np.isin(flags, [0, 1]).all():
+        raise InputError(f"censored does not match the durations: give {seconds.size} booleans.")
+    return seconds.astype(float), flags.astype(bool)
+
+
+def _check_enough(complete: Array, min_duration: float) -> None:
+    if complete.size < FEWEST_COMPLETE:
+        which = f" of min_duration={min_duration:g} s or more" if min_duration else ""
+        raise InputError(
+            f"A gamma fit needs {FEWEST_COMPLETE} complete episodes{which} and got "
+            f"{complete.size}: pool more recordings."
+        )
+    if complete.std() < _MINIMUM_VARIATION * complete.mean():
+        raise InputError(
+            f"Every complete episode lasts {complete.mean():.3g} s, which no gamma distribution "
+            "fits: pool more recordings."
+        )
