@@ -31,7 +31,7 @@ from statecls.analysis.global_coupling import GlobalCoupling, global_coupling
 from statecls.analysis.infraslow.bursts import burst_locking
 from statecls.analysis.infraslow.epochs import Infraslow, infraslow_epochs
 from statecls.analysis.infraslow.outcome import compare_outcomes, patient_maxima
-from statecls.analysis.markers import PatientMarkers, patient_markers
+from statecls.analysis.markers import PatientMarkers, patient_markers, published_markers
 from statecls.analysis.networks import Network, NetworkChange, network, network_change
 from statecls.analysis.periods import SeizurePeriods, seizure_periods
 from statecls.analysis.postictal import (
@@ -86,6 +86,7 @@ __all__ = [
     "patient_markers",
     "patient_maxima",
     "power_by_state",
+    "published_markers",
     "regress_depth",
     "segment_bursts",
     "seizure_periods",

@@ -3,9 +3,10 @@
 They are research markers from a single case. Neither says anything of a person's risk.
 """
 
-from collections.abc import Iterable
-from copy import deepcopy
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy, deepcopy
+from dataclasses import asdict, dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,16 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from statecls._progress import track
+from statecls.analysis.periods import shortest_episodes
 from statecls.errors import InputError
-from statecls.models import StateHMM, default_pipeline
+from statecls.models import StateHMM, default_pipeline, published_pipeline
 from statecls.models.decoding import gather
-from statecls.models.pipelines import extract, predict, window_of
+from statecls.models.pipelines import extract, fit_rest, predict, window_of
 from statecls.picking import listed
 from statecls.recording import Recording
 from statecls.states import ICTAL, POSTICTAL, UNSCORED, StateSequence
 from statecls.stats.bounds import TailBounds, tail_bounds
-from statecls.windowing import as_cohort, identities, windows
+from statecls.windowing import DEFAULT_WINDOW, as_cohort, identities, labels, patients, windows
 
 BEFORE, AFTER = 60.0, 300.0
 """Seconds before and after a seizure that do not count as away from it."""
@@ -37,13 +39,18 @@ class PatientMarkers:
     table
         By `patient`: `seizures`; `ictal_duration`, the mean seconds that the classifier calls
         ictal per seizure, 0 for one that it misses; `time_away` from seizures in seconds; and
-        the `postictal_share` of that time, NaN if there is under a minute of it.
+        the `postictal_share` of that time, NaN if there is under a minute of it or the
+        model has no such state.
     states
         What the classifier found in each recording, with `onset` merged.
+    min_durations, window
+        The classifier's minimum seconds for those episodes, by state, and its window.
     """
 
     table: pd.DataFrame
     states: tuple[StateSequence, ...]
+    min_durations: Mapping[str, float] = field(default_factory=dict)
+    window: float = DEFAULT_WINDOW
 
     def against_rest(self, patient: str, marker: str = "ictal_duration") -> TailBounds:
         """How far one patient lies from the others, each of whom counts once."""
@@ -66,31 +73,103 @@ def patient_markers(cohort: Iterable[Recording], model: Any = None) -> PatientMa
     """
     recordings = as_cohort(cohort)
     model = default_pipeline() if model is None else getattr(model, "best_estimator_", model)
-    rows, found = [], []
+    rows, found, shortest = [], [], dict[str, float]()
     for recording in track(recordings, "Classifying", len(recordings)):
         table, rest = extract(model, windows(recording, window_of(model)), fit=False)
-        states, free = (
-            gather(table, *predict(decoder, table.features))[0].states.merge_onset()
+        decoding, freed = (
+            gather(table, *predict(decoder, table.features), decoder)[0]
             for decoder in (rest, _freed(rest))
         )
-        known = recording.events.merge_onset() or states
-        rows.append(_ictal_time(known, states) | _time_away(free, [known, states]))
+        states, free = decoding.states.merge_onset(), freed.states.merge_onset()
+        rows.append(_row(recording.events.merge_onset() or states, states, free, rest))
         found.append(states)
-    patients = pd.Index([patient for patient, _ in identities(recordings)], name="patient")
-    sums = pd.DataFrame(rows, index=patients).groupby("patient", sort=False).sum()
-    markers = {
-        "seizures": sums["seizures"].astype(int),
-        "ictal_duration": sums["ictal"] / sums["seizures"],
-        "time_away": sums["away"],
-        "postictal_share": (sums["postictal"] / sums["away"]).where(sums["away"] >= _LEAST_AWAY),
-    }
-    return PatientMarkers(pd.DataFrame(markers), tuple(found))
+        own = shortest_episodes(decoding, states)
+        shortest |= {state: max(own[state], shortest.get(state, 0)) for state in own}
+    return PatientMarkers(_by_patient(recordings, rows), tuple(found), shortest, window_of(model))
+
+
+def published_markers(
+    cohort: Iterable[Recording],
+    states: Sequence[StateSequence] | None = None,
+    *,
+    n_jobs: int | None = None,
+) -> PatientMarkers:
+    """`patient_markers` by the published protocol, trained each time on the other patients.
+
+    It scales a recording between its extremes, not by its baseline, so it can find the
+    postictal-like state throughout a recording, as the paper did.
+
+    Parameters
+    ----------
+    cohort
+        Recordings, of which those of two patients or more hold a seizure.
+    states
+        Each recording's known states, to train on and to place its seizures; by default its labels.
+    n_jobs
+        Workers for the features.
+
+    Returns
+    -------
+    PatientMarkers
+        `postictal_share` is NaN where the fitted model has no state quieter than interictal.
+    """
+    recordings = [copy(recording) for recording in as_cohort(cohort)]
+    if states is not None and len(states) != len(recordings):
+        raise InputError(
+            f"Got {len(states)} states for {len(recordings)} recordings: give one each."
+        )
+    for recording, known in zip(recordings, states or (), strict=False):
+        recording.events = known
+    keys = identities(recordings)
+    with_seizures = [ICTAL in recording.events.states for recording in recordings]
+    if len({patient for patient, _ in compress(keys, with_seizures)}) < 2:
+        raise InputError(
+            "The published protocol needs seizures of two patients: add or label some."
+        )
+    X = windows(recordings)
+    table, rest = extract(published_pipeline(), X, fit=True, n_jobs=n_jobs)
+    y, groups, decoded = labels(X), patients(X), {}
+    for patient in track(pd.unique(groups), "Published protocol", len(set(groups))):
+        train, test = (
+            np.flatnonzero(groups != patient),
+            table.take(np.flatnonzero(groups == patient)),
+        )
+        model = fit_rest(rest, table.features.iloc[train], y.iloc[train], table.silent[train])
+        for decoding in gather(test, *predict(model, test.features)):
+            decoded[decoding.patient, decoding.name] = decoding.states.merge_onset(), model
+    rows = []
+    for recording, key in zip(recordings, keys, strict=True):
+        found, model = decoded[key]
+        rows.append(_row(recording.events.merge_onset() or found, found, found, model))
+    return PatientMarkers(_by_patient(recordings, rows), tuple(decoded[key][0] for key in keys))
 
 
 def check_patient(patient: str, patients: Iterable[str]) -> None:
     """Refuse a patient who is not in the cohort."""
     if patient not in (known := list(dict.fromkeys(patients))):
         raise InputError(f"The cohort has no patient {patient!r}: choose from {listed(known)}.")
+
+
+def _row(
+    known: StateSequence, found: StateSequence, free: StateSequence, model: Any
+) -> dict[str, float]:
+    """One recording's seconds. `free` was decoded with free transitions."""
+    row = _ictal_time(known, found) | _time_away(free, [known, found])
+    return (
+        row if POSTICTAL in getattr(model, "classes_", [POSTICTAL]) else row | {"postictal": np.nan}
+    )
+
+
+def _by_patient(recordings: list[Recording], rows: list[dict[str, float]]) -> pd.DataFrame:
+    index = pd.Index([patient for patient, _ in identities(recordings)], name="patient")
+    sums = pd.DataFrame(rows, index=index).groupby("patient", sort=False).sum(min_count=1)
+    markers = {
+        "seizures": sums["seizures"].astype(int),
+        "ictal_duration": sums["ictal"] / sums["seizures"],
+        "time_away": sums["away"],
+        "postictal_share": (sums["postictal"] / sums["away"]).where(sums["away"] >= _LEAST_AWAY),
+    }
+    return pd.DataFrame(markers)
 
 
 def _freed(model: Any) -> Any:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from statecls._types import Array, Interval
 from statecls.analysis.nodes import node_channels, read_span, working_rate
-from statecls.analysis.periods import SeizurePeriods, matched_spans
+from statecls.analysis.periods import GUARD, SeizurePeriods, matched_spans, warn_of_steps
 from statecls.dsp.dtf import MEMORIES, cross_frequency_closeness, dtf, path_lengths
 from statecls.errors import InputError, check_positive, warn
 from statecls.recording import Recording
@@ -145,18 +145,21 @@ def network_change(
     phase_freqs: ArrayLike = PHASE_FREQS,
     amp_freqs: ArrayLike = AMP_FREQS,
     longest: float = 60.0,
+    guard: float = GUARD,
     bipolar: bool = True,
     order: int = 8,
     update: float = 1e-3,
 ) -> NetworkChange:
     """The network at the end of a seizure's baseline against that at the start of its suppression.
 
-    Both last as long as the shorter period, and at most `longest` seconds. The filter settles on
-    each period's own samples, since what precedes a suppression is the seizure. The other
+    Both last as long as the shorter period, and at most `longest` seconds. `guard` seconds are left
+    out at each end of both, and a step in amplitude within either is warned of. The filter settles
+    on each period's own samples, since what precedes a suppression is the seizure. The other
     parameters are those of `network`.
     """
-    spans = matched_spans(periods, longest)
+    spans = matched_spans(periods, longest, guard)
     nodes = node_channels(recording, spans, bipolar=bipolar)
+    warn_of_steps(recording, periods, spans)
     freqs = (phase_freqs, amp_freqs)
     return NetworkChange(*(_network(nodes, span, 0.0, freqs, order, update) for span in spans))
 

@@ -1,17 +1,31 @@
 """The stretches that the postictal analyses compare: baseline, seizure and suppression."""
 
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
 from statecls._types import Interval
+from statecls.dsp.arrays import bridged
+from statecls.dsp.checks import check_at_least
 from statecls.errors import InputError, check_positive, warn
 from statecls.models import default_pipeline
-from statecls.models.decoding import decode
+from statecls.models.decoding import Decoding, decode
 from statecls.models.pipelines import window_of
 from statecls.recording import Recording
-from statecls.states import ICTAL, INTERICTAL, POSTICTAL, StateSequence
+from statecls.states import ICTAL, INTERICTAL, ONSET, POSTICTAL, StateSequence
 from statecls.windowing import windows
 
+GUARD = 1.5
+"""Seconds left out at each end of a period: a loud edge inside it passes for coupling."""
+LARGEST_STEP = 3.0
+"""The `amplitude_step` from which a period is warned of."""
+
+_STEP_BAND = (20.0, 45.0)  # Hz: fast activity, below the mains.
+_STEP_WINDOW = 2.0  # Seconds: a cycle of the slowest phase, so that coupling is no step.
 _LEAD = 60.0  # Seconds before the onset by which the baseline ends, as in the paper.
 _DELAY = 30.0  # Seconds after the seizure within which its suppression starts.
 
@@ -32,6 +46,15 @@ def states_of(recording: Recording, model: Any = None) -> StateSequence:
     model = default_pipeline() if model is None else model
     (decoding,) = decode(model, windows(recording, window_of(model)))
     return decoding.states.merge_onset()
+
+
+def shortest_episodes(decoding: Decoding, states: StateSequence) -> dict[str, float]:
+    """The model's minimum durations for `states`, which are `decoding`'s, merged or not."""
+    seconds = dict(decoding.min_durations)
+    if ONSET in decoding.states.states and ONSET not in states.states:
+        # A seizure then includes its onset, and each of the two lasts a window at least.
+        seconds[ICTAL] = sum(max(seconds.get(s, 0), decoding.window) for s in (ONSET, ICTAL))
+    return seconds
 
 
 def seizure_periods(
@@ -56,17 +79,59 @@ def seizure_periods(
     return periods
 
 
-def matched_spans(periods: SeizurePeriods, longest: float) -> list[Interval]:
-    """The end of the baseline and the start of the suppression, at one length up to `longest`."""
+def matched_spans(periods: SeizurePeriods, longest: float, guard: float = GUARD) -> list[Interval]:
+    """The end of the baseline and the start of the suppression, at one length up to `longest`.
+
+    Both keep `guard` seconds away from either end of their period.
+    """
     check_positive("longest", longest)
+    check_at_least("guard", guard, 0, "s")
     if periods.baseline is None or periods.postictal is None:
         lacking = "baseline before it" if periods.baseline is None else "suppression after it"
         raise InputError(
             f"The seizure at {periods.ictal[0]:g} s has no {lacking}: label one, or choose another."
         )
-    (first, last), (start, end) = periods.baseline, periods.postictal
-    length = min(last - first, end - start, longest)
+    (first, last), (start, end) = (
+        (a + guard, b - guard) for a, b in (periods.baseline, periods.postictal)
+    )
+    if (length := min(last - first, end - start, longest)) <= 0:
+        raise InputError(
+            f"The seizure at {periods.ictal[0]:g} s has nothing to compare once {guard:g} s are "
+            "left out at each end of its baseline and suppression: choose another."
+        )
     return [(max(first, last - length), last), (start, start + length)]
+
+
+def amplitude_step(recording: Recording, span: Interval) -> float:
+    """The RMS at 20-45 Hz of the loudest 2 s of `span`, over the lower quartile of all its 2 s.
+
+    It is the median over channels: about 1.2 for a steady signal, and NaN if too little is known.
+    """
+    steps, single = [], copy(recording)
+    for signal in recording.signals:
+        single.signals = (signal,)
+        (samples,), size = single.get_data(*span), round(_STEP_WINDOW * signal.sfreq)
+        if (known := np.isfinite(samples)).sum() <= max(size, 30):
+            continue
+        band = np.multiply(_STEP_BAND, min(1, signal.sfreq / 100))
+        sos = butter(4, band, "bandpass", fs=signal.sfreq, output="sos")
+        energy = np.cumsum(sosfiltfilt(sos, bridged(samples))[known] ** 2)
+        quiet, loudest = np.percentile(energy[size:] - energy[:-size], [25, 100])
+        if np.ptp(samples[known]) > 0 and quiet > 0:
+            steps.append(np.sqrt(loudest / quiet))
+    return float(np.median(steps)) if steps else np.nan
+
+
+def warn_of_steps(recording: Recording, periods: SeizurePeriods, spans: Sequence[Interval]) -> None:
+    """Warn if the amplitude steps within either of the `matched_spans`."""
+    whose = f" of {recording.name}" if recording.name else ""
+    for name, (start, end) in zip(("baseline", "suppression"), spans, strict=True):
+        if (step := amplitude_step(recording, (start, end))) >= LARGEST_STEP:
+            warn(
+                f"The amplitude steps {step:.1f}-fold within the {name} of the seizure{whose} at "
+                f"{periods.ictal[0]:g} s, which can pass for coupling or a change of network: "
+                f"check {start:g}-{end:g} s for artefact or a misplaced label."
+            )
 
 
 def _baseline(calm: list[Interval], onset: float, length: float, seizure: str) -> Interval | None:

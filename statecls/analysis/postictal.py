@@ -9,15 +9,16 @@ import pandas as pd
 from statecls._types import Array, Interval
 from statecls.analysis.comodulogram import Comodulogram
 from statecls.analysis.global_coupling import GlobalCoupling, channel_maps, global_coupling
-from statecls.analysis.periods import SeizurePeriods, matched_spans
+from statecls.analysis.periods import GUARD, SeizurePeriods, matched_spans, warn_of_steps
 from statecls.dsp.arrays import nan_median
+from statecls.dsp.checks import check_at_least
 from statecls.errors import InputError, check_positive, warn
 from statecls.recording import Recording
 from statecls.states import TIME_TOLERANCE, blind_edges
 from statecls.stats.curves import BetaFit, fit_beta
 from statecls.stats.groups import GroupComparison, compare_groups
 
-_SHORTEST = 4.0  # Seconds of suppression: two cycles at 0.5 Hz.
+_SHORTEST = 2.0  # Seconds between the guards: two cycles at 1 Hz, the middle of the phase band.
 _LONGEST_SEIZURE = 600.0
 _LEAST_RANGE = 2.0
 _LONGEST_SHARE = 0.2
@@ -97,22 +98,34 @@ class IctalDynamics:
 
 
 def coupling_change(
-    recording: Recording, periods: SeizurePeriods, *, longest: float = 60.0, **options: Any
+    recording: Recording,
+    periods: SeizurePeriods,
+    *,
+    longest: float = 60.0,
+    guard: float = GUARD,
+    **options: Any,
 ) -> CouplingChange:
     """Global coupling at the end of a seizure's baseline and at the start of its suppression.
 
     The index is biased upward in short stretches, so both last as long as the shorter period, and
-    at most `longest` seconds. `options` are those of `comodulogram`.
+    at most `longest` seconds. `guard` seconds are left out at each end of both, since a loud edge
+    falls into a few phase bins and passes for coupling. A step in amplitude within either does the
+    same, and is warned of. `options` are those of `comodulogram`.
     """
-    spans, seizure = matched_spans(periods, longest), f"The seizure at {periods.ictal[0]:g} s"
-    length = spans[1][1] - spans[1][0]
-    if length < _SHORTEST - TIME_TOLERANCE:
+    check_positive("longest", longest)
+    check_at_least("guard", guard, 0, "s")
+    seizure, needed = f"The seizure at {periods.ictal[0]:g} s", _SHORTEST + 2 * guard
+    _, (start, end) = matched_spans(periods, longest + 2 * guard, guard=0)
+    if end - start < needed - TIME_TOLERANCE:
         raise InputError(
-            f"{seizure} has only {length:.3g} s to compare: {_SHORTEST:g} s are needed."
+            f"{seizure} has only {end - start:.3g} s to compare: {needed:g} s are needed, of which "
+            f"{guard:g} s at each end are left out."
         )
+    spans = matched_spans(periods, longest, guard)
     change = CouplingChange(*(global_coupling(recording, span, **options) for span in spans))
     if np.isnan(change.baseline.values + change.postictal.values).all():
         raise InputError(f"{seizure} has no cell that both periods measure: check the signal.")
+    warn_of_steps(recording, periods, spans)
     return change
 
 

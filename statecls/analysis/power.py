@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._types import Array, Interval
+from statecls.analysis.periods import GUARD
 from statecls.analysis.spans import epoch_onsets
 from statecls.dsp.arrays import nan_median, ratio
 from statecls.dsp.checks import Bands
@@ -13,7 +14,7 @@ from statecls.dsp.mains import clear_of
 from statecls.errors import warn
 from statecls.features.epochs import BANDS, EpochReader, Mains
 from statecls.recording import Recording
-from statecls.states import ARTIFACT, TIME_TOLERANCE, UNSCORED
+from statecls.states import ARTIFACT, ICTAL, ONSET, TIME_TOLERANCE, UNSCORED
 
 __all__ = ["BANDS", "BandMeasures", "band_power", "power_by_state"]
 
@@ -107,7 +108,10 @@ def power_by_state(
 
 
 class EpochGrid:
-    """Epochs end to end within each segment. One has a state if it lies wholly within it."""
+    """Epochs end to end within each segment. One has a state if it lies wholly within it.
+
+    Epochs just outside a seizure have none, since its edge would outweigh the rest of their state.
+    """
 
     def __init__(self, reader: EpochReader, span: Interval | None) -> None:
         recording, epoch = reader.recording, reader.duration
@@ -120,6 +124,10 @@ class EpochGrid:
             else:  # Only artefacts are marked, and whatever touches one is left out.
                 bounds = [start - epoch + TIME_TOLERANCE, end - TIME_TOLERANCE]
             self.states[slice(*np.searchsorted(self.onsets, bounds))] = state
+        for start, end in recording.events.merge_onset().intervals(ICTAL):
+            bounds = [start - GUARD - epoch + TIME_TOLERANCE, end + GUARD - TIME_TOLERANCE]
+            near = self.states[slice(*np.searchsorted(self.onsets, bounds))]
+            near[(near != ICTAL) & (near != ONSET)] = UNSCORED
         self.named = [state for state in dict.fromkeys(self.states) if state not in NO_STATES]
         brief = {episode.state for episode in labelled} - set(self.named)
         if brief and span is None:

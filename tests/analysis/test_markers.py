@@ -3,7 +3,7 @@ import pytest
 
 import statecls
 from statecls import Recording
-from statecls.analysis.markers import patient_markers
+from statecls.analysis.markers import patient_markers, published_markers
 from statecls.errors import InputError
 from statecls.models import default_pipeline
 
@@ -41,3 +41,21 @@ def test_a_patient_is_compared_with_the_others_alone(small_cohort):
     assert np.isnan(markers.table.loc["odd", "postictal_share"])
     with pytest.raises(InputError, match="no patient 'nobody': choose from sim-01"):
         markers.against_rest("nobody")
+
+
+def test_only_the_published_protocol_finds_suppression_throughout_a_recording():
+    def patient(name, baseline):
+        seconds = [400, 20, 20, 40, 120]
+        gain = np.repeat([baseline, 3, 8, 0.2, baseline], np.multiply(seconds, 256))
+        states = ["interictal", "ictal", "ictal", "postictal", "interictal"]
+        events = zip(np.cumsum(seconds) - seconds, seconds, states, strict=True)
+        noise = np.random.default_rng(ord(name)).normal(0, 30, gain.size)
+        return Recording(gain * noise, 256, events=list(events), name=name)
+
+    cohort = [patient("a", 2), patient("b", 2), patient("c", 2), patient("d", 0.2)]
+    shares = published_markers(cohort).table["postictal_share"]
+    assert shares["d"] > 0.9
+    assert (shares.drop("d") < 0.1).all()
+    assert patient_markers(cohort[3:]).table["postictal_share"].item() < 0.1
+    with pytest.raises(InputError, match="seizures of two patients"):
+        published_markers(cohort[:1])

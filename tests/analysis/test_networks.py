@@ -28,7 +28,7 @@ def test_the_driver_is_the_source_and_the_most_central(sfreq):
 
 def test_periods_are_compared_at_equal_length_and_scaled_to_the_baseline():
     change = network_change(driven((30, 40), ("C3-P3", "C4-P4")), PERIODS)
-    assert (change.baseline.span, change.postictal.span) == ((10, 20), (30, 40))
+    assert (change.baseline.span, change.postictal.span) == ((11.5, 18.5), (31.5, 38.5))
     assert np.median(change.normalised[0]) == pytest.approx(1)
     assert change.ratio > 10
     assert change.comparison.p < 0.001
@@ -92,4 +92,4 @@ def test_closeness_rises_in_the_suppression_of_a_real_seizure(shared_data):
     folder = shared_data / "seizures"
     recording = statecls.read(folder / "mouse.edf", events=folder / "mouse_events.tsv")
     change = network_change(recording, seizure_periods(recording)[0], bipolar=False)
-    assert 1.2 < change.ratio < 1.7
+    assert 1.05 < change.ratio < 1.7

@@ -24,7 +24,7 @@ def recording():
 
 def test_coupling_that_appears_in_the_suppression_is_found_at_equal_length(recording):
     change = coupling_change(recording, PERIODS)
-    assert (change.baseline.spans, change.postictal.spans) == ([(45, 60)], [(200, 215)])
+    assert (change.baseline.spans, change.postictal.spans) == ([(46.5, 58.5)], [(201.5, 213.5)])
     assert change.band_ratio > 5
     assert change.comparison.p < 0.05
     peak = np.median(change.postictal.values, axis=0).max()
@@ -38,7 +38,7 @@ def test_coupling_that_appears_in_the_suppression_is_found_at_equal_length(recor
 
 def test_a_long_baseline_does_not_make_noise_look_coupled():
     noise = Recording(np.random.default_rng(1).normal(size=(8, 240 * 256)), 256)
-    change = coupling_change(noise, SeizurePeriods((0, 60), (120, 200), (200, 206)))
+    change = coupling_change(noise, SeizurePeriods((0, 60), (120, 200), (200, 208)))
     assert 0.6 < change.band_ratio < 1.6
 
 
@@ -63,7 +63,7 @@ def test_the_papers_conditions_rule_a_fit_out(recording, ictal, postictal, objec
     assert ictal_dynamics(recording, periods, amp_freqs=[42]).objection == objection
 
 
-def test_a_suppression_under_four_seconds_is_refused(recording):
+def test_a_suppression_under_five_seconds_is_refused(recording):
     with pytest.raises(InputError, match="only 3 s to compare"):
         coupling_change(recording, SeizurePeriods((0, 60), (120, 200), (200, 203)))
 
@@ -74,3 +74,22 @@ def test_a_seizure_too_brief_to_follow_does_not_stop_the_next(recording):
         seizures = seizure_coupling(recording, StateSequence(rows), amp_freqs=[42])
     table = seizure_tables(seizures)["seizures"]
     assert table["objection"].tolist() == ["not measured", "no suppression"]
+
+
+def stepped(loud_until):
+    """Noise without coupling, which is 20 times louder in the seizure than after it."""
+    time = np.arange(240 * 128) / 128
+    gain = np.select([time < 120, time < loud_until, time < 215], [1, 5, 0.25], 1)
+    return Recording(gain * np.random.default_rng(2).normal(size=(8, time.size)), 128)
+
+
+def test_a_label_that_starts_early_fakes_no_coupling():
+    grid = {"phase_freqs": [0.5, 1, 1.5], "amp_freqs": [30, 35, 40]}
+    assert 0.7 < coupling_change(stepped(200.5), PERIODS, **grid).band_ratio < 1.4
+    with pytest.warns(DataWarning, match="amplitude steps"):
+        assert coupling_change(stepped(200.5), PERIODS, guard=0, **grid).band_ratio > 10
+
+
+def test_a_step_beyond_the_guard_is_warned_of():
+    with pytest.warns(DataWarning, match=r"-fold within the suppression .* check 201.5-213.5 s"):
+        coupling_change(stepped(204), PERIODS, amp_freqs=[35])

@@ -82,3 +82,12 @@ def test_propofol_raises_frontal_alpha(shared_data):
     )
     before, after = (band_power(r.pick(r.channels[41]), bands=ALPHA) for r in (awake, low))
     assert after["power"].min() > 10 * before["power"].max()
+
+
+def test_the_edge_of_a_seizure_does_not_count_towards_the_suppression():
+    time = np.arange(60 * 1000) / 1000
+    data = np.where(time < 20.5, 20, 1) * np.random.default_rng(0).normal(size=time.size)
+    events = [(0, 20, "ictal"), (20, 20, "postictal"), (40, 20, "interictal")]
+    table = power_by_state(Recording(data, 1000, events=events)).by_state
+    power = table.groupby("state")["power"].sum()
+    assert power["postictal"] == pytest.approx(power["interictal"], rel=0.1)

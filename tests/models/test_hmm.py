@@ -210,3 +210,20 @@ def test_labels_in_another_order_are_refused(table):
     X = table(emitted())
     with pytest.raises(InputError, match="another order"):
         StateHMM().fit(X, pd.Series(LABELS, X.index)[::-1])
+
+
+@pytest.mark.parametrize(
+    ("baseline", "names"),
+    [
+        (0, ["interictal", "onset", "ictal", "ictal"]),
+        (10, ["postictal", "interictal", "onset", "ictal"]),
+        (20, ["postictal", "postictal", "interictal", "ictal"]),
+    ],
+)
+def test_the_state_that_interictal_data_falls_into_is_named_interictal(table, baseline, names):
+    X = table(np.random.default_rng(0).normal(np.repeat([baseline, 10, 20, 30, 0], 30))[:, None])
+    y = np.repeat(["interictal", "ictal", "postictal"], [30, 90, 30])
+    model = StateHMM(4, 1, training="one_seizure", naming="interictal").fit(X, y)
+    assert model.state_names_[model.means_.ravel().argsort()].tolist() == names
+    with pytest.warns(DataWarning, match="named by their level"):
+        model.fit(X)

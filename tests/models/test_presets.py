@@ -113,3 +113,8 @@ def test_the_published_protocol_trains_and_allows_any_transition(small_cohort):
     assert model[-1].transmat_.all()
     with pytest.raises(statecls.InputError, match="not trained"):
         statecls.classify(small_cohort[0], published_pipeline())
+
+
+def test_the_published_protocol_names_the_baseline_interictal(real_cohort):
+    evaluation = statecls.evaluate(published_pipeline(), real_cohort, tracking=False)
+    assert evaluation.metrics["mean_kappa"] >= 0.40

@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from statecls.errors import InputError, check_choice
 from statecls.states import BURST, SUPPRESSION, StateSequence
 from statecls.stats.curves import complete_cases, correlate
 from statecls.stats.durations import kaplan_meier
+from statecls.stats.likelihood import patient_codes
 from statecls.stats.weibull import FEWEST_COMPLETE, WeibullFit, fit_weibull
 
 INTERPOLATIONS = ("auto", "linear", "step")
@@ -29,6 +31,9 @@ _SUREST = 1e-3
 """How near to 0 or 1 a BSP may be, so that its logit is finite."""
 _DISCONTINUOUS = 0.1
 _BINS = 50
+_BLOCKS = 6
+"""Stretches of one patient's episodes that are resampled in place of patients."""
+_MOST_EXCHANGES = 2048
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,11 @@ class DurationSurface:
 
 @dataclass(frozen=True)
 class AmplitudeComparison:
-    """The amplitudes in a `low` and a `high` range, and the Kolmogorov-Smirnov test of them."""
+    """The amplitudes in a `low` and a `high` range, and the Kolmogorov-Smirnov test of them.
+
+    `n_patients` have bursts in both ranges, and are what `p` rests on. It is 0 if no patients
+    were named, and `p` then takes the bursts as independent.
+    """
 
     low_range: Interval
     high_range: Interval
@@ -72,6 +81,7 @@ class AmplitudeComparison:
     high: Array
     statistic: float
     p: float
+    n_patients: int = 0
 
 
 @dataclass(frozen=True)
@@ -86,7 +96,10 @@ class OnsetOffset:
 
 
 class Observations(NamedTuple):
-    """Tables with a `covariate` column: sampled BSP, episodes, and bursts."""
+    """Tables with a `covariate` column: sampled BSP, episodes, and bursts.
+
+    Those of a cohort also have a `patient` column; without it, each `recording` is a patient.
+    """
 
     depth: pd.DataFrame
     episodes: pd.DataFrame
@@ -102,10 +115,16 @@ class Observations(NamedTuple):
         for state in (SUPPRESSION, BURST):
             own = self.episodes[self.episodes["state"] == state]
             columns = own["covariate"], own["duration"], own["censored"]
-            surfaces[state] = duration_surface(*columns, span=span)
+            groups = _patients_of(own)
+            if not groups.any():  # Durations drift, so neighbouring episodes are alike.
+                groups = np.arange(len(own)) * _BLOCKS // max(len(own), 1)
+            surfaces[state] = duration_surface(*columns, span=span, patients=groups)
         sizes = self.bursts["covariate"], self.bursts["amplitude"]
         regression = regress_depth(self.depth["covariate"], self.depth["bsp"])
-        return Results(regression, surfaces, compare_amplitudes(*sizes, low=low, high=high))
+        amplitudes = compare_amplitudes(
+            *sizes, low=low, high=high, patients=_patients_of(self.bursts)
+        )
+        return Results(regression, surfaces, amplitudes)
 
 
 class Results(NamedTuple):
@@ -162,17 +181,21 @@ def duration_surface(
     censored: ArrayLike | None = None,
     *,
     span: Interval | None = None,
+    patients: ArrayLike | None = None,
 ) -> DurationSurface:
     """The distribution of one state's durations at 50 values of the covariate (section 2.8).
 
     Each row is the Kaplan-Meier curve of the episodes within 1/30 of the `span` of its value (the
     paper: 0.5 of 15 °C), or NaN with fewer than five. The span is by default that of the data;
-    episodes outside it are left out. Durations run to their 95th percentile.
+    episodes outside it are left out. Durations run to their 95th percentile. Given each episode's
+    patient, the fit's intervals allow for patients who differ.
     """
     flags = np.zeros(np.shape(durations)) if censored is None else censored
-    x, t, cut = complete_cases(covariate, durations, flags)
+    x, t, cut, who = complete_cases(
+        covariate, durations, flags, patient_codes(patients, np.size(durations))
+    )
     low, high = _extent(x) if span is None else checked_range("span", span)
-    x, t, cut = (values[(x >= low) & (x <= high)] for values in (x, t, cut > 0))
+    x, t, cut, who = (values[(x >= low) & (x <= high)] for values in (x, t, cut > 0, who))
     if (t <= 0).any():
         raise InputError("A duration is zero or less: give the covariate first, then seconds.")
     centres = np.linspace(low, high, _BINS)
@@ -181,7 +204,7 @@ def duration_surface(
     empirical = np.array([_ended(t[near], cut[near], grid) for near in nearby])
     fit, r_squared, seen = None, np.nan, np.isfinite(empirical)
     with suppress(InputError):
-        fit = fit_weibull(t, x, cut) if _extent(x)[0] < _extent(x)[1] else None
+        fit = fit_weibull(t, x, cut, patients=who) if _extent(x)[0] < _extent(x)[1] else None
     if fit and seen.any() and (variance := empirical[seen].var()):
         r_squared = 1 - np.mean((empirical - fit.cdf(grid, centres[:, None]))[seen] ** 2) / variance
     return DurationSurface(centres, grid, empirical, fit, float(r_squared), t.size, int(cut.sum()))
@@ -193,10 +216,15 @@ def compare_amplitudes(
     *,
     low: Sequence[float] | None = None,
     high: Sequence[float] | None = None,
+    patients: ArrayLike | None = None,
 ) -> AmplitudeComparison:
     """Two-sample Kolmogorov-Smirnov test of bursts in two ranges of the covariate (section 2.9).
 
     These default to the lowest and highest third of its range. The paper's are 15-22 and 27-34 °C.
+
+    Without `patients`, p takes the bursts as independent, as the paper does, and is far too small
+    for pooled or drifting amplitudes. With each burst's patient, p is from exchanging the two
+    ranges within patients. It is NaN for one patient, and needs six to fall below 0.05.
     """
     x, sizes = complete_cases(covariate, amplitudes)
     least, most = _extent(x)
@@ -208,11 +236,17 @@ def compare_amplitudes(
             f"The low range ends at {low[1]:g} and the high one starts at {high[0]:g}: "
             "give two ranges, the low one wholly below the high one."
         )
-    a, b = (sizes[(x >= start) & (x <= end)] for start, end in (low, high))
+    in_low, in_high = ((x >= start) & (x <= end) for start, end in (low, high))
+    a, b = sizes[in_low], sizes[in_high]
     statistic, p = np.nan, np.nan
     if min(a.size, b.size) >= 2:
         statistic, p = stats.ks_2samp(a, b, method="asymp" if a.size + b.size > 500 else "exact")
-    return AmplitudeComparison(low, high, a, b, float(statistic), float(p))
+    if patients is None:
+        return AmplitudeComparison(low, high, a, b, float(statistic), float(p))
+    who = complete_cases(covariate, amplitudes, patient_codes(patients, np.size(amplitudes)))[2]
+    both = np.intersect1d(who[in_low], who[in_high])
+    p = _exchange_test([(a[who[in_low] == i], b[who[in_high] == i]) for i in both])
+    return AmplitudeComparison(low, high, a, b, float(statistic), p, both.size)
 
 
 def compare_onset_offset(onset: ArrayLike, offset: ArrayLike) -> OnsetOffset:
@@ -265,6 +299,31 @@ def checked_range(name: str, bounds: Sequence[float]) -> Interval:
         if -np.inf < low <= high < np.inf:
             return float(low), float(high)
     raise InputError(f"{name}={bounds!r} is no range: give two numbers, the lower first.")
+
+
+def _patients_of(table: pd.DataFrame) -> Array:
+    return patient_codes(table.get("patient", table.get("recording")), len(table))
+
+
+def _exchange_test(pairs: list[tuple[Array, Array]]) -> float:
+    """The p of the largest mean gap between each patient's two cumulative distributions.
+
+    Each patient's are compared at the percentiles of their own bursts, so gain does not matter.
+    """
+    if (n := len(pairs)) < 2:
+        return np.nan
+    gaps = []
+    for a, b in pairs:
+        weights = np.r_[np.full(a.size, b.size), np.full(b.size, a.size)]
+        levels = np.percentile(np.r_[a, b], range(1, 100), method="inverted_cdf", weights=weights)
+        gaps.append((a[:, None] <= levels).mean(axis=0) - (b[:, None] <= levels).mean(axis=0))
+    if 2**n <= _MOST_EXCHANGES:
+        signs = np.array(list(product([1, -1], repeat=n)))
+    else:
+        signs = np.random.default_rng(0).choice([1, -1], (_MOST_EXCHANGES, n))
+        signs[0] = 1
+    distances = np.abs(signs @ gaps).max(axis=1)
+    return float(np.mean(distances >= distances[0] - 1e-9))
 
 
 def _extent(values: Array) -> Interval:

@@ -161,7 +161,8 @@ def compare_burst_spectra(
     sizes = len(groups[0].power), len(groups[1].power)
     if min(sizes) < FEWEST_IN_GROUP:
         return BurstComparison(low, high, sizes, None, None)
-    tests = two_group_test(*groups), two_group_test(*groups, normalise=True)
+    # Bursts vary in amplitude, so at 0.05 the test of power finds a false band too often.
+    tests = two_group_test(*groups, alpha=0.01), two_group_test(*groups, normalise=True)
     return BurstComparison(low, high, sizes, *tests)
 
 

@@ -80,3 +80,15 @@ def test_mistaken_arguments_are_refused():
         compare_onset_offset([1, 2], [1])
     with pytest.raises(InputError, match="wholly below"):
         compare_amplitudes([], [], low=(15, 28), high=(27, 34))
+
+
+def test_amplitudes_are_tested_within_patients():
+    rng, patients = np.random.default_rng(0), np.arange(1200) // 200
+    x = rng.beta(1 + patients, 6 - patients) * 0.5 + rng.random(1200) * 0.5
+    sizes = rng.lognormal(patients, 0.3)  # The warmer patients have the higher gain.
+    assert compare_amplitudes(x, sizes).p < 0.001
+    assert compare_amplitudes(x, sizes, patients=patients).p > 0.05
+    x = rng.random(1200)
+    planted = compare_amplitudes(x, sizes * np.exp(x), patients=patients)
+    assert (planted.p, planted.n_patients) == (2 / 2**6, 6)
+    assert np.isnan(compare_amplitudes(x, sizes, patients=np.zeros(1200)).p)
