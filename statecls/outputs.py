@@ -32,7 +32,7 @@ def write_evaluation(
         timed_states(decoding).to_tsv(file)
     scores, simulated = evaluation.scores, tags.get("simulated") == "true"
     summary = {
-        **_plain(pd.Series(scores.metrics), "index"),
+        **_plain(pd.Series(scores.metrics | scores.intervals), "index"),
         "model": model,
         "cohort": tags["cohort"],
         "simulated": simulated,

@@ -1,8 +1,15 @@
 """Scores, validation across patients, and MLflow tracking."""
 
 from statecls.evaluation.recipes import load_recipes
-from statecls.evaluation.scores import Scores, score_decodings
+from statecls.evaluation.scores import Scores, predicted_durations, score_decodings
 from statecls.evaluation.tracking import load_run_model
 from statecls.evaluation.validation import Evaluation
 
-__all__ = ["Evaluation", "Scores", "load_recipes", "load_run_model", "score_decodings"]
+__all__ = [
+    "Evaluation",
+    "Scores",
+    "load_recipes",
+    "load_run_model",
+    "predicted_durations",
+    "score_decodings",
+]

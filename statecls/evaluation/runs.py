@@ -21,10 +21,9 @@ from statecls._types import PathLike
 from statecls.errors import InputError, MissingFileError, warn
 from statecls.evaluation.locations import cause_of, quiet
 from statecls.evaluation.provenance import as_text, chosen_parameters, cohort_fingerprint
-from statecls.evaluation.scores import Scores, timed_states
+from statecls.evaluation.scores import Scores, predicted_durations
 from statecls.evaluation.validation import Evaluation, Fold
 from statecls.models.files import save_model, trusted_types
-from statecls.stats import duration_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -169,7 +168,7 @@ class Run:
                 self._broken = child._broken
 
     def _log_fold(self, fold: Fold) -> None:
-        self._log_scores(fold.scores, duration_table(map(timed_states, fold.decodings)))
+        self._log_scores(fold.scores, predicted_durations(fold.decodings))
         # A model that cannot be saved is reported once, by `log_model`.
         with _scratch() as folder, suppress(InputError):
             save_model(fold.model, folder / MODEL_FILE, window=fold.decodings[0].window)
@@ -177,7 +176,7 @@ class Run:
 
     def _log_scores(self, scores: Scores, durations: pd.DataFrame) -> None:
         fits = {f"durations/{state}_{name}": v for (state, name), v in durations.stack().items()}
-        self.log_metrics(scores.metrics | fits)
+        self.log_metrics(scores.metrics | scores.intervals | fits)
         self.log_table("recordings", scores.recordings)
         self.log_table("seizures", scores.seizures)
         self.log_table("confusion", scores.confusion)

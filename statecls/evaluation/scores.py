@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from statecls.analysis.periods import shortest_episodes
 from statecls.evaluation.intervals import overlapping, scored_time, seconds_in
+from statecls.evaluation.score_intervals import score_intervals
 from statecls.evaluation.seizure_events import match_seizures
 from statecls.evaluation.timing import false_suppression, time_seizures
 from statecls.models.decoding import Decoding
@@ -20,7 +23,7 @@ from statecls.states import (
     StateSequence,
     in_cycle_order,
 )
-from statecls.stats import cohen_kappa
+from statecls.stats import cohen_kappa, duration_table
 
 _DAY = 86400.0
 _FEWEST_TO_CORRELATE = 3
@@ -77,11 +80,43 @@ class Scores:
     confusion: pd.DataFrame
     seizures: pd.DataFrame
 
+    @cached_property
+    def intervals(self) -> dict[str, float]:
+        """The 95 % limits of the main `metrics`, such as `mean_kappa_low` and `mean_kappa_high`."""
+        return score_intervals(self.recordings, self.seizures)
+
 
 def timed_states(decoding: Decoding) -> StateSequence:
     """The prediction as it is timed and exported: `onset` is merged unless the labels mark it."""
     marked = ONSET in decoding.recording.events.states
     return decoding.states if marked else decoding.states.merge_onset()
+
+
+def predicted_durations(
+    decodings: Sequence[Decoding], sequences: Sequence[StateSequence] | None = None
+) -> pd.DataFrame:
+    """The `duration_table` of predictions, allowing for their minimum durations and patients.
+
+    Parameters
+    ----------
+    decodings
+        The predictions. Where their models differ, the longest minimum holds for all.
+    sequences
+        Each one's episodes; by default with `onset` merged, unless the labels mark it.
+
+    Returns
+    -------
+    DataFrame
+        A row for each state.
+    """
+    sequences = [timed_states(d) for d in decodings] if sequences is None else sequences
+    minimums: dict[str, float] = {}
+    for decoding, sequence in zip(decodings, sequences, strict=True):
+        own = shortest_episodes(decoding, sequence)
+        minimums |= {state: max(own[state], minimums.get(state, 0)) for state in own}
+    window = max((decoding.window for decoding in decodings), default=0)
+    patients = [decoding.patient for decoding in decodings]
+    return duration_table(sequences, min_durations=minimums, window=window, patients=patients)
 
 
 def score_decodings(decodings: Sequence[Decoding]) -> Scores:
@@ -185,6 +220,10 @@ def _timing_metrics(recordings: pd.DataFrame, seizures: pd.DataFrame) -> dict[st
         (seizures["suppression_duration"] > 0) & ~seizures["suppression_censored"]
     ]
     return _mean_errors(seizures) | {
+        "median_onset_error": seizures.loc[seizures["found"], "onset_error"]
+        .dropna()
+        .abs()
+        .median(),
         "suppression_end_within_5s": (end_errors <= 5 + TIME_TOLERANCE).mean(),
         "suppression_end_within_10s": (end_errors <= 10 + TIME_TOLERANCE).mean(),
         "false_suppression_seconds": recordings["false_suppression_seconds"].sum(min_count=1),

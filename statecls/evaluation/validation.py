@@ -12,11 +12,10 @@ from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 from statecls._types import Array
 from statecls._workers import spread
 from statecls.errors import InputError
-from statecls.evaluation.scores import Scores, score_decodings, timed_states
+from statecls.evaluation.scores import Scores, predicted_durations, score_decodings
 from statecls.models.decoding import Decoding, gather
 from statecls.models.pipelines import FeatureTable, fit_rest, predict
 from statecls.states import UNSCORED
-from statecls.stats import duration_table
 from statecls.windowing import labels, patients
 
 
@@ -110,7 +109,7 @@ def cross_validate(
     first = {(d.patient, d.name): d for fold in reversed(folds) for d in fold.decodings}
     in_order = table.windows.index.droplevel("onset").unique()
     decodings = [first[key] for key in in_order if key in first]
-    durations = duration_table(timed_states(decoding) for decoding in decodings)
+    durations = predicted_durations(decodings)
     return Evaluation(score_decodings(decodings), decodings, durations, folds, table.then(final))
 
 

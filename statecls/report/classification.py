@@ -8,6 +8,7 @@ import pandas as pd
 from statecls._files import refuse_overwrite
 from statecls._types import Interval, PathLike
 from statecls.evaluation.intervals import seconds_in
+from statecls.evaluation.scores import predicted_durations
 from statecls.models.decoding import Decoding
 from statecls.recording import Recording
 from statecls.report import trace
@@ -17,7 +18,6 @@ from statecls.report.panels import uses_clock
 from statecls.report.style import Palette
 from statecls.report.wording import clock, count, listed, number, percent, timespan
 from statecls.states import ICTAL, POSTICTAL, STATES, TIME_TOLERANCE, UNSCORED
-from statecls.stats import duration_table
 
 _MOST_CLOSE_UPS = 12
 _MARGIN = 20.0
@@ -39,13 +39,13 @@ def classification_report(
     trace.check_decoding(decoding)
     refuse_overwrite([path], decoding.recording.files)
     states, palette = decoding.states.merge_onset(), trace.palette_of([decoding])
-    episodes, durations = states.episodes, duration_table([states])
+    episodes, durations = states.episodes, predicted_durations([decoding], [states])
     histograms = duration_figure([states], durations, palette, decoding.window)
     sections = [
         Section("Summary", [*_summary(decoding, episodes), _overview(decoding, palette)]),
         Section("Seizures", _close_ups(decoding, episodes, palette)),
         Section("Episodes", _episode_table(decoding.recording, episodes, palette)),
-        Section("Durations", duration_blocks(histograms, durations, palette)),
+        Section("Durations", duration_blocks(histograms, durations, palette, [states])),
     ]
     Page(
         title=f"Brain states in {decoding.name}",

@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 
 from statecls._types import Array
 from statecls.analysis.global_coupling import GlobalCoupling
+from statecls.analysis.periods import GUARD
 from statecls.analysis.postictal import CouplingChange, IctalDynamics
 from statecls.analysis.seizure_coupling import SeizureCoupling, seizure_tables
 from statecls.report.comodulogram import draw, plot_comodulogram
 from statecls.report.findings import Findings
 from statecls.report.page import Block, Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.style import INK, STATE_COLOURS, label, new_figure, styled
-from statecls.report.wording import count, number, p_value, timespan
+from statecls.report.wording import count, number, timespan
 from statecls.states import ICTAL
 
 _MOST_PICTURES = 8
@@ -29,7 +30,8 @@ _MAP = (
 )
 _CHANGE = (
     "The index is biased upward in short stretches, so the end of the baseline and the start of "
-    "the suppression are measured at the same length. The area is the number of cells above 0.707 "
+    "the suppression are measured at the same length. A loud edge passes for coupling, so "
+    f"{GUARD:g} s are left out at each end of both. The area is the number of cells above 0.707 "
     "of the peak of the suppression's global map, as the median over channels. The band ratio "
     "needs no threshold: it is suppression over baseline, in the mean index at 0.5–1.5 × 30–50 Hz."
 )
@@ -140,7 +142,7 @@ def _change_blocks(
     compared = [(seizure, seizure.change) for seizure in seizures if seizure.change]
     if not compared:
         return [
-            "No seizure has a baseline and 4 s of suppression. Where labels mark seizures only, "
+            "No seizure has a baseline and 5 s of suppression. Where labels mark seizures only, "
             "leave them out or give a model, and the classifier looks for suppression."
         ]
     columns = [
@@ -149,16 +151,14 @@ def _change_blocks(
         Column("channels", "Channels"),
         Column("area_baseline", "Baseline area", "cells"),
         Column("area_postictal", "Suppression area", "cells"),
-        Column("p", "Nominal p", format=p_value),
         Column("band_ratio", "Band ratio", digits=2),
     ]
     if table["significant_postictal"].notna().any():
         columns.append(Column("significant_baseline", "Significant", "before"))
         columns.append(Column("significant_postictal", "Significant", "after"))
     note = (
-        f"{len(compared)} of {count(len(seizures), 'seizure')} can be compared. p is the paper's t "
-        "or rank-sum test across three channels or more; they are not independent, so it is too "
-        "small."
+        f"{len(compared)} of {count(len(seizures), 'seizure')} can be compared. Channels are not "
+        "independent, so one seizure has no p: a cohort's band ratios are tested across patients."
     )
     caption = "The 3 dB region is outlined. Right: the difference of the medians in 0.5 × 10 Hz."
     alt = "Comodulograms of baseline and suppression, and their difference"

@@ -1,6 +1,6 @@
 """How long each state lasts: histograms with gamma fits, and their table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import ceil
 from typing import Any
 
@@ -14,13 +14,13 @@ from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from statecls.report import style
+from statecls.report.distributions import distribution_blocks
 from statecls.report.page import Block, Column, Picture, Table
 from statecls.report.style import INK, MUTED, Palette, label
 from statecls.report.wording import HOUR, MISSING, count, listed, number, p_value, time_unit
 from statecls.states import StateSequence
 
 _PANELS_ACROSS = 3
-_FEW_EPISODES = 10
 
 
 def duration_figure(
@@ -49,8 +49,10 @@ def duration_figure(
     return style.styled(figure)
 
 
-def duration_blocks(figure: Figure, table: pd.DataFrame, palette: Palette) -> list[Block]:
-    """The `duration_figure`, the table, and a sentence for the states that have no fit."""
+def duration_blocks(
+    figure: Figure, table: pd.DataFrame, palette: Palette, sequences: Sequence[StateSequence] = ()
+) -> list[Block]:
+    """The `duration_figure`, the table, and given the `sequences`, the goodness of fit."""
     if table.empty:
         return ["No episode was decoded, so there are no durations."]
     fits, blocks = table.dropna(subset="shape"), list[Block]()
@@ -65,15 +67,11 @@ def duration_blocks(figure: Figure, table: pd.DataFrame, palette: Palette) -> li
     if len(unfitted := complete.drop(fits.index)):
         states = listed(f"{state} ({n} complete)" for state, n in unfitted.items())
         blocks.append(
-            "A gamma fit needs three complete episodes that differ in length. "
-            f"There are too few of {states}."
+            "A gamma fit needs three complete episodes that differ in length and reach the "
+            f"model's minimum duration. There are too few of {states}."
         )
-    if len(few := fits.index[complete[fits.index] < _FEW_EPISODES]):
-        blocks.append(
-            f"With fewer than {_FEW_EPISODES} complete episodes of {listed(few)}, "
-            "the interval tends to be too narrow and p too small."
-        )
-    return [*blocks, _table(table, palette)]
+    blocks.append(_table(table, palette))
+    return blocks + (distribution_blocks(sequences, table, palette) if sequences else [])
 
 
 def _table(table: pd.DataFrame, palette: Palette) -> Table:
@@ -90,15 +88,22 @@ def _table(table: pd.DataFrame, palette: Palette) -> Table:
     )
     if table["shape"].notna().any():
         columns += [
+            Column("min_duration", "Fitted from", "s", format="{:g}".format),
             Column("shape", "Gamma shape", digits=2),
             Column("limits", "95 % interval"),
             Column("rate", "Rate", "1/s", format="{:.3g}".format),
-            Column("p_exponential", "p", "shape = 1", format=p_value),
+            Column("p_exponential", "p", "against shape 1", format=p_value),
         ]
         caption += (
             " At shape 1 an episode is as likely to end at any age; above 1, older episodes "
-            "end sooner. p is from a likelihood-ratio test."
+            "end sooner. The fit allows for the absence of episodes below the model's minimum "
+            "duration, which would otherwise raise the shape. p is from a likelihood-ratio test."
         )
+        if (table["n_patients"] > 1).any():
+            caption += (
+                " Where patients are pooled, the interval and p are from leaving out each in turn, "
+                "and only a shape above 1 counts against 1: differences between patients lower it."
+            )
     frame = table.assign(limits=[_shape_limits(fit) for _, fit in table.iterrows()])
     return Table(frame.reset_index(), columns, "Predicted durations by state", caption)
 
@@ -106,7 +111,8 @@ def _table(table: pd.DataFrame, palette: Palette) -> Table:
 def _shape_limits(fit: pd.Series) -> str:
     if pd.isna(fit["shape"]):
         return MISSING
-    return f"{number(fit['shape_low'], 2)}–{number(fit['shape_high'], 2)}"
+    high = number(fit["shape_high"], 2) if np.isfinite(fit["shape_high"]) else "∞"
+    return f"{number(fit['shape_low'], 2)}–{high}"
 
 
 def _draw_histogram(
@@ -124,8 +130,10 @@ def _draw_histogram(
     hatched: dict[str, Any] = {"fc": "white", "ec": colour, "hatch": "////", "lw": 0.6}
     axes.bar(edges[:-1][some], cut[some], width, whole[some], align="edge", **hatched)
 
-    times = np.linspace(0, edges[-1], 300)[1:]
-    curve = values.size * width * stats.gamma.pdf(times, fit["shape"], scale=1 / fit["rate"] / size)
+    gamma = stats.gamma(fit["shape"], scale=1 / fit["rate"] / size)
+    shortest = max(fit["min_duration"] - fit["step"] / 2, 0) / size
+    times = np.linspace(shortest, edges[-1], 300)[1:]
+    curve = fit["n_fitted"] * width * np.exp(gamma.logpdf(times) - gamma.logsf(shortest))
     axes.plot(times, curve, color=INK, linewidth=1.4)
     # Below shape 1 the density has no bound at zero, so the bars limit the height.
     tallest = (whole + cut).max()

@@ -74,9 +74,10 @@ def evaluation_report(
         "scored: a detection elsewhere counts neither for nor against the model."
     )
     pooled = "These are all predicted episodes, in labelled and unlabelled time alike."
-    durations = duration_blocks(figures["durations"], evaluation.durations, palette)
+    sequences = [timed_states(decoding) for decoding in decodings]
+    durations = duration_blocks(figures["durations"], evaluation.durations, palette, sequences)
     sections = [
-        Section("Summary", [method, *headlines.summary(scores)]),
+        Section("Summary", [method, *headlines.summary(scores), *headlines.intervals(scores)]),
         Section("Recordings", _recordings(scores, figures["kappa_per_recording"])),
         Section("States", _confusion(scores, figures["confusion"])),
         Section("Seizure timing", _timing(scores, figures["agreement"])),

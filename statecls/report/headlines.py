@@ -3,10 +3,24 @@
 from collections.abc import Mapping
 from math import isnan
 
+import pandas as pd
+
 from statecls.evaluation.scores import Scores
-from statecls.report.page import KeyFigure
+from statecls.report.page import Block, Column, KeyFigure, Table
 from statecls.report.score_figures import recording_name
 from statecls.report.wording import count, number, percent, timespan
+
+_WITH_INTERVALS = {  # Each one's name, and its decimals.
+    "mean_kappa": ("Mean kappa", 2),
+    "sensitivity": ("Sensitivity", 2),
+    "precision": ("Precision", 2),
+    "f1": ("F1", 2),
+    "false_alarms_per_day": ("False alarms per 24 h", 1),
+    "median_onset_error": ("Median onset error (s)", 1),
+    "onset_error": ("Mean onset error (s)", 1),
+    "offset_error": ("Mean offset error (s)", 1),
+    "suppression_end_error": ("Mean suppression end error (s)", 1),
+}
 
 
 def key_figures(scores: Scores) -> list[KeyFigure]:
@@ -34,6 +48,24 @@ def summary(scores: Scores) -> list[str]:
         return ["No held-out recording has labels, so nothing was scored."]
     paragraphs = [_windows(scores), _seizures(scores.metrics), _suppression(scores)]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
+
+
+def intervals(scores: Scores) -> list[Block]:
+    """A table of the headline scores that are defined, with their 95 % intervals."""
+    values = scores.metrics | scores.intervals
+    rows = [
+        [name, *(number(values[key + end], digits) for end in ("", "_low", "_high"))]
+        for key, (name, digits) in _WITH_INTERVALS.items()
+        if not isnan(values[key])
+    ]
+    frame = pd.DataFrame(rows, columns=["Score", "Value", "95 % from", "to"])
+    caption = (
+        f"From resampling {count(scores.recordings['patient'].nunique(), 'patient')}. Shares have "
+        "a binomial interval and false alarms a Poisson interval, widened as far as the patients "
+        "differ. They say what more patients like these would give with the same models."
+    )
+    columns = [Column(name, name) for name in frame]
+    return [Table(frame, columns, "Scores with their intervals", caption)] if rows else []
 
 
 def _windows(scores: Scores) -> list[str]:

@@ -10,7 +10,7 @@ from statecls.report.findings import Findings
 from statecls.report.network_figure import MOST_ARROWS, by_period, plot_network, span_text
 from statecls.report.page import Block, Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.style import label
-from statecls.report.wording import count, number, p_value, timespan
+from statecls.report.wording import count, number, timespan
 
 _LISTED_EDGES = 10
 
@@ -22,9 +22,9 @@ _METHOD = (
     "none is tested, and none proves a cause."
 )
 _DEPENDENT = (
-    "The test is the paper's, across the pairs of frequencies. Neither those nor the channels are "
-    "independent samples, so p is far too small, and is nearly always below 0.05 between two "
-    "baselines. To draw a conclusion, compare the ratios of several patients."
+    "One seizure has no p: neither its channels nor its frequencies are independent samples, and "
+    "two baselines can differ as much. To draw a conclusion, compare the ratios of several "
+    "patients."
 )
 
 
@@ -130,8 +130,6 @@ def _change_sections(changes: Sequence[NetworkChange], summary: pd.DataFrame) ->
         Column("duration", "Length of each", "s", 1),
         Column("channels", "Channels"),
         Column("ratio", "Closeness ratio", digits=2),
-        Column("test", "Test"),
-        Column("p", "Nominal p", format=p_value),
     ]
     blocks: list[Block] = [_METHOD, Table(summary, columns, "Change in closeness", _DEPENDENT)]
     blocks += [_picture(change, f"Seizure {i}") for i, change in enumerate(changes, 1)]

@@ -22,11 +22,14 @@ from statecls.report.style import (
     styled,
 )
 from statecls.report.wording import count, number, p_value, percent
-from statecls.windowing import DEFAULT_WINDOW
 
 NOT_A_RISK_SCORE = (
     "These are research markers, from the paper's one case of sudden unexpected death. They are "
     "not validated, and say nothing of any person's risk."
+)
+_NO_STATE = (
+    "Where the model has no state that is quieter than interictal, it cannot tell suppression from "
+    "baseline, and there is no postictal-like share."
 )
 _MOST_NAMES = 40
 
@@ -66,10 +69,11 @@ def against_rest(markers: PatientMarkers, patient: str) -> list[str]:
         first = (
             f"{patient} is classified ictal for {number(ictal.value, 1)} s per seizure, against "
             f"{number(ictal.mean, 1)} s (SD {number(ictal.sd, 1)}) in {ictal.n} others. The chance "
-            f"of lying so far out is at most {ictal.chebyshev:.2g} (Chebyshev), or "
-            f"{ictal.vysochanskij_petunin:.2g} (Vysochanskij-Petunin); allowing for the cohort's "
-            f"size, {ictal.finite_sample:.2g}."
+            f"of lying so far out is at most {ictal.finite_sample:.2g}, by Chebyshev's inequality "
+            "for a sample of this size."
         )
+    if np.isnan(share.value) and markers.table.loc[patient, "time_away"] >= 60:
+        return [first, _NO_STATE]
     if np.isnan(share.value):
         return [first, f"{patient} has under a minute away from seizures: too little for a share."]
     others = f", against a mean of {percent(share.mean)} in {count(share.n, 'other')}"
@@ -85,8 +89,9 @@ def cohort_page(
     markers: PatientMarkers,
     patient: str | None,
     facts: Mapping[str, str],
+    case_study: PatientMarkers | None = None,
 ) -> Page:
-    """The report on the tables of the study."""
+    """The report on the tables of the study; `case_study` has the markers, if another model's."""
     each = tables["seizures"]
     pooled = (_pooled_change(tables), _pooled_dynamics(each))
     sections = [
@@ -96,7 +101,8 @@ def cohort_page(
         _durations(tables, markers),
     ]
     sections.insert(
-        len(sections) * (patient is None), _markers(tables["patients"], markers, patient)
+        len(sections) * (patient is None),
+        _markers(tables["patients"], case_study or markers, patient),
     )
     figures = [
         KeyFigure("Patients", number(len(markers.table)), count(len(markers.states), "recording")),
@@ -118,7 +124,8 @@ def _summary(summary: pd.DataFrame) -> Section:
     caption = (
         "Areas and ratios are medians, of one value per patient. The areas are tested by the "
         "paper's t or rank-sum rule, the ratios by signed ranks, which cannot reach p < 0.05 with "
-        "fewer than six patients. A gamma shape is tested against 1. A dash means too few values."
+        "fewer than six patients. Correlations, and gamma shapes against 1, are tested across "
+        "patients too. A dash means too few values."
     )
     return Section("Against the paper", [Table(summary, columns, "Summary", caption)])
 
@@ -178,8 +185,8 @@ def _networks(each: pd.DataFrame) -> Section:
 def _durations(tables: Mapping[str, pd.DataFrame], markers: PatientMarkers) -> Section:
     fits, palette = tables["durations"], STATE_COLOURS
     predicted = fits[fits["source"] == "classifier"].drop(columns="source").set_index("state")
-    figure = duration_figure(markers.states, predicted, palette, DEFAULT_WINDOW)
-    blocks = duration_blocks(figure, predicted, palette)
+    figure = duration_figure(markers.states, predicted, palette, markers.window)
+    blocks = duration_blocks(figure, predicted, palette, markers.states)
     if len(timed := tables["suppressions"]):
         figure = _scatter(timed["labelled"], timed["predicted"], ~timed["censored"])
         figure.axes[0].axline((0, 0), slope=1, color=INK, linewidth=0.6, linestyle=":")
@@ -199,16 +206,14 @@ def _markers(table: pd.DataFrame, markers: PatientMarkers, patient: str | None) 
         Column("seizures", "Seizures"),
         Column("ictal_duration", "Ictal", "s", 1),
         Column("distance", "From the others", "SD", 1),
-        Column("chebyshev", "Chebyshev", digits=3),
-        Column("vysochanskij_petunin", "Vysochanskij-Petunin", digits=3),
-        Column("finite_sample", "Finite sample", digits=3),
+        Column("finite_sample", "Chebyshev bound", digits=3),
         Column("time_away", "Time away", "s"),
         Column("postictal_share", "Postictal-like", format=percent),
     ]
     bounds = (
-        "Upper bounds on the chance of an ictal duration so far from the others' mean: for any "
-        "distribution, for one with a single mode, and allowing for the cohort's size. They are "
-        "not corrected for looking at every patient."
+        "An upper bound on the chance of an ictal duration so far from the others' mean, for any "
+        "distribution and allowing for the cohort's size. It is not corrected for looking at every "
+        f"patient. {_NO_STATE}"
     )
     caption = (
         f"Away is over {BEFORE:g} s before and {AFTER:g} s after any seizure, decoded with free "

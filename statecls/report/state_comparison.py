@@ -22,20 +22,19 @@ _PER_ROW = 4
 _TESTS = [
     Column("n", "Subjects"),
     Column("F", "F", digits=1),
-    Column("p", "p", format=p_value),
     Column("p_corrected", "p, GG", format=p_value),
     Column("p_friedman", "p, Friedman", format=p_value),
 ]
 _TESTS_CAPTION = (
-    "Means over the subjects that have every state. F and p are from repeated-measures ANOVA; GG "
-    "is its Greenhouse-Geisser correction. No p is adjusted for the number of bands."
+    "Means over the subjects that have every state. F and p are from repeated-measures ANOVA, "
+    "with the Greenhouse-Geisser (GG) correction. No p is adjusted for the number of bands."
 )
 _PAIRS = [
     Column("band", "Band"),
     Column("first", "From"),
     Column("second", "To"),
     Column("difference", "Change", format="{:+.3g}".format),
-    Column("p_bonferroni", "p, Bonferroni", format=p_value),
+    Column("p_paired", "p, paired t", format=p_value),
     Column("p_dunn", "p, Dunn", format=p_value),
 ]
 _KINDS = [
@@ -63,8 +62,8 @@ def comparison_sections(tables: Mapping[str, pd.DataFrame], states: list[str]) -
             Picture(figure, title, caption, f"{title} in each band and state."),
             Table(own["summary"], columns, "By state", _TESTS_CAPTION if tests else ""),
         ]
-        if "pairs" in own and len(differing := own["pairs"].query("p_bonferroni < 0.05")):
-            note = "Those with Bonferroni's p below 0.05; pairs.tsv has all."
+        if "pairs" in own and len(differing := own["pairs"].query("p_paired < 0.05")):
+            note = "Those with p < 0.05 in paired t tests, Bonferroni-corrected; pairs.tsv has all."
             blocks.append(Table(differing, _PAIRS, "States that differ", note))
         if measure == "coupling" and "coupling_kinds" in tables:
             note = "Friedman's test across pairs of bands; coupling_pairs.tsv has Dunn's."

@@ -12,7 +12,12 @@ from scipy import stats
 from statecls._types import PathLike
 from statecls._workers import spread
 from statecls.analysis.comodulogram import METHODS
-from statecls.analysis.markers import PatientMarkers, check_patient, patient_markers
+from statecls.analysis.markers import (
+    PatientMarkers,
+    check_patient,
+    patient_markers,
+    published_markers,
+)
 from statecls.analysis.networks import network_change
 from statecls.analysis.seizure_coupling import (
     SeizureCoupling,
@@ -22,7 +27,7 @@ from statecls.analysis.seizure_coupling import (
 )
 from statecls.dsp.checks import check_whole
 from statecls.dsp.morlet import checked_frequencies
-from statecls.errors import check_choice
+from statecls.errors import InputError, check_choice
 from statecls.evaluation.timing import time_seizures
 from statecls.models import load_model
 from statecls.recording import Recording
@@ -67,8 +72,9 @@ def analyse(
     """The paper's whole analysis.
 
     Seizures are the labelled ones; those of the classifier if a recording has no labels, or a
-    `model` file is given. `patient` is set against the rest. With `all_channels`, global coupling
-    and networks take every brain channel of a file, and not only those in use.
+    `model` file is given. `patient` is set against the rest, by that `model`, or else by the
+    published protocol trained on the other patients. With `all_channels`, global coupling and
+    networks take every brain channel of a file, and not only those in use.
     """
     people, names = zip(*identities(recordings), strict=True)
     if patient is not None:
@@ -88,19 +94,27 @@ def analyse(
     each = tables["seizures"]
     each.insert(0, "patient", each["recording"].map(dict(zip(names, people, strict=True))))
     each[["nodes", "closeness_ratio"]] = np.reshape([network for _, network in results], (-1, 2))
+    case_study, decoder = markers, "The classifier"
+    if model is None:
+        try:
+            case_study = published_markers(recordings, sources, n_jobs=n_jobs)
+            decoder = "The published protocol, trained on the other patients"
+        except InputError as error:
+            decoder += f". {error}"
     tables |= {
-        "durations": _durations(labels, markers.states),
+        "durations": _durations(labels, markers, people),
         "suppressions": _suppressions(names, labels, markers.states),
-        "patients": markers.to_frame(),
+        "patients": case_study.to_frame(),
     }
-    summary, metrics = summarise(_summary_rows(tables))
+    summary, metrics = summarise(_summary_rows(tables, dict(zip(names, people, strict=True))))
     tables = {"summary": summary, **tables}
     facts = {
         "Classifier": "untrained default" if model is None else Path(model).name,
         "Seizures": "From the classifier" if model else "From labels, else from the classifier",
         "Global coupling": "All brain channels" if all_channels else "The channels in use",
+        "Patients' markers": decoder,
     }
-    page = cohort_page(tables, seizures, markers, patient, facts)
+    page = cohort_page(tables, seizures, markers, patient, facts, case_study)
     return Findings(page, tables, metrics)
 
 
@@ -116,7 +130,9 @@ def _markers(
     parts = spread(patient_markers, jobs, "Patients", len(jobs), n_jobs)
     states = {person: iter(part.states) for person, part in zip(own, parts, strict=True)}
     table = pd.concat([part.table for part in parts])
-    return PatientMarkers(table, tuple(next(states[person]) for person in people))
+    found = tuple(next(states[person]) for person in people)
+    shortest = pd.DataFrame([part.min_durations for part in parts]).max().to_dict()
+    return PatientMarkers(table, found, shortest, parts[0].window)
 
 
 def _map_options(
@@ -148,8 +164,13 @@ def _analyse_one(
     return results
 
 
-def _durations(labels: Sequence[StateSequence], found: Sequence[StateSequence]) -> pd.DataFrame:
-    tables = {"classifier": duration_table(found), "labels": duration_table(labels)}
+def _durations(
+    labels: Sequence[StateSequence], found: PatientMarkers, people: Sequence[str]
+) -> pd.DataFrame:
+    predicted = duration_table(
+        found.states, min_durations=found.min_durations, window=found.window, patients=people
+    )
+    tables = {"classifier": predicted, "labels": duration_table(labels, patients=people)}
     rows = pd.concat(tables, names=["source"]).reset_index()
     return rows[rows["state"].isin([ICTAL, POSTICTAL])]
 
@@ -167,7 +188,7 @@ def _suppressions(
     return pd.DataFrame(rows, columns=["recording", *_TIMED]).rename(columns=_TIMED)
 
 
-def _summary_rows(tables: dict[str, pd.DataFrame]) -> dict[str, Row]:
+def _summary_rows(tables: dict[str, pd.DataFrame], patient_of: dict[str, str]) -> dict[str, Row]:
     """A row for each of the paper's findings, under the name of its metric."""
     seizures, timed = tables["seizures"], tables["suppressions"]
     measures = ["area_baseline", "area_postictal", "band_ratio", "closeness_ratio"]
@@ -177,8 +198,8 @@ def _summary_rows(tables: dict[str, pd.DataFrame]) -> dict[str, Row]:
     fits = tables["durations"].set_index(["source", "state"])
 
     def shape(source: str, state: str) -> tuple[float, float, int, str]:
-        fit = fits.reindex([(source, state)]).fillna({"n": 0}).iloc[0]
-        return fit["shape"], fit["p_exponential"], int(fit["n"]), "episodes"
+        fit = fits.reindex([(source, state)]).fillna({"n_fitted": 0}).iloc[0]
+        return fit["shape"], fit["p_exponential"], int(fit["n_fitted"]), "episodes"
 
     return {
         "area_baseline": (
@@ -202,13 +223,13 @@ def _summary_rows(tables: dict[str, pd.DataFrame]) -> dict[str, Row]:
         "beta_r": (
             "r of 1/beta and suppression",
             "0.98",
-            *correlate(valid["inverse_beta"], valid["suppression"]),
+            *correlate(valid["inverse_beta"], valid["suppression"], valid["patient"]),
             "valid fits",
         ),
         "suppression_r": (
             "r of predicted and labelled suppression",
             "0.77",
-            *correlate(timed["labelled"], timed["predicted"]),
+            *correlate(timed["labelled"], timed["predicted"], timed["recording"].map(patient_of)),
             "suppressions",
         ),
         "ictal_shape": ("Gamma shape, classified seizures", "3.54", *shape("classifier", ICTAL)),

@@ -1,14 +1,16 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from sklearn import metrics as sk
 
 from statecls import Recording, StateSequence
-from statecls.evaluation.scores import score_decodings, timed_states
+from statecls.evaluation.scores import predicted_durations, score_decodings, timed_states
 from statecls.models.decoding import Decoding
 
 NAMES = {".": "interictal", "o": "onset", "S": "ictal", "p": "postictal", "?": "unscored"}
@@ -59,6 +61,7 @@ def test_a_worked_example_gives_every_metric():
             "f1": 3 / 4,
             "false_alarms_per_day": 86400 / 1200,
             "onset_error": (10 + 0 + 20) / 3,
+            "median_onset_error": 10,
             "offset_error": (10 + 0 + 10) / 3,
             "suppression_end_error": (10 + 0 + 20 + 40) / 4,
             "suppression_end_within_5s": 1 / 4,
@@ -256,3 +259,30 @@ def test_correlation_needs_three_durations_that_vary(pairs):
 )
 def test_false_suppression_leaves_out_only_overshoot(labelled, predicted, seconds):
     assert score((labelled, predicted)).metrics["false_suppression_seconds"] == seconds
+
+
+def test_intervals_are_binomial_and_poisson_where_patients_are_alike():
+    gap = "." * 20
+    scores = score(*[(f"..SS{gap}SS{gap}..", f"..SS{gap}..{gap}S.")] * 4)
+    limits, exact = scores.intervals, stats.binomtest(4, 8).proportion_ci()
+    assert (limits["sensitivity_low"], limits["sensitivity_high"]) == pytest.approx(exact)
+    rates = [limits[f"false_alarms_per_day_{side}"] for side in ("low", "high")]
+    assert np.multiply(rates, 4 * 480 / 86400) == pytest.approx(
+        [1.090, 10.242], abs=1e-3
+    )  # Garwood.
+    assert limits["mean_kappa_low"] == pytest.approx(scores.metrics["mean_kappa"])
+
+
+def test_many_recordings_of_one_patient_give_no_interval_for_kappa():
+    cases = [decoding("..SS..", p, name=p) for p in ("..SS..", "..S...", ".SSS..")]
+    assert score_decodings(cases).intervals["mean_kappa_low"] < 0.6
+    assert np.isnan(
+        score_decodings([replace(c, patient="a") for c in cases]).intervals["mean_kappa_low"]
+    )
+
+
+def test_predicted_seizures_are_fitted_from_the_minimum_and_its_onset():
+    drawn = "".join(f"..o{'S' * n}" for n in (5, 6, 8, 13)) + "."
+    case = replace(decoding("." * len(drawn), drawn, 2), min_durations={"ictal": 10})
+    row = predicted_durations([case]).loc["ictal"]
+    assert row[["min_duration", "step", "n_fitted"]].tolist() == [12, 2, 4]

@@ -54,7 +54,8 @@ def test_of_many_seizures_the_longest_are_shown_and_all_are_listed(make_decoding
     assert len(close_ups) == 12
     assert "Seizure 4, from 0:20:36 to 0:20:52" in close_ups[0]
     assert len(page.column(EPISODES, "Start (h:mm:ss)")) == 30
-    assert "Histograms of the durations of ictal" in page.all("img")[-1]["alt"]
+    assert "Histograms of the durations of ictal" in page.all("img")[-2]["alt"]
+    assert "four fitted distributions" in page.all("img")[-1]["alt"]
 
 
 def test_a_quiet_recording_says_that_no_seizure_was_found(make_decoding, report):

@@ -199,10 +199,9 @@ def result_blocks(results: Results, name: str, every: float, unit: str = "µV") 
         f"Median {figures(row['low_amplitude'])} ({unit}) in {count(sizes.low.size, 'burst')} at "
         f"{_range(sizes.low_range)}, and {figures(row['high_amplitude'])} in "
         f"{number(sizes.high.size)} at {_range(sizes.high_range)}. Kolmogorov-Smirnov D = "
-        f"{number(sizes.statistic, 2)}, {p_clause(sizes.p)}, "
-        "which takes bursts as independent."
-        if np.isfinite(sizes.p)
-        else "The test needs two bursts in each range."
+        f"{number(sizes.statistic, 2)}. {_amplitude_test(sizes)}"
+        if np.isfinite(sizes.statistic)
+        else "The comparison needs two bursts in each range."
     )
     durations = (
         "Episodes from the first suppression to the last, by the covariate at their onset. The "
@@ -214,11 +213,16 @@ def result_blocks(results: Results, name: str, every: float, unit: str = "µV") 
         Column("n_censored", "Cut short"),
         Column("shape", "Shape", digits=2),
         Column("slope", "Slope", "per unit", format=figures),
+        Column("slope_low", "95 % from", format=figures),
+        Column("slope_high", "to", format=figures),
         Column("median_lowest", f"Median at {figures(fits['lowest'][0])}", "s", 1),
         Column("median_highest", f"Median at {figures(fits['highest'][0])}", "s", 1),
         Column("r_squared", "R²", digits=2),
     ]
-    fitted = "The slope is that of the logarithm of duration. R² compares the two surfaces."
+    fitted = (
+        "The slope is that of the logarithm of duration. Its interval is from leaving out each "
+        "patient, or each sixth of a single patient's episodes. R² compares the two surfaces."
+    )
     return [
         Picture(plot_depth_regression(line, name), "Depth", depth, f"BSP against {name}"),
         Picture(
@@ -235,6 +239,15 @@ def result_blocks(results: Results, name: str, every: float, unit: str = "µV") 
             f"Distributions of burst amplitude at low and high {name}",
         ),
     ]
+
+
+def _amplitude_test(sizes: AmplitudeComparison) -> str:
+    if sizes.n_patients < 2:
+        return "One patient's bursts are not independent, so a test needs several patients."
+    return (
+        f"Exchanging the ranges within {count(sizes.n_patients, 'patient')} gives "
+        f"{p_clause(sizes.p)}; it takes six to reach 0.05."
+    )
 
 
 def _range(bounds: Interval) -> str:

@@ -160,9 +160,9 @@ def _compared(result: BurstComparison, covariate: pd.Series | None, unit: str) -
         for ends in (result.low, result.high)
     )
     caption = (
-        f"Power {_verdict(result.power)}; shape {_verdict(result.shape)}. Bars mark p < 0.05 in "
-        "the two-group test over 3 Hz or more (1.5 Hz, if from 0). The test takes bursts for "
-        "independent, and does not say what caused a difference."
+        f"Power {_verdict(result.power)}; shape {_verdict(result.shape)}. Bars mark 3 Hz or more "
+        "(1.5 Hz, if from 0) with p < 0.01 for power, or 0.05 for shape, in the two-group test. It "
+        "takes bursts for independent, and does not say what caused a difference."
     )
     figure = plot_burst_comparison(result, (low, high), unit)
     return Picture(figure, f"Bursts compared by {by}", caption, "Spectra of two groups of bursts")
@@ -192,11 +192,10 @@ def _alpha(result: AlphaSlowing) -> list[Block]:
     if len(used) == 1:
         sentences.append("With one channel, the test is over bursts, not over channels.")
     else:
-        sentences += [
-            _shifted(result.over_channels, "channel"),
-            "The test over channels is that of Lewis et al. 2013. Channels that see the same "
-            "bursts are not independent, so its p is too small.",
-        ]
+        sentences.append(
+            "Lewis et al. 2013 test over channels, but those that see the same bursts are not "
+            "independent."
+        )
     columns = [
         Column("channel", "Channel"),
         Column("bursts", "Bursts"),
