@@ -48,7 +48,7 @@ def test_labelled_seizures_with_suppression_are_compared(run, tmp_path):
     (tmp_path / "e.tsv").write_text("\n".join(["onset\tduration\ttrial_type", *rows]))
     assert "95 s is not compared" in run("--events", "e.tsv", "--measure", "dtf").err
     (row,) = table("networks").itertuples()
-    assert (row.baseline_onset, row.postictal_onset, row.duration) == (12, 85, 8)
+    assert (row.baseline_onset, row.postictal_onset, row.duration) == (13.5, 86.5, 5)
     assert row.ratio == pytest.approx(1, abs=0.3)
     assert set(table("edges")["period"]) == {"baseline", "postictal"}
 

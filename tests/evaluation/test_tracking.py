@@ -191,7 +191,8 @@ def test_parent_and_folds_hold_their_scores_under_the_same_names(study):
         [study.parent, *study.children], [study.evaluation, *folds], strict=True
     ):
         logged = {k: v for k, v in run.data.metrics.items() if not k.startswith("durations/")}
-        assert logged == {k: v for k, v in source.scores.metrics.items() if not np.isnan(v)}
+        expected = source.scores.metrics | source.scores.intervals
+        assert logged == {k: v for k, v in expected.items() if not np.isnan(v)}
         assert run.info.status == "FINISHED"
         assert run.data.params == study.parent.data.params
         assert run.data.tags["cohort"] == "ward.csv"
