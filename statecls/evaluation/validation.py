@@ -12,13 +12,12 @@ from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 from statecls._types import Array
 from statecls._workers import spread
 from statecls.errors import InputError, warn
-from statecls.evaluation.scores import Scores, score_decodings, timed_states
+from statecls.evaluation.scores import Scores, predicted_durations, score_decodings
 from statecls.models.decoding import Decoding, gather
 from statecls.models.network import recording_key, shipped
 from statecls.models.pipelines import FeatureTable, final_step, fit_rest, predict
 from statecls.models.seizure_hmm import SeizureHMM
 from statecls.states import UNSCORED
-from statecls.stats import duration_table
 from statecls.windowing import by_source, labels, patients
 
 
@@ -113,7 +112,7 @@ def cross_validate(
     first = {(d.patient, d.name): d for fold in reversed(folds) for d in fold.decodings}
     in_order = table.windows.index.droplevel("onset").unique()
     decodings = [first[key] for key in in_order if key in first]
-    durations = duration_table(timed_states(decoding) for decoding in decodings)
+    durations = predicted_durations(decodings)
     return Evaluation(score_decodings(decodings), decodings, durations, folds, table.then(final))
 
 
