@@ -9,7 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from statecls.channel_names import bipolar_flags, contact, leads, parse, scalp_electrodes
+from statecls.channel_names import (
+    MODERN_NAMES,
+    bipolar_flags,
+    contact,
+    leads,
+    parse,
+    scalp_electrodes,
+)
 from statecls.errors import InputError, warn
 from statecls.picking import Finder, listed
 from statecls.recording import Recording
@@ -25,6 +32,7 @@ _CHAINS = (
     "FZ CZ PZ",
 )
 _DOUBLE_BANANA = [pair for chain in _CHAINS for pair in pairwise(chain.split())]
+_ENOUGH_PAIRS = 8  # As in the reduced montages of intensive care.
 _MONTAGE = re.compile(r"(bipolar|laplacian)(?:\W+([1-9]\d{0,3}) *[x×] *([1-9]\d{0,3}))?|average")
 
 _Shape = tuple[int, int]
@@ -61,6 +69,22 @@ def apply_montage(recording: Recording, montage: str) -> Recording:
     # A name that is picked later must lead to the re-referenced channel, not to its source.
     result.available = tuple(replaced.get(signal, signal) for signal in recording.available)
     return result
+
+
+def longitudinal_pairs(recording: Recording) -> Recording | None:
+    """The recording as those pairs of the double banana that its channels in use give.
+
+    None unless they are eight or more, or at least half as many as the channels.
+    """
+    finder, pairs = Finder(_title(recording), recording.signals), []
+    scalp = scalp_electrodes([parse(name) for name in recording.channels])
+    modern = {MODERN_NAMES.get(name, name) for name in scalp}
+    for first, second in filter(modern.issuperset, _DOUBLE_BANANA):
+        with suppress(InputError):
+            pairs.append(finder.pair(first, second))
+    result = copy(recording)
+    result.signals = tuple(pair for pair in pairs if pair is not None)
+    return result if len(result.signals) >= min(_ENOUGH_PAIRS, len(recording.signals) / 2) else None
 
 
 def parse_montage(montage: str) -> tuple[str, _Shape | None]:

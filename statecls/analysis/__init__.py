@@ -1,5 +1,6 @@
 """The papers' analyses: coupling, connectivity, burst suppression and infraslow activity."""
 
+from statecls.analysis.bursts.background import describe_background
 from statecls.analysis.bursts.covariates import (
     compare_amplitudes,
     compare_onset_offset,
@@ -72,6 +73,7 @@ __all__ = [
     "compare_outcomes",
     "coupling_change",
     "depth_spread",
+    "describe_background",
     "distance_effect",
     "duration_surface",
     "global_coupling",

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from statecls._types import Interval
     from statecls.recording import Recording
 
-_TABLES = ("summary", "events", "bsp", "bursts", "inactivity")
+_TABLES = ("summary", "events", "bsp", "bursts", "suppressions", "inactivity")
 
 
 @reads_signals

@@ -10,6 +10,7 @@ from scipy import fft, ndimage
 from statecls._types import Array
 from statecls.dsp.bands import band_envelope
 from statecls.dsp.blocks import Block
+from statecls.dsp.voltage import peak_to_peak
 from statecls.errors import check_choice
 from statecls.features.blockwise import SignalTransformer
 from statecls.signals import MICROVOLTS
@@ -19,6 +20,7 @@ BURST_WINDOW = 0.1
 """Seconds: the length of the windows that bursts are timed in."""
 
 SIGNS = ["peak", "step", "clipped", "microvolts"]
+VOLTAGES = ["voltage", "slow_voltage"]
 
 _BAND = (4.0, 30.0)  # Above the slow waves that can outlast a burst, and below most muscle.
 _SMOOTHING = 0.25  # Seconds: one cycle of the slowest rhythm in the band.
@@ -128,18 +130,30 @@ class BurstFeatures(BurstEnvelope):
 
     `peak` is the window's highest amplitude at 4-30 Hz, and `step` its largest change from one
     sample to the next. `clipped` is 1 where the trace rests at a limit, and `microvolts` is 1
-    where the unit is known. The parameters are those of `BurstEnvelope`.
+    where the unit is known.
+
+    Parameters
+    ----------
+    method, channel, mains, n_jobs
+        As for `BurstEnvelope`.
+    voltage
+        Add `voltage` and `slow_voltage`: peak to peak in the second around the window, at 0.5-30
+        and 0.5-4 Hz. `ContrastThreshold` needs them to tell slow waves from suppression.
     """
+
+    voltage = False  # For stored models that lack the parameter.
 
     def __init__(
         self,
         method: str = "auto",
         *,
+        voltage: bool = False,
         channel: str | Sequence[str] | None = None,
         mains: float | str | None = "auto",
         n_jobs: int | None = -1,
     ) -> None:
         super().__init__(method, channel=channel, mains=mains, n_jobs=n_jobs)
+        self.voltage = voltage
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """The features of each window of `X`, under the same index."""
@@ -151,7 +165,7 @@ class BurstFeatures(BurstEnvelope):
         return table
 
     def _columns(self) -> list[str]:
-        return [*super()._columns(), *SIGNS]
+        return [*super()._columns(), *SIGNS, *(VOLTAGES if self.voltage else ())]
 
     def _measure(self, block: Block) -> Array:
         amplitude, raw = band_envelope(block, *_BAND), block.unnotched
@@ -163,6 +177,8 @@ class BurstFeatures(BurstEnvelope):
             _clipped(block, raw, steps),
             np.zeros(block.layout.n_kept),
         ]
+        if self.voltage:
+            columns += [peak_to_peak(block, high) for high in (_BAND[1], _BAND[0])]
         return np.column_stack(columns)
 
 

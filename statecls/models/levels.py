@@ -4,6 +4,8 @@ Arrays hold one value per window of `step` seconds, in time order. NaN is a wind
 nothing, and stands between the segments of a recording.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import ndimage
 
@@ -22,12 +24,12 @@ _LARGE = 10.0  # Times the upper quartile of the bursts' peaks.
 _QUIET_SECONDS = 1.5  # Longer than the waning of a rhythm.
 _ACTIVE_SECONDS = 1.0  # Longer than a blink or a spike.
 _FLANK_SECONDS = 5.0  # In which a burst reaches its height.
-_LONGEST_SECONDS = 120.0  # Of the usual suppression; seizures and arousals lie further apart.
+LONGEST_SECONDS = 120.0  # Of the usual suppression; seizures and arousals lie further apart.
 _LOCAL_SECONDS = 180.0  # Enough for a pattern, and too short for much drift.
 _FEWEST = 3  # Suppressions that make a pattern.
 _CONTRAST = 3.5  # Continuous EEG waxes and wanes by a factor of 2 to 3.
 _DEEP = 8.0  # More than sleep and waking differ by.
-_LOW_MICROVOLTS = 2.0  # About 10 uV from peak to peak, the clinical limit of suppression.
+LOW_ENVELOPE = 2.0  # Microvolts; about 10 from peak to peak, the clinical limit of suppression.
 
 
 def windows_in(seconds: float, step: float) -> int:
@@ -100,26 +102,37 @@ def large(peak: Array, bursting: Array) -> Array:
     return peak > (_LARGE * _rank(peak[bursting], 0.75) if bursting.any() else np.inf)
 
 
-def own_threshold(envelope: Array, microvolts: bool, step: float) -> float:
-    """The level that parts suppression from activity; 0 if the EEG is continuous.
+def contrast_threshold(envelope: Array, step: float) -> float:
+    """The level that parts suppression from activity at any gain; 0 if there is none.
 
     Alternation decides if there is any. Otherwise the quietest level is suppression if it is
-    far below the usual one, or low in microvolts.
+    far below the usual one.
     """
     known = envelope[envelope > 0]
     if not known.size:
         return 0.0
     if levels := _alternating_levels(envelope, known, step):
         return _between(*levels)
-    quiet = float(np.median(known[known <= 2 * _rank(known, 0.01)]))
-    usual, active = _rank(known, 0.5), _rank(known, 0.75)
-    if usual > _DEEP * quiet:
-        return _between(quiet, usual)
-    if microvolts and usual < _LOW_MICROVOLTS and active < _CONTRAST * quiet:
-        return max(2 * usual, _LOW_MICROVOLTS)
-    if microvolts and quiet < _LOW_MICROVOLTS and active >= _CONTRAST * quiet:
-        return min(_between(quiet, active), 2 * _LOW_MICROVOLTS)
+    quiet, usual = _quietest(known), _rank(known, 0.5)
+    return _between(quiet, usual) if usual > _DEEP * quiet else 0.0
+
+
+def quieter_part_threshold(envelope: Array) -> float:
+    """The level under which a clearly quieter part is low in microvolts; 0 if there is none."""
+    known = envelope[envelope > 0]
+    if not known.size:
+        return 0.0
+    quiet, active = _quietest(known), _rank(known, 0.75)
+    if quiet < LOW_ENVELOPE and active >= _CONTRAST * quiet:
+        return min(_between(quiet, active), 2 * LOW_ENVELOPE)
     return 0.0
+
+
+def low_throughout_threshold(envelope: Array) -> float:
+    """A level above an envelope that is usually low in microvolts; 0 if it is not."""
+    known = envelope[envelope > 0]
+    usual = _rank(known, 0.5) if known.size else np.inf
+    return max(2 * usual, LOW_ENVELOPE) if usual < LOW_ENVELOPE else 0.0
 
 
 def drifting(threshold: float, envelope: Array, step: float) -> Array:
@@ -148,6 +161,19 @@ def mended(values: Array, step: float) -> Array:
     return values
 
 
+def flank_reader(values: Array, step: float) -> Callable[[Array, Array], Array]:
+    """A function of stretches' starts and stops: the level that `values` hold on both sides."""
+    held = ndimage.grey_opening(values, windows_in(_ACTIVE_SECONDS, step))
+    reach = windows_in(_FLANK_SECONDS, step) | 1
+    nearby = np.pad(ndimage.maximum_filter1d(held, reach, mode="constant"), reach)
+    before, after = nearby[reach // 2 :], nearby[reach + reach // 2 :]
+    return lambda starts, stops: np.minimum(before[starts], after[stops])
+
+
+def _quietest(known: Array) -> float:
+    return float(np.median(known[known <= 2 * _rank(known, 0.01)]))
+
+
 def _between(quiet: float, active: float) -> float:
     """Nearer to the quiet level, since suppressions are steady and bursts vary."""
     return float(quiet * (active / quiet) ** 0.3)
@@ -162,9 +188,7 @@ def _alternating_levels(
     below it have far more activity on both sides. The trial that shows most of them is taken.
     """
     filled = np.nan_to_num(envelope)
-    held = ndimage.grey_opening(filled, windows_in(_ACTIVE_SECONDS, step))
-    reach = windows_in(_FLANK_SECONDS, step) | 1
-    nearby = np.pad(ndimage.maximum_filter1d(held, reach, mode="constant"), reach)
+    flanks = flank_reader(filled, step)
     sums = np.r_[0, np.cumsum(np.log(np.where(filled > 0, filled, 1)))]
     best, levels = 0, None
     # Below this share of the time, there is no room for so many quiet stretches.
@@ -174,9 +198,9 @@ def _alternating_levels(
         lasting = stops - starts >= windows_in(_QUIET_SECONDS, step)
         starts, stops = starts[lasting], stops[lasting]
         quiet = np.exp((sums[stops] - sums[starts]) / (stops - starts))
-        active = np.minimum(nearby[starts + reach // 2], nearby[stops + reach + reach // 2])
+        active = flanks(starts, stops)
         seen = active > trial
-        clear = seen & (active > _CONTRAST * quiet) & ((stops - starts) * step < _LONGEST_SECONDS)
+        clear = seen & (active > _CONTRAST * quiet) & ((stops - starts) * step < LONGEST_SECONDS)
         margin = 2 * clear.sum() - np.count_nonzero(active)
         if clear.sum() >= fewest and margin > best:
             best, levels = margin, (np.median(quiet[clear]), np.median(active[clear]))

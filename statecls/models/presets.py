@@ -82,7 +82,7 @@ def burst_pipeline(method: str = "auto") -> Pipeline:
     check_choice("method", method, METHODS)
     lewis = MarkedThreshold("mean", 4.0, min_burst=0.5, min_suppression=0.5)
     model = {"auto": ContrastThreshold(), "westover": MarkedThreshold()}.get(method, lewis)
-    steps = [("features", BurstFeatures(method)), ("model", model)]
+    steps = [("features", BurstFeatures(method, voltage=method == "auto")), ("model", model)]
     return Pipeline(steps).set_output(transform="pandas")
 
 

@@ -10,14 +10,17 @@ from sklearn.utils.validation import check_array, check_is_fitted
 
 from statecls._types import Array
 from statecls.errors import InputError, check_choice, check_positive
-from statecls.features.envelopes import BURST_WINDOW, SIGNS
-from statecls.models import levels
+from statecls.features.envelopes import BURST_WINDOW, SIGNS, VOLTAGES
+from statecls.models import levels, voltages
 from statecls.models.base import SequenceClassifier, checked_labels, step_of
 from statecls.states import ARTIFACT, BURST, SUPPRESSION
 from statecls.windowing import by_recording, has_window_index, sequences
 
 CLASSES = np.array([ARTIFACT, BURST, SUPPRESSION], dtype=object)
 ARTIFACT_CODE, BURST_CODE, SUPPRESSION_CODE = range(3)
+
+_UNIT_COLUMN = 1 + SIGNS.index("microvolts")
+_N_COLUMNS = 1 + len(SIGNS)  # Without the voltages.
 
 
 class Segmenter(SequenceClassifier):
@@ -31,11 +34,11 @@ class Segmenter(SequenceClassifier):
     step_ = BURST_WINDOW
 
     @abstractmethod
-    def _threshold(self, envelope: Array, microvolts: bool, step: float) -> float:
-        """The threshold for one recording's envelope, which is NaN at faults and gaps."""
+    def _quiet(self, measures: Array, microvolts: bool, step: float) -> tuple[Array, float]:
+        """Mask of one recording's quiet windows, and the threshold on its envelope.
 
-    def _quiet(self, envelope: Array, threshold: float, step: float) -> Array:
-        return envelope < threshold
+        The rows of `measures` are the envelope and any voltages, with NaN at faults and gaps.
+        """
 
     @property
     def classes_(self) -> Array:  # type: ignore[override]
@@ -51,12 +54,11 @@ class Segmenter(SequenceClassifier):
         parts = [levels.mended(values[run], step) for run in runs]
         faults = np.concatenate([_faults(part, step) for part in parts])
         values = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        envelope = np.where(faults, np.nan, values[:, 0])
+        measures = np.where(faults, np.nan, values.T[[0, *range(_N_COLUMNS, values.shape[1])]])
         has_signs = values.shape[1] > 1
-        microvolts = has_signs and bool(values[0, -1])
-        parted = np.insert(envelope, ends, np.nan)
-        threshold = self._threshold(parted, microvolts, step)
-        quiet = np.delete(self._quiet(parted, threshold, step), ends + np.arange(len(ends)))
+        microvolts = has_signs and bool(values[0, _UNIT_COLUMN])
+        quiet, threshold = self._quiet(np.insert(measures, ends, np.nan, axis=1), microvolts, step)
+        quiet = np.delete(quiet, ends + np.arange(len(ends)))
         codes = np.where(quiet, SUPPRESSION_CODE, BURST_CODE).astype(np.int8)
         codes[faults] = ARTIFACT_CODE
         codes = self.lasting(codes, ends, step)
@@ -104,7 +106,7 @@ class Segmenter(SequenceClassifier):
         if has_window_index(X) and "source" in getattr(X, "columns", ()):
             raise InputError("A threshold takes features, not windows: put BurstFeatures() first.")
         values = check_array(X, dtype=float, ensure_all_finite=False)
-        if values.shape[1] not in (1, 1 + len(SIGNS)) or np.any(values < 0):
+        if values.shape[1] not in (1, _N_COLUMNS, _N_COLUMNS + len(VOLTAGES)) or np.any(values < 0):
             raise InputError(
                 f"{type(self).__name__} takes one envelope, unscaled: "
                 "put it straight after BurstFeatures()."
@@ -118,6 +120,9 @@ class ContrastThreshold(Segmenter):
     Where quiet stretches alternate with activity at least 3.5 times as large, gain and unit do
     not matter. Elsewhere, suppression is an eighth of the usual level, or under about 10 uV from
     peak to peak if the unit is known. Continuous EEG is `burst` throughout.
+
+    After `BurstFeatures(voltage=True)`, slow waves count too: a quiet stretch must be under 10 uV,
+    or under half of the bursts' voltage. Otherwise only activity at 4-30 Hz is seen.
 
     Parameters
     ----------
@@ -138,11 +143,22 @@ class ContrastThreshold(Segmenter):
     def __sklearn_is_fitted__(self) -> bool:
         return True
 
-    def _threshold(self, envelope: Array, microvolts: bool, step: float) -> float:
-        return levels.own_threshold(envelope, microvolts, step)
-
-    def _quiet(self, envelope: Array, threshold: float, step: float) -> Array:
-        return envelope < levels.drifting(threshold, envelope, step)
+    def _quiet(self, measures: Array, microvolts: bool, step: float) -> tuple[Array, float]:
+        envelope = measures[0]
+        threshold = levels.contrast_threshold(envelope, step)
+        by_level = microvolts and not threshold
+        if len(measures) > 1:
+            voltage, slow = measures[1:]
+            voltage = voltages.without_spikes(voltage, slow, envelope)
+            if by_level:
+                quiet, threshold = voltages.without_contrast(envelope, voltage, slow, step)
+            else:
+                quiet = voltages.with_contrast(envelope, voltage, slow, threshold, microvolts, step)
+            return quiet, threshold if quiet.any() else 0.0
+        if by_level:
+            threshold = levels.quieter_part_threshold(envelope)
+            threshold = threshold or levels.low_throughout_threshold(envelope)
+        return envelope < levels.drifting(threshold, envelope, step), threshold
 
 
 class MarkedThreshold(Segmenter):
@@ -200,8 +216,8 @@ class MarkedThreshold(Segmenter):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "threshold_")
 
-    def _threshold(self, envelope: Array, microvolts: bool, step: float) -> float:
-        return self.threshold_
+    def _quiet(self, measures: Array, microvolts: bool, step: float) -> tuple[Array, float]:
+        return measures[0] < self.threshold_, self.threshold_
 
 
 def _faults(values: Array, step: float) -> Array:
@@ -209,7 +225,7 @@ def _faults(values: Array, step: float) -> Array:
     missing, faults = ~np.isfinite(values).all(axis=1), levels.flat(values[:, 0], step)
     if values.shape[1] == 1:
         return missing | levels.widened(faults, step)
-    envelope, peak, jump, clipped, microvolts = values.T
+    envelope, peak, jump, clipped, microvolts = values.T[:_N_COLUMNS]
     faults |= (clipped > 0.5) | levels.jolts(peak, jump, step)
     if microvolts[0]:
         faults |= levels.too_quiet(peak, step)

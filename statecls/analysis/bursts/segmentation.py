@@ -1,18 +1,24 @@
 """Bursts, suppressions and artefact in each channel, and in the recording as a whole."""
 
+import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from statecls._progress import track
 from statecls._types import Array, Interval
-from statecls.errors import InputError, warn
+from statecls.dsp.arrays import nan_median
+from statecls.errors import DataWarning, InputError, warn
 from statecls.features.envelopes import BURST_WINDOW
 from statecls.models.presets import burst_pipeline
 from statecls.models.segmenters import ARTIFACT_CODE, BURST_CODE, CLASSES, SUPPRESSION_CODE
+from statecls.models.voltages import without_spikes
+from statecls.montages import longitudinal_pairs
 from statecls.recording import Recording
+from statecls.signals import MICROVOLTS
 from statecls.states import SUPPRESSION, UNSCORED, StateSequence
 from statecls.windowing import onsets_of, windows
 
@@ -26,7 +32,8 @@ class Segmentation:
     states
         The recording as a whole: `suppression` where more than half of the channels that are
         free of artefact are suppressed, and `artifact` where more than half of all have artefact.
-        A channel that is artefact throughout has no say.
+        A channel that is artefact throughout has no say. If there are `pairs`, their median
+        decides between burst and suppression instead. `suppression` includes attenuation.
     channels
         Each channel's own states. Continuous activity is `burst`.
     thresholds
@@ -34,12 +41,19 @@ class Segmentation:
         was found.
     window
         The seconds to which times are resolved.
+    pairs
+        The longitudinal bipolar channels on which the recording as a whole was judged, if any.
+    voltage
+        Microvolts peak to peak around the middle of each window, which is the index: the median
+        over `pairs`, or else over the channels. None for an unknown unit, or a paper's method.
     """
 
     states: StateSequence
     channels: dict[str, StateSequence]
     thresholds: dict[str, float]
     window: float
+    pairs: tuple[str, ...] = ()
+    voltage: pd.Series | None = field(default=None, compare=False, repr=False)
 
 
 def segment_bursts(
@@ -51,6 +65,9 @@ def segment_bursts(
 ) -> Segmentation:
     """Run `burst_pipeline(method)` on each channel, and join the channels by majority.
 
+    With 10-20 names, `"auto"` judges the recording as a whole on the longitudinal bipolar montage,
+    as ACNS does. Each channel's own states are those of the channel as it is given.
+
     Parameters
     ----------
     method
@@ -60,6 +77,11 @@ def segment_bursts(
         Clear suppressions as `(start, end)` in seconds, or states that include some.
     window
         Seconds per window.
+
+    Returns
+    -------
+    Segmentation
+        The states of the recording and of each channel.
     """
     features, model = burst_pipeline(method).named_steps.values()
     if not isinstance(recording, Recording):
@@ -70,7 +92,8 @@ def segment_bursts(
     ends = np.searchsorted(onsets + window / 2, [start for start, _ in recording.segments])
     ends = np.unique(ends[(ends > 0) & (ends < len(X))])
     runs = np.split(np.arange(len(X)), ends)
-    codes, thresholds, ranges = {}, {}, {}
+    bipolar = longitudinal_pairs(recording) if marks is None else None
+    codes, thresholds, ranges, voltages = {}, {}, {}, {}
     for name in track(recording.channels, "Segmenting channels", len(recording.channels)):
         table = features.set_params(channel=name).transform(X)
         values = table.to_numpy()
@@ -78,14 +101,45 @@ def segment_bursts(
             codes[name], thresholds[name] = model.segment(values, runs, window)
         else:
             codes[name], thresholds[name] = np.full(len(X), ARTIFACT_CODE, np.int8), 0.0
-        if (peaks := values[codes[name] != ARTIFACT_CODE, 1]).size and values[0, -1]:
+        if (peaks := values[codes[name] != ARTIFACT_CODE, 1]).size and table["microvolts"].iat[0]:
             ranges[name] = np.quantile(peaks, [0.1, 0.99])
+        if marks is None:
+            voltages[name] = _voltage(table)
     for name in _silent(ranges, codes):
         codes[name][:], thresholds[name] = ARTIFACT_CODE, 0.0
     joined = _majority(list(codes.values()))
+    pairs: tuple[str, ...] = ()
+    voltage = None
+    if bipolar is not None:
+        with warnings.catch_warnings():
+            # Faulty pairs are left out of the median. Their channels' states show the fault.
+            warnings.simplefilter("ignore", DataWarning)
+            table = features.set_params(channel=None).transform(windows(bipolar, window))
+        judged = model.segment(table.to_numpy(), runs, window)[0]
+        # Copies of one signal cancel, and leave nothing to judge.
+        if np.any(judged != ARTIFACT_CODE):
+            joined = np.where(joined == ARTIFACT_CODE, joined, judged)
+            pairs, voltage = tuple(bipolar.channels), _voltage(table)
+    if voltages and not pairs:
+        voltage = _median_voltage(voltages, codes)
+    known = voltage is not None and all(s.unit == MICROVOLTS for s in recording.signals)
+    trace = pd.Series(voltage, onsets + window / 2, name="voltage") if known else None
     joined = model.lasting(joined, ends, window) if len(codes) > 1 else joined
     channels = {name: _states(own, onsets, ends, recording) for name, own in codes.items()}
-    return Segmentation(_states(joined, onsets, ends, recording), channels, thresholds, window)
+    states = _states(joined, onsets, ends, recording)
+    return Segmentation(states, channels, thresholds, window, pairs, trace)
+
+
+def _voltage(table: pd.DataFrame) -> Array:
+    columns = (table[name].to_numpy() for name in ("voltage", "slow_voltage", "envelope"))
+    return without_spikes(*columns).astype(np.float32)
+
+
+def _median_voltage(voltages: dict[str, Array], codes: dict[str, Array]) -> Array:
+    """Each window's median over the channels that are free of artefact in it."""
+    for name, values in voltages.items():
+        values[codes[name] == ARTIFACT_CODE] = np.nan
+    return nan_median(np.array(list(voltages.values())))
 
 
 def _marks(method: str, suppressions: Any, times: Array) -> Array | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statecls.analysis.bursts.background import ATTENUATION, Background, describe_background
 from statecls.analysis.bursts.depth import BSP, CONTINUITY, continuity, suppression_probability
 from statecls.analysis.bursts.inactivity import inactive_periods
 from statecls.analysis.bursts.segmentation import Segmentation
@@ -25,6 +26,7 @@ from statecls.signals import MICROVOLTS
 from statecls.states import ARTIFACT, BURST, SUPPRESSION, StateSequence
 
 _RANGES = ("under 1 %", "1–9 %", "10–49 %", "50–99 %", "over 99 %")
+_WORDS = ("continuity", "pattern", "voltage")
 
 
 def burst_findings(
@@ -44,16 +46,19 @@ def burst_findings(
     states = segmentation.states
     bsp = suppression_probability(states)
     inactive, verdict = _inactivity(recording, segmentation, *inactivity)
-    summary = _summary(states, bsp, inactive)
+    background = describe_background(segmentation)
+    summary = _summary(states, bsp, inactive) | _background_summary(background)
     tables = {
         "summary": pd.DataFrame([summary]),
         "events": states.covering(recording.duration).to_frame(),
         "bsp": bsp.to_frame(),
+        "suppressions": background.periods,
     }
     if inactive is not None:
         tables["inactivity"] = inactive
     sections = [
         Section("Overview", _pictures(recording, segmentation, bsp, covariate, inactive)),
+        Section("Voltage", _voltage(background, segmentation) if bsp.scored.any() else []),
         Section("Depth", _depth(bsp)),
         Section("Electrocerebral inactivity", verdict),
     ]
@@ -72,7 +77,7 @@ def burst_findings(
         facts={**(facts or {}), "Channels": channels, "Sampling": f"{recording.sfreq:g} Hz"},
         key_figures=_key_figures(summary),
     )
-    metrics = {k: float(v) for k, v in summary.items() if k != "continuity" and np.isfinite(v)}
+    metrics = {k: float(v) for k, v in summary.items() if k not in _WORDS and np.isfinite(v)}
     return Findings(page, tables, metrics)
 
 
@@ -95,12 +100,19 @@ def _summary(states: StateSequence, bsp: BSP, inactive: pd.DataFrame | None) -> 
     }
 
 
+def _background_summary(background: Background) -> dict[str, Any]:
+    names = ("pattern", "voltage", "microvolts", "suppressed", "attenuated")
+    return {name: getattr(background, name) for name in names}
+
+
 def _key_figures(summary: Mapping[str, Any]) -> list[KeyFigure]:
     spoilt = percent(summary["artifact"] / summary["recorded"])
     median = f"median {timespan(summary['median_suppression'])}"
+    voltage = KeyFigure("Voltage", f"{number(summary['microvolts'])} µV", summary["voltage"])
     return [
         KeyFigure("Recorded", timespan(summary["recorded"]), f"{spoilt} artefact"),
-        KeyFigure("Suppressed", percent(summary["ratio"]), summary["continuity"] or "no signal"),
+        KeyFigure("Suppressed", percent(summary["ratio"]), summary["pattern"] or "no signal"),
+        *([voltage] if summary["voltage"] else []),
         KeyFigure(
             "Suppressions", number(summary["suppressions"]), "" if MISSING in median else median
         ),
@@ -127,14 +139,55 @@ def _pictures(
         "The states, signal, spectrogram and burst suppression probability over time.",
     )
     where = "the middle suppression" if SUPPRESSION in segmentation.states.states else "the middle"
+    shading = "the recording's" if segmentation.pairs else "its own"
     close_up = Picture(
         plot_bursts(recording, segmentation, span=span),
         "Close-up",
-        f"{timespan(span[1] - span[0])} around {where}. Each channel is shaded by its own state. "
+        f"{timespan(span[1] - span[0])} around {where}. Each channel is shaded by {shading} state. "
         "Everything below rests on this segmentation: check it here first.",
         "A short stretch of the signal, shaded by burst and suppression.",
     )
     return [overview, close_up]
+
+
+def _voltage(background: Background, segmentation: Segmentation) -> list[Block]:
+    if background.voltage is None:
+        return [
+            "Not judged: telling suppression, attenuation and low voltage apart needs the method "
+            "'auto', and microvolts. If the unit is unknown, give --unit."
+        ]
+    pairs, channels = len(segmentation.pairs), len(segmentation.channels)
+    where = (
+        f"the median of {count(pairs, 'longitudinal bipolar pair')}"
+        if pairs
+        else f"{'the median of the channels' if channels > 1 else 'the channel'} as given; ACNS's "
+        "limits are meant for a bipolar scalp montage"
+    )
+    text = (
+        f"The background is {background.pattern}. Its voltage is {number(background.microvolts)} "
+        f"µV, which ACNS 2021 calls {background.voltage} (suppressed is under 10 µV, low under 20, "
+        f"and high from 150). Voltage is peak to peak within a second at 0.5–30 Hz, in {where}."
+    )
+    if background.periods.empty:
+        return [text]
+    kinds = background.periods.groupby("kind").agg(
+        n=("duration", "size"), time=("duration", "sum"), voltage=("voltage", "median")
+    )
+    kinds["share"] = pd.Series(
+        {SUPPRESSION: background.suppressed, ATTENUATION: background.attenuated}
+    )
+    columns = [
+        Column("kind", "Kind"),
+        Column("n", "Periods"),
+        Column("time", "Time", format=timespan),
+        Column("share", "Share", format=percent),
+        Column("voltage", "Median voltage", "µV", 1),
+    ]
+    caption = (
+        "A quiet period is suppression if its median voltage is under 10 µV, and otherwise "
+        "attenuation. Elsewhere on this page, both count as suppression."
+    )
+    return [text, Table(kinds.reset_index(), columns, "Quiet periods", caption)]
 
 
 def _depth(bsp: BSP) -> list[Block]:
@@ -159,8 +212,7 @@ def _depth(bsp: BSP) -> list[Block]:
             columns,
             "Continuity",
             f"Scored time by the suppressed share of the {bsp.window:g} s around it, with the "
-            "cut-offs of the ACNS terminology of 2021. Attenuation and suppression, which ACNS "
-            "divides at 10 µV, are not told apart.",
+            "cut-offs of the ACNS terminology of 2021, which count attenuation as well.",
         ),
     ]
 

@@ -14,6 +14,7 @@ from statecls.analysis.bursts.covariates import covariate_at
 from statecls.analysis.bursts.depth import BSP
 from statecls.analysis.bursts.segmentation import Segmentation
 from statecls.analysis.spectrogram import spectrogram
+from statecls.montages import longitudinal_pairs
 from statecls.recording import Recording
 from statecls.report import style, trace
 from statecls.report.envelope import envelope
@@ -62,7 +63,7 @@ def plot_bursts(
     name_rows(axes["states"], ["State"])
     if bsp is None:
         for row, name in enumerate(shown.channels):
-            _draw_states(axes["trace"], segmentation.channels[name], span, row, pale=True)
+            _draw_states(axes["trace"], _own_states(segmentation, name), span, row, pale=True)
     else:
         _draw_spectrogram(axes["spectrogram"], shown)
         _draw_bsp(axes["bsp"], bsp, inactivity)
@@ -82,10 +83,12 @@ def plot_bursts(
 
 
 def shown_channels(recording: Recording, segmentation: Segmentation) -> Recording:
-    """Up to four channels, evenly spread over those that are not mostly artefact."""
+    """Up to four of the pairs that were judged, or of the channels that are not mostly artefact."""
     spoilt = {name: s.durations(ARTIFACT).sum() for name, s in segmentation.channels.items()}
     limit = min(spoilt.values()) + recording.duration / 2
     names = [name for name, seconds in spoilt.items() if seconds <= limit]
+    if segmentation.pairs and (bipolar := longitudinal_pairs(recording)):
+        recording, names = bipolar, bipolar.channels
     rows = np.linspace(0, len(names) - 1, min(len(names), trace.MOST_CHANNELS))
     return recording.pick([names[round(row)] for row in rows])
 
@@ -101,6 +104,11 @@ def close_up_span(states: StateSequence) -> Interval:
     first, last = next(segment for segment in states.segments if middle < segment[1])
     start = max(first, min(round(middle - length / 2), last - round(length)))
     return start, min(start + round(length), last)
+
+
+def _own_states(segmentation: Segmentation, name: str) -> StateSequence:
+    """The pairs are judged together, and so share the recording's states."""
+    return segmentation.states if name in segmentation.pairs else segmentation.channels[name]
 
 
 def _draw_states(
@@ -123,7 +131,7 @@ def _draw_signals(
     for row, signal in enumerate(recording.signals):
         times, *extremes = envelope(recording, signal, span, _COLUMNS)
         known, note = np.isfinite(extremes[0]), "no signal"
-        bursts = known & (segmentation.channels[signal.name].at(times) == BURST)
+        bursts = known & (_own_states(segmentation, signal.name).at(times) == BURST)
         if known.any():
             centred = np.array(extremes) - np.median(np.mean(extremes, axis=0)[known])
             sizes = np.abs(centred).max(axis=0)

@@ -1,0 +1,38 @@
+"""Peak-to-peak voltage, as it is read from a clinical display."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, ndimage, special
+
+from statecls._types import Array
+from statecls.dsp.blocks import Block
+
+SPAN = 1.0
+"""Seconds within which peak and trough are sought: half a cycle of the slowest wave."""
+
+_HIGHPASS = 0.5  # Hz. Of second order, since a steeper filter rings into suppressions.
+_SOFTNESS = 0.1  # The standard deviation of the upper edge, over its frequency.
+_POINTS_PER_CYCLE = 4  # At the upper edge.
+
+
+def peak_to_peak(block: Block, high: float) -> Array:
+    """Maximum less minimum at 0.5 to `high` Hz, within the second around each window."""
+    layout = block.layout
+    gain = _gain(high, layout.resolution, len(block.spectrum))
+    points = fft.next_fast_len(int(np.ceil(_POINTS_PER_CYCLE * high * layout.window)), real=True)
+    spectrum = block.spectrum[: len(gain)] * gain * block.grid_shift(points, len(gain))
+    samples = fft.irfft(spectrum, points * layout.n_total, norm="forward")
+    # Windows go on the last axis, as numpy reduces a short last axis slowly.
+    samples = np.ascontiguousarray(samples.reshape(-1, points).T)
+    size = max(round(SPAN / layout.window), 1)
+    peaks = ndimage.maximum_filter1d(samples.max(axis=0), size)
+    return (peaks - ndimage.minimum_filter1d(samples.min(axis=0), size))[layout.kept]
+
+
+@lru_cache(maxsize=16)
+def _gain(high: float, resolution: float, n_bins: int) -> Array:
+    fall = _SOFTNESS * high
+    freqs = np.arange(min(int((high + 4 * fall) / resolution) + 1, n_bins)) * resolution
+    highpass = freqs**2 / np.hypot(freqs**2, _HIGHPASS**2)
+    return (highpass * special.ndtr((high - freqs) / fall)).astype(np.float32)
