@@ -8,6 +8,7 @@ from statecls.analysis.bursts.covariates import (
     regress_depth,
 )
 from statecls.analysis.bursts.depth import BSP, suppression_probability
+from statecls.analysis.bursts.dispersion import depth_dispersion
 from statecls.analysis.bursts.geometry import (
     burst_components,
     by_distance,
@@ -15,6 +16,7 @@ from statecls.analysis.bursts.geometry import (
     distance_effect,
 )
 from statecls.analysis.bursts.inactivity import inactive_periods
+from statecls.analysis.bursts.regions import regional_spectra
 from statecls.analysis.bursts.segmentation import Segmentation, segment_bursts
 from statecls.analysis.bursts.spatial import depth_spread, spatial_dynamics
 from statecls.analysis.bursts.spectra import (
@@ -27,6 +29,7 @@ from statecls.analysis.bursts.table import burst_table
 from statecls.analysis.bursts.timing import onset_clusters
 from statecls.analysis.coherence import coherence_by_state, mean_coherence
 from statecls.analysis.comodulogram import Comodulogram, comodulogram
+from statecls.analysis.contamination import contamination, contamination_test
 from statecls.analysis.flow import information_flow
 from statecls.analysis.global_coupling import GlobalCoupling, global_coupling
 from statecls.analysis.infraslow.bursts import burst_locking
@@ -71,7 +74,10 @@ __all__ = [
     "compare_burst_spectra",
     "compare_onset_offset",
     "compare_outcomes",
+    "contamination",
+    "contamination_test",
     "coupling_change",
+    "depth_dispersion",
     "depth_spread",
     "describe_background",
     "distance_effect",
@@ -88,6 +94,7 @@ __all__ = [
     "patient_markers",
     "patient_maxima",
     "power_by_state",
+    "regional_spectra",
     "regress_depth",
     "segment_bursts",
     "seizure_periods",

@@ -8,6 +8,7 @@ import pandas as pd
 from statecls._types import Interval
 from statecls._workers import spread
 from statecls.analysis.coherence import coherence_by_state
+from statecls.analysis.contamination import contamination, contamination_test, reference_channels
 from statecls.analysis.flow import information_flow
 from statecls.analysis.power import NO_STATES, power_by_state
 from statecls.analysis.vector_coupling import vector_coupling
@@ -15,12 +16,14 @@ from statecls.dsp.checks import Bands
 from statecls.errors import InputError, check_positive, warn
 from statecls.features.epochs import alike_channels, fitting_bands
 from statecls.recording import Recording
+from statecls.report.contamination import contamination_section
 from statecls.report.findings import Findings
 from statecls.report.page import Page
 from statecls.report.spectra import decibels
 from statecls.report.state_comparison import comparison_sections
 from statecls.report.wording import count, listed
 from statecls.simulate.arousal import arousal_recording
+from statecls.simulate.polygraphy import with_emg_and_ecg
 from statecls.states import UNSCORED
 from statecls.stats.repeated import friedman, repeated_anova
 from statecls.studies.cohorts import renamed
@@ -30,8 +33,9 @@ _Tables = dict[str, pd.DataFrame]
 
 
 def simulated() -> list[Recording]:
-    """Six subjects, each with 20 s of waking, anaesthesia and a surge of gamma."""
-    return [arousal_recording(20, seed=i, name=f"sim-0{i + 1}") for i in range(6)]
+    """Six subjects, each with 20 s of waking, anaesthesia and a surge of gamma; EMG and ECG too."""
+    cohort = [arousal_recording(20, seed=i, name=f"sim-0{i + 1}") for i in range(6)]
+    return [with_emg_and_ecg(recording, seed=i) for i, recording in enumerate(cohort)]
 
 
 def analyse(
@@ -44,16 +48,21 @@ def analyse(
     back: Sequence[str] | None = None,
     longest: float = 60.0,
     seed: int = 0,
+    emg: str | None = None,
+    ecg: str | None = None,
 ) -> Findings:
     """Compare `states`, by default all, with one value per subject, state, measure and band.
 
     States come from the cohort's `state` column, else from the labels. Power and coherence use
     all of a state, in `bands`. Flow between `front` and `back`, and coupling, use the middle
     `longest` seconds of its longest episode. A subject's recordings of one state are averaged.
+    The same seconds give the EEG's correlation with the channels `emg` and `ecg`, which by default
+    are found by name.
     """
     check_positive("longest", longest)
     people, names = zip(*identities(recordings), strict=True)
-    cohort = [_labelled(alike_channels(r), name) for r, name in zip(recordings, names, strict=True)]
+    eeg = [alike_channels(_without_references(recording, emg, ecg)) for recording in recordings]
+    cohort = [_labelled(recording, name) for recording, name in zip(eeg, names, strict=True)]
     chosen = _chosen(cohort, states)
     if len({(r.sfreq, r.signals[0].unit) for r in cohort}) > 1:
         warn("The recordings differ in rate or unit, which can pass for a difference of states.")
@@ -65,14 +74,26 @@ def analyse(
     values = pd.concat(parts).dropna().groupby(keys, sort=False)["value"].mean().reset_index()
     values = values[values["state"].isin(chosen)]
     tables = _compared(values, chosen) | _coupling_kinds(values) | {"subjects": values}
+    pending = [(recording, chosen, bands, (emg, ecg), longest) for recording in cohort]
+    epochs = spread(_correlations, pending, "EMG and ECG", len(pending), n_jobs)
+    if (correlations := _correlation_tests(epochs, people, names, seed)) is not None:
+        tables["contamination"] = correlations
     facts = {
         "After": "Borjigin et al. 2013",
         "Cohort": count(len(set(people)), "subject"),
         "States": listed(chosen),
     }
-    page = Page("Spectra and information flow by state", comparison_sections(tables, chosen), facts)
+    sections = [*comparison_sections(tables, chosen), contamination_section(correlations)]
+    page = Page("Spectra and information flow by state", sections, facts)
     metrics = {"subjects": float(len(set(people))), "states": float(len(chosen))}
     return Findings(page, tables, metrics)
+
+
+def _without_references(recording: Recording, emg: str | None, ecg: str | None) -> Recording:
+    """An EMG or ECG whose name does not give it away would otherwise be measured as EEG."""
+    references = reference_channels(recording, emg, ecg).values()
+    eeg = [name for name in recording.channels if name not in references]
+    return recording.pick(eeg) if 0 < len(eeg) < len(recording.channels) else recording
 
 
 def _labelled(recording: Recording, name: str) -> Recording:
@@ -136,18 +157,62 @@ def _measure(
 
     tables = [power()]
     jobs: list[tuple[str, Callable[..., pd.DataFrame], Any]] = [("Coherence", coherence, ())]
-    for state in states:
-        if spans := recording.events.intervals(state):
-            start, end = max(spans, key=lambda span: span[1] - span[0])
-            spare = max(end - start - longest, 0) / 2
-            where = (state, (start + spare, end - spare))
-            jobs += [("Information flow", flow, where), ("Coupling", coupling, where)]
+    for where in _middles(recording, states, longest).items():
+        jobs += [("Information flow", flow, where), ("Coupling", coupling, where)]
     for title, job, arguments in jobs:
         try:
             tables.append(job(*arguments))
         except InputError as error:
             warn(f"{title} is left out for {recording.name}. {error}")
     return pd.concat(table.melt(["state", "band"], var_name="measure") for table in tables)
+
+
+def _middles(recording: Recording, states: list[str], longest: float) -> dict[str, Interval]:
+    """The middle `longest` seconds of each state's longest episode."""
+    middles = {}
+    for state in states:
+        if spans := recording.events.intervals(state):
+            start, end = max(spans, key=lambda span: span[1] - span[0])
+            spare = max(end - start - longest, 0) / 2
+            middles[state] = start + spare, end - spare
+    return middles
+
+
+def _correlations(
+    recording: Recording,
+    states: list[str],
+    bands: Bands,
+    references: tuple[str | None, str | None],
+    longest: float,
+) -> list[pd.DataFrame]:
+    """Each state's epochs of `contamination`; nothing without an EMG or ECG."""
+    if not reference_channels(recording, *references):
+        return []
+    tables, (emg, ecg) = [], references
+    for state, span in _middles(recording, states, longest).items():
+        try:
+            table = contamination(recording, span, emg=emg, ecg=ecg, bands=bands)
+        except InputError as error:
+            warn(f"Correlation with EMG and ECG is left out for {recording.name}. {error}")
+        else:
+            tables.append(table.assign(state=state))
+    return tables
+
+
+def _correlation_tests(
+    epochs: list[list[pd.DataFrame]], people: Sequence[str], names: Sequence[str], seed: int
+) -> pd.DataFrame | None:
+    parts = [
+        table.assign(patient=person, recording=name)
+        for tables, person, name in zip(epochs, people, names, strict=True)
+        for table in tables
+        if len(table)
+    ]
+    if not parts:
+        return None
+    by_state = pd.concat(parts).groupby("state", sort=False)
+    tests = {state: contamination_test(own, seed=seed) for state, own in by_state}
+    return pd.concat(tests, names=["state"]).reset_index(level=0).reset_index(drop=True)
 
 
 def _compared(values: pd.DataFrame, states: list[str]) -> _Tables:

@@ -1,33 +1,41 @@
 """Lewis et al. 2013: burst suppression is local, and alpha slows within bursts."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from statecls._types import Interval
 from statecls._workers import spread
 from statecls.analysis.bursts.geometry import MEASURES, by_distance, distance_effect
-from statecls.analysis.bursts.segmentation import segment_bursts
+from statecls.analysis.bursts.regions import AWAKE, regional_contrasts, regional_spectra
+from statecls.analysis.bursts.segmentation import Segmentation, middle_halves, segment_bursts
 from statecls.analysis.bursts.spatial import spatial_dynamics
 from statecls.analysis.bursts.spectra import peak_shift
 from statecls.dsp.checks import check_whole
 from statecls.errors import InputError
 from statecls.io.positions import Positions, channel_positions, is_grid_shape
 from statecls.recording import Recording
+from statecls.report.bursts.regions import regional_section
 from statecls.report.bursts.spatial import distance_picture, participation_picture, spatial_blocks
 from statecls.report.bursts.spectra import spectral_findings
 from statecls.report.findings import Findings
 from statecls.report.page import Block, Column, Page, Section, Table
 from statecls.report.wording import count, p_value
 from statecls.simulate import burst_grid
-from statecls.states import SUPPRESSION
+from statecls.simulate.propofol import with_propofol_signs
+from statecls.states import SUPPRESSION, StateSequence
 from statecls.studies.cohorts import noted_file
 from statecls.studies.summary import Row, summarise
 from statecls.windowing import identities
 
 _MARKED = 60.0  # Seconds from the first labelled suppression in which labels set the threshold.
 _MOST_SHOWN = 6
+_AWAKE_LABELS = (AWAKE, "wake", "waking", "baseline")
+_SECONDS = re.compile(r"(\d+(?:\.\d*)?)\s*[-–]\s*(\d+(?:\.\d*)?)")
 _UNPOOLED = ("channel_bsp", "by_distance", "spectral_comparison")
 _SUMMARY = [
     Column("finding", "Finding"),
@@ -40,7 +48,8 @@ _SUMMARY = [
 _CAPTION = (
     "Pooled over recordings, as in the paper. The p of a far pair is the rank-sum test against "
     "adjacent ones, and that of the late peak the signed-rank test against the early one: both "
-    "take channels for independent. The p of r is from shuffling each recording's positions."
+    "take channels for independent. The p of r is from shuffling each recording's positions. "
+    "Differences in dB are means over patients, with the t test over patients."
 )
 
 
@@ -50,10 +59,13 @@ class _Result(NamedTuple):
 
 
 def simulated() -> list[Recording]:
-    """Three patients with a grid of 6 x 6 contacts, for five minutes."""
-    cohort = [burst_grid(300, shape=(6, 6), seed=i, name=f"sim-0{i + 1}")[0] for i in range(3)]
-    for recording in cohort:
-        recording.notes["positions"] = "6x6"
+    """Three patients with a grid of 6 x 6 contacts, awake and then in burst suppression."""
+    cohort = []
+    for i in range(3):
+        grid, _ = burst_grid(300, shape=(6, 6), seed=i, name=f"sim-0{i + 1}")
+        frontal = grid.channels[:12]
+        cohort.append(with_propofol_signs(grid, frontal, seed=i))
+        cohort[-1].notes |= {"positions": "6x6", "frontal": " ".join(frontal)}
     return cohort
 
 
@@ -69,34 +81,42 @@ def analyse(
 
     The cohort's `positions` column gives a table of electrodes or a grid's shape; without it,
     scalp names are used. With a `method` other than `"auto"`, a recording's first minute of
-    labelled suppressions sets its thresholds.
+    labelled suppressions sets its thresholds. The `frontal` column lists the frontal channels,
+    which scalp names tell without it. The `awake` column gives the seconds of an awake baseline,
+    such as `0-120`, as do `awake` labels; it counts in no other measure.
     """
     check_whole("shuffles", shuffles, 1)
     check_whole("seed", seed, 0)
-    names = [name for _, name in identities(recordings)]
+    people, names = zip(*identities(recordings), strict=True)
     jobs = [
-        (recording, _positions(recording, name), method, shuffles, seed)
+        (recording, _positions(recording, name), _awake(recording, name), method, shuffles, seed)
         for recording, name in zip(recordings, names, strict=True)
     ]
     done = spread(_analyse_one, jobs, "Recordings", len(jobs), n_jobs)
     results = dict(zip(names, done, strict=True))
     tables = _pooled(results)
     rows = _depth_rows(tables) | _timing_rows(tables, shuffles, seed) | _alpha_rows(tables)
-    summary, metrics = summarise(rows)
+    regional = tables["regional_spectra"]
+    regional.insert(0, "patient", regional["recording"].map(dict(zip(names, people, strict=True))))
+    summary, metrics = summarise(rows | _regional_rows(regional))
     tables = {"summary": summary, **tables}
     shown = [Section(name, result.blocks) for name, result in results.items()][:_MOST_SHOWN]
     page = Page(
         "Burst suppression across channels",
-        [Section("The cohort", _cohort_blocks(tables, len(results))), *shown],
+        [
+            Section("The cohort", _cohort_blocks(tables, len(results))),
+            regional_section(regional),
+            *shown,
+        ],
         {"After": "Lewis et al. 2013", "Cohort": count(len(names), "recording"), "Method": method},
     )
     return Findings(page, tables, metrics)
 
 
 def _positions(recording: Recording, name: str) -> Positions:
-    cell = recording.notes.get("positions", "").strip()
+    cell = _noted(recording, "positions")
     try:
-        if cell.casefold() in ("", "n/a"):
+        if not cell:
             return channel_positions(recording.channels)
         source = cell if is_grid_shape(cell) else noted_file(recording, cell)
         return channel_positions(recording.channels, source)
@@ -104,19 +124,56 @@ def _positions(recording: Recording, name: str) -> Positions:
         raise InputError(f"The positions of {name}: {error}") from None
 
 
+def _awake(recording: Recording, name: str) -> list[Interval]:
+    if not (cell := _noted(recording, AWAKE)):
+        return [span for label in _AWAKE_LABELS for span in recording.events.intervals(label)]
+    match = _SECONDS.fullmatch(cell)
+    if not match or not float(match[1]) < float(match[2]) <= recording.duration:
+        raise InputError(
+            f"The awake baseline of {name} is {cell!r}: give its start and end in seconds, within "
+            f"0-{recording.duration:g}."
+        )
+    return [(float(match[1]), float(match[2]))]
+
+
+def _noted(recording: Recording, column: str) -> str:
+    cell = recording.notes.get(column, "").strip()
+    return "" if cell.casefold() == "n/a" else cell
+
+
+def _outside(segmentation: Segmentation, spans: list[Interval]) -> Segmentation:
+    """With `spans` unscored: waking would otherwise count as one long burst in every channel."""
+    edges = [0.0, *(time for span in sorted(spans) for time in span), np.inf]
+    kept = list(zip(edges[::2], edges[1::2], strict=True))
+
+    def cut(states: StateSequence) -> StateSequence:
+        parts = (
+            (max(a, start), min(b, end), state) for a, b, state in states for start, end in kept
+        )
+        return StateSequence(((a, b - a, state) for a, b, state in parts if a < b), states.segments)
+
+    channels = {name: cut(states) for name, states in segmentation.channels.items()}
+    return replace(segmentation, states=cut(segmentation.states), channels=channels)
+
+
 def _analyse_one(
-    recording: Recording, positions: Positions, method: str, shuffles: int, seed: int
+    recording: Recording,
+    positions: Positions,
+    awake: list[Interval],
+    method: str,
+    shuffles: int,
+    seed: int,
 ) -> _Result:
     labelled = [] if method == "auto" else recording.events.intervals(SUPPRESSION)
-    # The middle half of each, since channels differ in when a suppression starts and ends.
-    marks = [
-        ((3 * a + b) / 4, (a + 3 * b) / 4) for a, b in labelled if a < labelled[0][0] + _MARKED
-    ]
+    marks = middle_halves((a, b) for a, b in labelled if a < labelled[0][0] + _MARKED)
     segmentation = segment_bursts(recording, method=method, suppressions=marks or None)
+    segmentation = _outside(segmentation, awake) if awake else segmentation
+    frontal = re.findall(r"[^\s,;]+", _noted(recording, "frontal")) or None
+    regional = regional_spectra(recording, segmentation, awake=awake, frontal=frontal)
     found = spatial_dynamics(segmentation, positions, n_shuffles=shuffles, seed=seed)
     sections, spectra = spectral_findings(recording, segmentation)
     blocks = spatial_blocks(found) + [block for section in sections for block in section.blocks]
-    tables = found.tables() | spectra
+    tables = found.tables() | spectra | {"regional_spectra": regional}
     tables["bsp_spread"]["duration"] = found.depth.step
     return _Result(blocks, tables)
 
@@ -179,6 +236,18 @@ def _timing_rows(tables: dict[str, pd.DataFrame], shuffles: int, seed: int) -> d
         "joint_far": ("Joint bursting, far", "0.62", joint.far, joint.p_rank_sum, *joints),
         "explained": ("Variance in four components", "0.78", *four),
         "clustered": ("Share of components clustered in space", "0.94", *clustered),
+    }
+
+
+def _regional_rows(spectra: pd.DataFrame) -> dict[str, Row]:
+    findings = {
+        "slow_change": "Slow power, bursts over waking (dB)",
+        "frontal_alpha_change": "Frontal alpha, bursts over waking (dB)",
+        "alpha_frontal": "Alpha in bursts, frontal over posterior (dB)",
+    }
+    return {
+        key: (findings[key], "above 0", test.mean, test.p, test.n, "patients")
+        for key, test in regional_contrasts(spectra).items()
     }
 
 

@@ -21,8 +21,9 @@ from statecls.analysis.bursts.covariates import (
     suppressed_period,
 )
 from statecls.analysis.bursts.depth import suppression_probability
-from statecls.analysis.bursts.inactivity import inactive_periods
-from statecls.analysis.bursts.segmentation import Segmentation, segment_bursts
+from statecls.analysis.bursts.dispersion import DepthDispersion, depth_dispersion
+from statecls.analysis.bursts.inactivity import compare_with_inactivity, inactive_periods
+from statecls.analysis.bursts.segmentation import Segmentation, middle_halves, segment_bursts
 from statecls.analysis.bursts.spectra import evenly, triggered_spectra
 from statecls.analysis.bursts.table import burst_table, episode_table
 from statecls.errors import InputError, check_choice, warn
@@ -81,8 +82,9 @@ def analyse(
     """Depth and durations of each recording, and the paper's analyses of those with a covariate.
 
     The cohort table's `covariate` column names each one's table, and `column` the values in it.
-    `method` is `auto`, a paper's (with thresholds from the labelled suppressions), or `labels` for
-    the labels as they are. Bursts in the covariate's `low` range are compared with its `high`.
+    `method` is `auto`, a paper's (with thresholds from the middle half of each labelled
+    suppression), or `labels` for the labels as they are. Bursts in the covariate's `low` range
+    are compared with its `high`.
     """
     check_choice("interpolation", interpolation, INTERPOLATIONS)
     compare_amplitudes([], [], low=low, high=high)  # Refuses bad ranges before the work.
@@ -115,9 +117,12 @@ def analyse(
         pairs = {
             p: compare_onset_offset(means[f"{p}_onset"], means[f"{p}_offset"]) for p in PERIODS
         }
-        rows |= _against_covariate(results, means, pairs)
+        dispersion = depth_dispersion(pooled.depth["covariate"], pooled.depth["bsp"])
+        rows |= _against_covariate(results, means, pairs) | _inactivity_row(each)
+        rows |= _dispersion_rows(dispersion)
         tables |= {"tests": result_table(results), "durations": fit_table(results.surfaces)}
-        section = covariate_section(results, pairs, name_of(given[0]), every)
+        tables["dispersion"] = dispersion.bins
+        section = covariate_section(results, pairs, name_of(given[0]), every, dispersion)
     summary, metrics = summarise(rows)
     tables = {"summary": summary, "recordings": each, **tables}
     facts = {"Segmentation": method} | ({"Interpolation": way} if given else {})
@@ -179,7 +184,7 @@ def _case(
 def _segment(recording: Recording, method: str) -> Segmentation:
     if method != "labels":
         marked = recording.events.intervals(SUPPRESSION) if method != "auto" else []
-        return segment_bursts(recording, method=method, suppressions=marked or None)
+        return segment_bursts(recording, method=method, suppressions=middle_halves(marked) or None)
     if episode_table(recording.events).empty:
         raise InputError(f"{recording.name} has no labelled bursts: use another method.")
     channels = dict.fromkeys(recording.channels, recording.events)
@@ -220,6 +225,30 @@ def _overall(each: pd.DataFrame, pooled: Observations) -> dict[str, Row]:
         median, n = _median_of(pooled.episodes, state)
         rows[f"median_{state}"] = (f"Median {state} (s)", "", median, np.nan, n, "episodes")
     return rows
+
+
+def _inactivity_row(each: pd.DataFrame) -> dict[str, Row]:
+    by_patient = each.set_index("patient")
+    edges = (
+        pd.DataFrame({edge: by_patient[f"{period}_{edge}"] for edge in ("onset", "offset")})
+        for period in PERIODS
+    )
+    test = compare_with_inactivity(*edges)
+    finding, paper = "Covariate at burst suppression less inactivity", "6.9, p < 0.001"
+    return {"inactivity_gap": (finding, paper, test.mean, test.p, test.n, "patients")}
+
+
+def _dispersion_rows(fit: DepthDispersion) -> dict[str, Row]:
+    of = np.nan, len(fit.bins), "bins"
+    return {
+        "dispersion_centre": ("Covariate at which BSP scatters most", "", fit.centre, *of),
+        "dispersion_r_squared": (
+            "R² of a Gaussian through the scatter",
+            "0.83",
+            fit.r_squared,
+            *of,
+        ),
+    }
 
 
 def _against_covariate(

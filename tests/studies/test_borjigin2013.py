@@ -3,6 +3,7 @@ import pytest
 from statecls import Recording
 from statecls.errors import DataWarning, InputError
 from statecls.simulate.arousal import arousal_recording
+from statecls.simulate.polygraphy import with_emg_and_ecg
 from statecls.studies.borjigin2013 import analyse
 
 
@@ -31,3 +32,18 @@ def test_one_subject_with_a_recording_per_state_is_described_and_not_tested():
 def test_a_recording_without_states_is_refused():
     with pytest.raises(InputError, match="'state' column"):
         analyse([Recording(arousal_recording(2).get_data(), 512)])
+
+
+def test_muscle_in_the_eeg_is_reported_and_a_named_emg_is_no_eeg():
+    cohort = []
+    for i in range(2):
+        rat = with_emg_and_ecg(arousal_recording(10, seed=i), leak=0.5, seed=i)
+        data = rat.pick([*rat.channels, "EMG"]).get_data()
+        names = [*rat.channels, "Neck"]
+        cohort.append(Recording(data, 512, channels=names, events=rat.events, name=f"rat{i}"))
+    findings = analyse(cohort, states=["waking", "surge"], bands={"fast": (80, 115)}, emg="Neck")
+    table = findings.tables["contamination"]
+    assert table[["pair", "n"]].to_numpy().tolist() == [["EEG–EMG", 2]] * 2
+    assert table["r"].between(0.4, 0.95).all()
+    assert (table["p"] < 0.02).all()
+    assert "Correlation by band" in findings.page.render()

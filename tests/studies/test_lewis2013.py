@@ -2,6 +2,7 @@ import pytest
 
 from statecls.errors import InputError
 from statecls.simulate import burst_grid, burst_recording
+from statecls.simulate.propofol import with_propofol_signs
 from statecls.studies.lewis2013 import analyse
 
 
@@ -38,3 +39,26 @@ def test_missing_positions_name_their_recording():
 def test_a_bad_setting_stops_the_study(setting):
     with pytest.raises(InputError, match=next(iter(setting))):
         analyse([burst_recording(10)], **setting)
+
+
+def test_bursts_are_set_against_waking_and_by_region():
+    cohort = []
+    for i in range(2):
+        grid, _ = burst_grid(60, shape=(1, 2), sfreq=100, seed=i, name=f"p{i}")
+        cohort.append(with_propofol_signs(grid, ["G1"], seed=i))
+        cohort[-1].notes["frontal"] = "G1"
+    cohort[1].events, cohort[1].notes["awake"] = (), "0-60"
+    findings = analyse(cohort, shuffles=9)
+    assert findings.metrics["alpha_frontal"] == pytest.approx(5, abs=2)
+    assert findings.metrics["slow_change"] > 5
+    assert findings.tables["summary"]["n"].tolist()[-3:] == [2, 2, 2]
+    assert findings.tables["bsp_spread"].query("onset < 25")["mean"].isna().all()
+    assert "Bursts against waking" in findings.page.render()
+
+
+@pytest.mark.parametrize("cell", ["yes", "5-2", "0-99"])
+def test_a_bad_awake_baseline_names_its_recording(cell):
+    recording = burst_recording(10, name="anna")
+    recording.notes["awake"] = cell
+    with pytest.raises(InputError, match="baseline of anna"):
+        analyse([recording])

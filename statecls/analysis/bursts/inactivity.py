@@ -13,6 +13,7 @@ from statecls.errors import InputError, check_positive
 from statecls.recording import Recording
 from statecls.signals import MICROVOLTS, Signal
 from statecls.states import ARTIFACT, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls.stats.one_sample import MeanTest, mean_test
 
 _BAND = (0.5, 30.0)
 _BLOCK, _MARGIN = 300, 5  # Seconds.
@@ -48,6 +49,23 @@ def inactive_periods(
         quiet = _quiet(recording, signals, segmentation.channels, seconds, amplitude)
         rows += [(start + a, b - a) for a, b in true_runs(quiet) if b - a >= least]
     return pd.DataFrame(rows, columns=["onset", "duration"], dtype=float)
+
+
+def compare_with_inactivity(suppression: pd.DataFrame, inactivity: pd.DataFrame) -> MeanTest:
+    """The covariate at the edges of burst suppression, less that at the edges of inactivity.
+
+    Parameters
+    ----------
+    suppression, inactivity
+        A row per recording, indexed by patient: the covariate at `onset` and at `offset`.
+
+    Returns
+    -------
+    MeanTest
+        Onset is set against onset and offset against offset, and a patient counts once.
+    """
+    differences = (suppression - inactivity)[["onset", "offset"]].mean(axis=1)
+    return mean_test(differences.groupby(level=0).mean())
 
 
 def _quiet(

@@ -130,6 +130,22 @@ def segment_bursts(
     return Segmentation(states, channels, thresholds, window, pairs, trace)
 
 
+def middle_halves(suppressions: Iterable[Interval]) -> list[Interval]:
+    """Turn labels into marks, which must hold none of the bursts on either side.
+
+    Parameters
+    ----------
+    suppressions
+        `(start, end)` in seconds.
+
+    Returns
+    -------
+    list
+        The middle half of each.
+    """
+    return [((3 * start + end) / 4, (start + 3 * end) / 4) for start, end in suppressions]
+
+
 def _voltage(table: pd.DataFrame) -> Array:
     columns = (table[name].to_numpy() for name in ("voltage", "slow_voltage", "envelope"))
     return without_spikes(*columns).astype(np.float32)

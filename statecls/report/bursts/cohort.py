@@ -1,11 +1,15 @@
 """The page of a cohort's burst suppression, after Westover et al. 2015."""
 
+import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from statecls.analysis.bursts.covariates import OnsetOffset, Results
+from statecls.analysis.bursts.dispersion import FEWEST_BINS, FEWEST_IN_BIN, DepthDispersion
 from statecls.report.bursts.covariates import figures, plot_onset_offset, result_blocks
-from statecls.report.page import Column, Page, Picture, Section, Table
-from statecls.report.wording import count, p_value, percent, timespan
+from statecls.report.page import Block, Column, Page, Picture, Section, Table
+from statecls.report.style import ACCENT, INK, label, new_figure, styled
+from statecls.report.wording import count, number, p_value, percent, timespan
 
 PERIODS = {"suppression": "burst suppression", "inactivity": "inactivity"}
 _NO_COVARIATE = (
@@ -24,11 +28,45 @@ def cohort_page(
 
 
 def covariate_section(
-    results: Results, pairs: dict[str, OnsetOffset], name: str, every: float
+    results: Results,
+    pairs: dict[str, OnsetOffset],
+    name: str,
+    every: float,
+    dispersion: DepthDispersion | None = None,
 ) -> Section:
     """The pooled results against the covariate `name`, which was sampled `every` seconds."""
     blocks = [*result_blocks(results, name, every), *_pair_pictures(pairs, name)]
+    if dispersion is not None:
+        blocks.insert(1, _dispersion_block(dispersion, name))
     return Section(f"{name} and burst suppression", blocks)
+
+
+def plot_dispersion(result: DepthDispersion, name: str = "Covariate") -> Figure:
+    """The width of BSP's middle 95 % in each bin of the covariate, with its Gaussian curve."""
+    figure = new_figure(3.2, 6)
+    axes, centres = figure.subplots(), result.bins["covariate"]
+    axes.scatter(centres, result.bins["width"], 20, ACCENT)
+    x = np.linspace(centres.min(), centres.max(), 200)
+    axes.plot(x, result.curve(x), color=INK)
+    axes.set(xlabel=label(name, 50), ylabel="Width of the middle 95 % of BSP")
+    axes.set_ylim(0, 1.15 * result.bins["width"].max() or 1)
+    return styled(figure)
+
+
+def _dispersion_block(result: DepthDispersion, name: str) -> Block:
+    if len(result.bins) < FEWEST_BINS:
+        return (
+            f"The scatter of BSP is not fitted: that needs {FEWEST_BINS} bins of the covariate "
+            f"with {FEWEST_IN_BIN} samples each."
+        )
+    caption = (
+        f"The Gaussian curve peaks at {figures(result.centre)}, with an SD of "
+        f"{figures(result.sd)}; R² = {number(result.r_squared, 2)}. This is no test: a "
+        "probability scatters most near 0.5 in any cohort."
+        if np.isfinite(result.centre)
+        else "The widths have no peak within this range, so no Gaussian curve is drawn."
+    )
+    return Picture(plot_dispersion(result, name), "Scatter", caption, f"Scatter of BSP by {name}")
 
 
 def _overview(tables: dict[str, pd.DataFrame]) -> list[Section]:
