@@ -103,7 +103,8 @@ def segment_bursts(
             codes[name], thresholds[name] = np.full(len(X), ARTIFACT_CODE, np.int8), 0.0
         if (peaks := values[codes[name] != ARTIFACT_CODE, 1]).size and table["microvolts"].iat[0]:
             ranges[name] = np.quantile(peaks, [0.1, 0.99])
-        if marks is None:
+        # Beside pairs, one channel's is kept in case they cancel.
+        if marks is None and (bipolar is None or not voltages):
             voltages[name] = _voltage(table)
     for name in _silent(ranges, codes):
         codes[name][:], thresholds[name] = ARTIFACT_CODE, 0.0
