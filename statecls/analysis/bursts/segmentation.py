@@ -93,7 +93,8 @@ def segment_bursts(
     ends = np.unique(ends[(ends > 0) & (ends < len(X))])
     runs = np.split(np.arange(len(X)), ends)
     bipolar = longitudinal_pairs(recording) if marks is None else None
-    codes, thresholds, ranges, voltages = {}, {}, {}, {}
+    codes, thresholds, ranges = {}, {}, {}
+    voltages: dict[str, Array] = {}
     for name in track(recording.channels, "Segmenting channels", len(recording.channels)):
         table = features.set_params(channel=name).transform(X)
         values = table.to_numpy()
