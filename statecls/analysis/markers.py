@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
 
 from statecls._progress import track
 from statecls.analysis.periods import shortest_episodes
 from statecls.errors import InputError
-from statecls.models import StateHMM, default_pipeline, published_pipeline
+from statecls.models import SeizureHMM, StateHMM, published_pipeline, seizure_pipeline
 from statecls.models.decoding import gather
-from statecls.models.pipelines import extract, fit_rest, predict, window_of
+from statecls.models.pipelines import extract, final_step, fit_rest, predict, window_of
 from statecls.picking import listed
 from statecls.recording import Recording
 from statecls.states import ICTAL, POSTICTAL, UNSCORED, StateSequence
@@ -67,12 +66,12 @@ class PatientMarkers:
 def patient_markers(cohort: Iterable[Recording], model: Any = None) -> PatientMarkers:
     """Each patient's ictal duration, and share of postictal-like time away from seizures.
 
-    `model` is a fitted pipeline, by default the untrained one. Seizures are the labelled ones, or
+    `model` is a fitted pipeline, by default `seizure_pipeline()`. Seizures are the labelled ones, or
     else the classifier's. The share is decoded with free transitions, so that suppression needs
     no seizure before it, and leaves out the time around labelled and classified seizures alike.
     """
     recordings = as_cohort(cohort)
-    model = default_pipeline() if model is None else getattr(model, "best_estimator_", model)
+    model = seizure_pipeline() if model is None else getattr(model, "best_estimator_", model)
     rows, found, shortest = [], [], dict[str, float]()
     for recording in track(recordings, "Classifying", len(recordings)):
         table, rest = extract(model, windows(recording, window_of(model)), fit=False)
@@ -174,10 +173,9 @@ def _by_patient(recordings: list[Recording], rows: list[dict[str, float]]) -> pd
 
 def _freed(model: Any) -> Any:
     """A copy in which each state lasts as long as before, and may then lead to any other."""
-    model = hmm = deepcopy(model)
-    while isinstance(hmm, Pipeline) or hasattr(hmm, "best_estimator_"):
-        hmm = hmm[-1] if isinstance(hmm, Pipeline) else hmm.best_estimator_
-    if isinstance(hmm, StateHMM) and hmm.transitions != "free":
+    model = deepcopy(model)
+    hmm = final_step(model)
+    if isinstance(hmm, StateHMM | SeizureHMM) and hmm.transitions != "free":
         hmm.transitions = "free"
         if hasattr(hmm, "transmat_"):
             stay, same = np.diag(hmm.transmat_)[:, None], np.eye(len(hmm.transmat_), dtype=bool)

@@ -12,7 +12,7 @@ from statecls._types import Interval
 from statecls.dsp.arrays import bridged
 from statecls.dsp.checks import check_at_least
 from statecls.errors import InputError, check_positive, warn
-from statecls.models import default_pipeline
+from statecls.models import seizure_pipeline
 from statecls.models.decoding import Decoding, decode
 from statecls.models.pipelines import window_of
 from statecls.recording import Recording
@@ -43,7 +43,7 @@ def states_of(recording: Recording, model: Any = None) -> StateSequence:
     """The recording's labels; or, given a fitted model or no labels, the classifier's states."""
     if model is None and len(recording.events):
         return recording.events.merge_onset()
-    model = default_pipeline() if model is None else model
+    model = seizure_pipeline() if model is None else model
     (decoding,) = decode(model, windows(recording, window_of(model)))
     return decoding.states.merge_onset()
 
