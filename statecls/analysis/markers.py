@@ -66,9 +66,9 @@ class PatientMarkers:
 def patient_markers(cohort: Iterable[Recording], model: Any = None) -> PatientMarkers:
     """Each patient's ictal duration, and share of postictal-like time away from seizures.
 
-    `model` is a fitted pipeline, by default `seizure_pipeline()`. Seizures are the labelled ones, or
-    else the classifier's. The share is decoded with free transitions, so that suppression needs
-    no seizure before it, and leaves out the time around labelled and classified seizures alike.
+    `model` is a fitted pipeline, by default `seizure_pipeline()`. Seizures are the labelled
+    ones, or else the classifier's. The share is decoded with free transitions, so that
+    suppression needs no seizure before it, and leaves out the time around all seizures.
     """
     recordings = as_cohort(cohort)
     model = seizure_pipeline() if model is None else getattr(model, "best_estimator_", model)

@@ -192,7 +192,7 @@ def _directed(
     changes = _seizure_changes(recording, options.model_from(model), bipolar)
     networks = changes or network(recording, _span(recording, start, end), bipolar=bipolar)
     findings = network_findings(name, networks)
-    source = model.name if model else "labels" if len(recording.events) else "untrained classifier"
+    source = model.name if model else "labels" if len(recording.events) else "default classifier"
     seizures = f"from the {source}" if changes else f"none to compare, by the {source}"
     facts = {**findings.page.facts, "Seizures": seizures}
     return replace(findings, page=replace(findings.page, facts=facts))

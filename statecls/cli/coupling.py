@@ -98,7 +98,7 @@ def _recording(
     span = (limits[0] or 0.0, recording.duration if limits[1] is None else limits[1])
     whole = _whole(recording, span, None in limits, maps)
     seizures = _seizures(recording, fitted, span, maps) if with_seizures else None
-    by = model.name if model else "the labels" if recording.events else "the untrained classifier"
+    by = model.name if model else "the labels" if recording.events else "the default classifier"
     found = "not looked for" if seizures is None else f"{len(seizures) or 'none'}, by {by}"
     facts = {"Filters": maps["method"].capitalize(), "Seizures": found}
     findings = coupling_findings(recording.name or "a recording", whole, seizures or [], facts)

@@ -9,7 +9,7 @@ from statecls.states import ICTAL, INTERICTAL, POSTICTAL, STATES
 
 CANDIDATE_LEVEL = -0.7
 """Log odds above which a window can belong to a seizure."""
-CONFIDENT_LEVEL = 0.4
+CONFIDENT_LEVEL = 0.6
 """Sustained log odds at which the confidence is one half."""
 ODDS_LIMIT = 4.0
 """No single window counts for more log odds than this."""

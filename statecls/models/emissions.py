@@ -10,6 +10,7 @@ from scipy.special import softmax
 from scipy.stats import norm
 
 from statecls._types import Array
+from statecls.dsp.arrays import true_runs
 from statecls.models.mixture import Mixture
 from statecls.states import ICTAL, INTERICTAL, ONSET, POSTICTAL, STATES
 
@@ -52,6 +53,8 @@ _HIGHEST = np.array([0.0, 2.0, 0.2, 4.0])
 _SHALLOWEST, _FALL_WEIGHT = -0.6, 6.0  # Suppression is at most 55 % of baseline.
 _CLIPPED = (0.04, 0.12)  # Shares of samples. Without clipping, about 0.01 lie at the extremes.
 _RHYTHMIC = (0.3, 0.4)  # Whitened periodicity. Noise has about 0.25.
+_FAST, _RAISED, _DEEP = 0.4, 0.5, -1.2  # Log ratios: 1.5 and 1.6 times baseline, and 30 % of it.
+_FAST_SECONDS, _DEEP_SECONDS, _MARKED_SECONDS = 10.0, 4.0, 20.0
 _PRIOR_WINDOWS = 60.0  # What an anchored Gaussian is worth, beside labelled windows.
 
 
@@ -67,6 +70,22 @@ def log_likelihood_ratios(anchors: Anchors, X: pd.DataFrame) -> Array:
     fall = _SHALLOWEST - values[:, COLUMNS.index("quiet_slow")]
     ratios[:, -1] = np.minimum(ratios[:, -1], np.maximum(_FALL_WEIGHT * fall, _LOWEST[-1]))
     return np.where(np.isfinite(values).all(axis=1, keepdims=True), ratios, _LOWEST)
+
+
+def fast_then_suppressed(values: Array, step: float) -> Array:
+    """Mark the end of low-voltage fast activity that stops abruptly in deep suppression.
+
+    That sequence is a seizure, though the network may take it for muscle: it was fitted to scalp
+    EEG. `values` are the `COLUMNS` of one sequence.
+    """
+    fast, deep = values[:, 1] > _FAST, values[:, -len(QUIET) :].max(axis=1) < _DEEP
+    marked, n_deep = np.zeros(len(values), dtype=bool), max(round(_DEEP_SECONDS / step), 1)
+    for start, stop in true_runs((fast | (values[:, 0] > _RAISED)) & ~deep):
+        # One window may hold both the seizure's end and the suppression's start.
+        ends = (deep[end : end + n_deep].sum() == n_deep for end in (stop, stop + 1))
+        if fast[start:stop].sum() * step >= _FAST_SECONDS and any(ends):
+            marked[max(start, stop - round(_MARKED_SECONDS / step)) : stop] = True
+    return marked
 
 
 def saturation(X: pd.DataFrame) -> Array:

@@ -24,9 +24,11 @@ from statecls.windowing import refuse_window_table, sequences
 MIN_DURATIONS = {ICTAL: 10.0, POSTICTAL: 4.0}
 
 _INTERICTAL, _ICTAL, _POSTICTAL = map(STATES.index, (INTERICTAL, ICTAL, POSTICTAL))
-_SEIZURE_ODDS = 0.4  # An estimator is trained with this much weight on seizures, against 1.
+_SEIZURE_ODDS = 0.5  # An estimator is trained with this much weight on seizures, against 1.
 _ODDS_WEIGHT = 0.6  # Below 1, as neighbouring windows share their context.
-_ENTRY, _EXIT = 5.0, 3.0  # Minus the log probability of starting and of ending a seizure.
+_BEFORE_SUPPRESSION = 2.5  # The least log odds of fast activity that ends in deep suppression.
+_LOWEST_ODDS = -6.0  # Lower ones mean no more, and a learned correction could not outweigh them.
+_ENTRY, _EXIT = 4.0, 3.0  # Minus the log probability of starting and of ending a seizure.
 
 
 class SeizureHMM(SequenceClassifier):
@@ -47,8 +49,8 @@ class SeizureHMM(SequenceClassifier):
     sensitivity
         Between 0 and 1. A seizure is reported if its confidence is at least `1 - sensitivity`.
     min_durations
-        Seconds, for `"ictal"` and `"postictal"`. By default 10 and 4, or the shortest whole
-        episode in the training labels if that is shorter.
+        Seconds, for `"ictal"` and `"postictal"`. By default 10 and 4. Where the training labels
+        hold a shorter whole episode, it is that one's length less a window.
     max_onset
         The longest `onset` in seconds: low-voltage fast activity that leads into a seizure.
     transitions
@@ -94,9 +96,13 @@ class SeizureHMM(SequenceClassifier):
     @property
     def min_durations_(self) -> dict[str, float]:
         """The minimum durations in use, in seconds by state."""
-        shortest = getattr(self, "shortest_episodes_", {})
-        learned = {k: min(v, shortest.get(k, v)) for k, v in MIN_DURATIONS.items()}
-        return learned | dict(self.min_durations or {})
+        learned = {
+            # An episode that straddles the windows fills one less of them.
+            state: max(seconds - self.step_, self.step_)
+            for state, seconds in getattr(self, "shortest_episodes_", {}).items()
+            if seconds < MIN_DURATIONS[state]
+        }
+        return MIN_DURATIONS | learned | dict(self.min_durations or {})
 
     def fit(self, X: pd.DataFrame, y: Any = None, *, lengths: Iterable[int] | None = None) -> Self:
         """Learn from labelled windows.
@@ -178,23 +184,28 @@ class SeizureHMM(SequenceClassifier):
         else:
             weights = getattr(self, "network_", None) or self._starting_network()
             odds = network.log_odds(weights, network.standardised(weights, X))
-        return odds - ODDS_LIMIT * emissions.saturation(X)
+        return np.maximum(odds - ODDS_LIMIT * emissions.saturation(X), _LOWEST_ODDS)
 
     def _starting_network(self) -> Mapping[str, Array]:
         return network.shipped()["network"]
 
-    def _evidence(self, X: pd.DataFrame, known: Array) -> tuple[Array, Array]:
+    def _evidence(
+        self, X: pd.DataFrame, known: Array, runs: list[Array], step: float
+    ) -> tuple[Array, Array]:
         """Windows x states of log-likelihoods, and each window's log odds of a seizure."""
         odds, learned = np.full(len(X), -np.inf), np.zeros(len(X))
         if known.any():
-            rows = X[known]
-            learned[known] = adaptation.correction(getattr(self, "correction_", None), rows)
-            odds[known] = self._log_odds(rows) + learned[known]
+            learned[known] = adaptation.correction(getattr(self, "correction_", None), X[known])
+            odds[known] = self._log_odds(X[known]) + learned[known]
         evidence = self._mixture_evidence(X)
         # Where the labels have taught a seizure, say a decrement, the Gaussians must give way.
         taught = _ODDS_WEIGHT * np.maximum(learned, 0)
         evidence[:, _ICTAL] += np.clip(-evidence[:, _ICTAL], 0, taught)
         evidence[:, _POSTICTAL] -= np.clip(evidence[:, _POSTICTAL], 0, taught)
+        values = X[emissions.COLUMNS].to_numpy(float)
+        for run in runs:
+            rows = run[emissions.fast_then_suppressed(values[run], step)]
+            odds[rows] = np.maximum(odds[rows], _BEFORE_SUPPRESSION + np.minimum(learned[rows], 0))
         bounded = np.clip(odds - CANDIDATE_LEVEL, -ODDS_LIMIT, ODDS_LIMIT)
         evidence[:, _ICTAL] += _ODDS_WEIGHT * bounded
         return evidence, odds
@@ -207,10 +218,10 @@ class SeizureHMM(SequenceClassifier):
         known, step = self._known_rows(X), self._step(X)
         if hasattr(self, "n_features_in_"):
             validate_data(self, X, reset=False, skip_check_array=True)
-        evidence, odds = self._evidence(X, known)
+        runs, stand_ins = stepping_over(sequences(X, lengths), known, step)
+        evidence, odds = self._evidence(X, known, runs, step)
         quiet, chain = X[emissions.QUIET].to_numpy(float), self._chain(step)
         states, posteriors = np.zeros(len(X), dtype=int), np.zeros_like(evidence)
-        runs, stand_ins = stepping_over(sequences(X, lengths), known, step)
         for run in runs:
             path, probabilities = chain.decode(evidence[run])
             if self.recovery is not None:

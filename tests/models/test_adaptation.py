@@ -51,7 +51,7 @@ def test_one_file_teaches_a_new_kind_of_seizure_and_the_old_kind_stays(kind, sma
     assert found_and_false(small_cohort[0], model)[0] == len(
         small_cohort[0].events.intervals("ictal")
     )
-    assert model[-1].min_durations_["ictal"] == (6 if kind == "spike-wave" else 10)
+    assert model[-1].min_durations_["ictal"] == (4 if kind == "spike-wave" else 10)
 
 
 def test_a_seizure_relabelled_as_interictal_is_unlearned(small_cohort):

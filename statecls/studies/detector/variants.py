@@ -53,8 +53,11 @@ def _seizure_variants(
     before, seizure = recording.get_data(start, onset), recording.get_data(onset, end)
 
     def clip(before: Array, seizure: Array, speed: float = 1.0) -> Recording:
-        # Most clips end with their seizure. Baseline after it lets the model see an offset.
-        after = before[:, : before.shape[1] // 2]
+        # Most clips end with their seizure. Baseline after it shows the network an offset, and
+        # an attenuated one stands for suppression.
+        centre = before.mean(axis=1, keepdims=True)
+        gain = rng.choice([1, rng.uniform(0.1, 0.5)])
+        after = centre + gain * (before[:, : before.shape[1] // 2] - centre)
         parts = [(INTERICTAL, before), (ICTAL, seizure), (INTERICTAL, after)]
         return _copy(recording, parts, speed)
 
@@ -82,7 +85,8 @@ def _seizure_variants(
         rhythm = _looped(
             rng, seizure[involved], recording.sfreq, calm.shape[1] // rng.integers(2, 5)
         )
-        steady = calm[:, : rhythm.shape[1]].copy()
+        # Half of these rhythms replace the background, as low-voltage fast activity does.
+        steady = rng.choice([1, 0.3]) * calm[:, : rhythm.shape[1]]
         steady[involved] += rng.uniform(1.5, 6) * np.median(calm.std(axis=1)) * rhythm
         yield clip(calm, steady)
 
@@ -90,7 +94,7 @@ def _seizure_variants(
 def _among_quiet_channels(
     rng: np.random.Generator, recording: Recording, focus: Recording, quiet: Array
 ) -> Recording:
-    """`focus` with 6 to 18 more channels, each a baseline from `quiet` that is played to and fro."""
+    """`focus` with 6 to 18 more channels, each a baseline from `quiet` played to and fro."""
     data, loops = focus.get_data(), np.hstack([quiet, quiet[:, ::-1]])
     others = [
         np.resize(np.roll(rng.choice(loops), rng.integers(loops.shape[1])), data.shape[1])
@@ -106,10 +110,10 @@ def _looped(rng: np.random.Generator, seizure: Array, sfreq: float, n: int) -> A
 
     Without it, the only steady rhythms in training would be those of failing electrodes.
     """
-    rate = 2 * 8 ** rng.random()  # 2 to 16 Hz.
+    rate = 2 * 10 ** rng.random()  # 2 to 20 Hz.
     length = round(sfreq / rate)
     start = rng.integers(seizure.shape[1] - length)
-    harmonics = np.arange(1, rng.choice([2, rng.integers(2, int(30 / rate) + 2)]))
+    harmonics = np.arange(1, rng.choice([2, int(rng.integers(2, int(30 / rate) + 2))]))
     cycle = np.fft.rfft(signal.detrend(seizure[:, start : start + length]))[:, harmonics]
     rates = rate * np.geomspace(1, rng.uniform(0.45, 1.1), n)
     phase = 2 * np.pi * np.cumsum(rates) / sfreq
@@ -155,7 +159,7 @@ def _with_artefact(
 
 
 def _tilted(rng: np.random.Generator, eeg: Array, sfreq: float) -> Array:
-    """With a steeper or flatter spectrum, which decides how much an added signal lifts each band."""
+    """With a steeper or flatter spectrum, which decides how far an added signal lifts a band."""
     freqs = np.fft.rfftfreq(eeg.shape[1], 1 / sfreq)
     tilt = np.hypot(freqs, 2) ** rng.uniform(-0.5, 0.9) * (freqs > 0.3)
     return np.fft.irfft(np.fft.rfft(eeg) * tilt, eeg.shape[1])
