@@ -11,6 +11,7 @@ OUTPUTS = [
     "demo/metrics.json",
     "demo/report.html",
     "classified/events.tsv",
+    "classified/seizures.tsv",
     "classified/report.html",
 ]
 
@@ -18,7 +19,11 @@ OUTPUTS = [
 def unshipped(checkout: Path) -> list[str]:
     """The data files of the package that the installed distribution lacks."""
     templates = (checkout / "statecls/report/templates").iterdir()
-    wanted = ["statecls/py.typed", *(path.relative_to(checkout).as_posix() for path in templates)]
+    wanted = [
+        "statecls/py.typed",
+        "statecls/models/seizure_network.json",
+        *(path.relative_to(checkout).as_posix() for path in templates),
+    ]
     shipped = {path.as_posix() for path in metadata.files("statecls") or []}
     return [name for name in wanted if name not in shipped]
 

@@ -59,7 +59,7 @@ def test_lost_signal_is_unscored_and_a_low_rate_is_said_once():
     data = np.random.default_rng(0).normal(size=128 * 60)
     data[128 * 20 : 128 * 30] = np.nan
     with pytest.warns(DataWarning, match="Nyquist") as said:
-        table, _ = streamed(LiveClassifier(128, hop=10), data, [1000])
+        table, _ = streamed(LiveClassifier(128, default_pipeline(), hop=10), data, [1000])
     assert len(said) == 1
     assert list(table.loc[table["state"] == "unscored", "onset"]) == [20, 22, 24, 26, 28]
 

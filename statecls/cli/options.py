@@ -36,7 +36,7 @@ MinDuration = Annotated[
     float | None,
     Option(
         metavar="SECONDS",
-        help="The shortest seizure to report. [default: 10, or less if the labels hold shorter ones]",
+        help="The shortest seizure to report. [default: 10, or less if labelled ones are]",
     ),
 ]
 Tracking = Annotated[

@@ -114,7 +114,8 @@ def _whitened_power(frames: Array, rate: float) -> tuple[Array, Array]:
     # they weigh more.
     basis, weights = np.vander(np.log(freqs), 3), freqs**-0.25
     logs = np.log(power + 1e-12)
-    trend = logs @ (np.linalg.pinv(basis * weights[:, None]) * weights).T @ basis.T
+    fit = np.linalg.pinv(basis * weights[:, None]) * weights
+    trend = logs @ fit.T.astype(np.float32) @ basis.T.astype(np.float32)
     whitened = np.exp(logs - trend)
     return freqs, whitened / whitened.sum(axis=1, keepdims=True)
 

@@ -1,11 +1,12 @@
 """`Stretch`: a short part of a recording, band-passed and measured channel by channel."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal as filters
+from scipy import fft
 
 from statecls._types import Array, Interval
 from statecls.dsp.arrays import bridged
@@ -36,20 +37,28 @@ class Stretch(NamedTuple):
         samples = signal.read(origin, min(starts[-1] + size + padding, last))
         raw = sliding_window_view(samples, size)[starts - origin]
         live = np.isfinite(raw).all(axis=1) & (raw != raw[:, :1]).any(axis=1)
-        for low, high in bands:
-            if high >= signal.sfreq / 2:
-                yield np.full(raw.shape, np.nan)
-                continue
-            sos = filters.butter(2, (low, high), "bandpass", fs=signal.sfreq, output="sos")
-            passed = filters.sosfiltfilt(
-                sos, bridged(samples), padlen=min(padding, len(samples) - 1)
-            )
-            yield np.where(
-                live[:, None], sliding_window_view(passed, size)[starts - origin], np.nan
-            )
+        # Mirrored where the segment ends, so that the transform does not wrap a step around.
+        before, length = padding - (starts[0] - origin), starts[-1] - starts[0] + size + 2 * padding
+        length = fft.next_fast_len(int(length), real=True)
+        samples = bridged(samples)
+        padded = np.pad(
+            samples - samples.mean(), (before, length - before - len(samples)), "reflect"
+        )
+        spectrum = fft.rfft(padded.astype(np.float32))
+        for band in bands:
+            passed = fft.irfft(spectrum * _gain(band, signal.sfreq, length), length)
+            pieces = sliding_window_view(passed, size)[starts - origin + before]
+            yield np.where(live[:, None], pieces.astype(float), np.nan)
 
     def levels(self, bands: Sequence[Interval]) -> Array:
         """Pieces x channels x bands: the logarithm of the root mean square."""
         signals = self.recording.signals
         power = [[np.mean(p**2, axis=1) for p in self.pieces(s, bands)] for s in signals]
         return np.log(np.maximum(np.transpose(power, (2, 0, 1)), 1e-300)) / 2
+
+
+@lru_cache(maxsize=32)
+def _gain(band: Interval, sfreq: float, length: int) -> Array:
+    """The gain of a second-order Butterworth band-pass that is run forwards and backwards."""
+    (low, high), freqs = band, np.maximum(fft.rfftfreq(length, 1 / sfreq), 1e-6)
+    return (1 / (1 + ((freqs**2 - low * high) / (freqs * (high - low))) ** 4)).astype(np.float32)

@@ -31,6 +31,7 @@ COLUMNS = {
 }
 
 _BASELINE, _BASELINE_GUARD = 60.0, 4.0  # Seconds of baseline, and between it and the seizure.
+_TELLING = 4.0  # Seconds of signal after a seizure that could show a suppression.
 _LONGEST = 300.0  # Seconds of a seizure or a suppression that are read.
 _LEAST_RISE = np.log(1.5)
 _RISE_SECONDS = 5  # A channel's rise is its highest mean over this long.
@@ -50,6 +51,8 @@ def seizure_table(
             continue
         span = (episode["onset"], episode["onset"] + episode["duration"])
         following = later["state"] if later["onset"] - span[1] <= TIME_TOLERANCE else UNSCORED
+        if following == INTERICTAL and later["censored"] and later["duration"] < _TELLING:
+            following = UNSCORED
         baseline = _baseline(recording, states, span[0])
         row = episode | {
             "confidence": _confidence(posteriors, span),

@@ -32,6 +32,29 @@ def test_classify_covers_the_recording_to_its_last_second(command):
     assert "data:image/png" in Path("out/report.html").read_text()
 
 
+def test_seizures_tsv_agrees_with_the_events(command, cohort_file):
+    command("classify", cohort_file.with_name("sim-01.edf"), "--out", "out", "--sensitivity", 0.6)
+    seizures, events = pd.read_csv("out/seizures.tsv", sep="\t"), read_events("out/events.tsv")
+    assert len(seizures) > 0
+    np.testing.assert_allclose(seizures["duration"], events.durations("ictal"), atol=1e-3)
+    assert seizures["suppression"].sum() == pytest.approx(events.durations("postictal").sum())
+    assert pd.to_timedelta(seizures["clock_time"]).dt.seconds.tolist() == seizures["onset"].tolist()
+    assert seizures["confidence"].between(0.4, 1).all()
+
+
+def test_train_takes_recipes_and_a_minimum_and_says_what_it_finds(command, cohort_file):
+    root = Path(__file__).parents[2]
+    recipes = [
+        f"--{kind}-recipe={root / f'{kind}s/seizures.toml'}" for kind in ("feature", "model")
+    ]
+    said = command(
+        "train", cohort_file, "--out", "m", *recipes, "--min-duration", 6, "--no-tracking"
+    )
+    total = sum(len(r.events.intervals("ictal")) for r in statecls.read_cohort(cohort_file))
+    assert f"finds {total} of {total} seizures" in said.out
+    assert statecls.models.load_model("m")[-1].min_durations_["ictal"] == 6
+
+
 def test_a_trained_model_classifies_as_it_did_in_python(command, cohort_file):
     command("train", cohort_file, "--out", "m.statecls", "--preset", "published", "--no-tracking")
     edf = cohort_file.with_name("sim-01.edf")
@@ -59,7 +82,7 @@ def test_the_demo_says_that_it_is_simulated_and_is_tracked(command):
     metrics = json.loads(Path("statecls-demo/metrics.json").read_text())
     assert metrics["simulated"]
     assert "imulated" in Path("statecls-demo/report.html").read_text()
-    assert load_run_model(metrics["run_id"])[-1].means_.shape == (4, 2, 3)
+    assert len(load_run_model(metrics["run_id"])[-1].correction_["centres"]) > 0
     assert {path.name for path in Path().iterdir()} == {"statecls-demo", "statecls-runs"}
 
 
@@ -82,6 +105,9 @@ def test_evaluate_never_replaces_the_labels(command, cohort_file):
         ("train {cohort} --out {cohort}", "replace an input"),
         ("evaluate {cohort} --out out --preset best", "'default', 'published'"),
         ("evaluate {cohort} --out out --folds 9", "choose 2 to 3"),
+        ("classify {edf} --out out --sensitivity 50", "between 0 and 1"),
+        ("train {cohort} --out m --model-recipe m.toml", "together"),
+        ("evaluate {cohort} --out out --preset bursts --min-duration 4", "no minimum seizure"),
         ("clasify", "No such command"),
     ],
 )

@@ -1,4 +1,4 @@
-"""The default pipeline on real EEG. The bounds are the project's targets, not today's figures."""
+"""`default_pipeline()` on real EEG. The bounds are the project's targets, not today's figures."""
 
 from fractions import Fraction
 
@@ -15,7 +15,7 @@ NAMES = ["ecog", "cycling", "depth", "tonicclonic", "scalp", "mouse", "rat"]
 
 
 def states(data, sfreq):
-    decoding = statecls.classify(statecls.Recording(data, sfreq))
+    decoding = statecls.classify(statecls.Recording(data, sfreq), default_pipeline())
     return decoding.states.merge_onset().at(decoding.posteriors.index + 1)
 
 
@@ -27,7 +27,7 @@ def real(real_cohort):
 @pytest.fixture(scope="module", params=["held out", "untrained"])
 def scores(request, real_cohort):
     if request.param == "untrained":
-        return score_decodings([statecls.classify(recording) for recording in real_cohort])
+        return score_decodings([statecls.classify(r, default_pipeline()) for r in real_cohort])
     return statecls.evaluate(default_pipeline(), real_cohort, tracking=False).scores
 
 

@@ -10,6 +10,7 @@ from itertools import permutations
 import numpy as np
 from scipy import signal
 
+from statecls._relay import holding
 from statecls._types import Array
 from statecls.errors import InputError
 from statecls.montages import apply_montage
@@ -184,6 +185,7 @@ def _bipolar(recording: Recording) -> Recording | None:
     if len(recording.signals) < _MANY_CHANNELS:
         return None
     try:
-        return apply_montage(recording, "bipolar")
+        with holding():  # It does not matter here which pairs the montage lacks.
+            return apply_montage(recording, "bipolar")
     except InputError:  # The channels' names give no neighbours.
         return None
