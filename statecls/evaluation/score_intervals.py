@@ -17,7 +17,7 @@ _COUNTS = ["seizures", "seizures_found", "false_alarms", "scored_seconds"]
 
 def score_intervals(recordings: pd.DataFrame, seizures: pd.DataFrame) -> dict[str, float]:
     """`<metric>_low` and `<metric>_high`, from the two tables of `Scores`; NaN if unknown."""
-    intervals = _kappa(recordings) | _detection(recordings) | _timing(seizures)
+    intervals = kappa_interval(recordings) | detection_intervals(recordings) | _timing(seizures)
     return {
         f"{name}_{side}": float(limit)
         for name, limits in intervals.items()
@@ -25,14 +25,16 @@ def score_intervals(recordings: pd.DataFrame, seizures: pd.DataFrame) -> dict[st
     }
 
 
-def _kappa(recordings: pd.DataFrame) -> dict[str, Interval]:
+def kappa_interval(recordings: pd.DataFrame) -> dict[str, Interval]:
+    """The limits of `mean_kappa`, from `Scores.recordings`."""
     # Kappa piles up below 1, so its shortfall is skewed as an error is.
     shortfall = 1 - recordings["kappa"].to_numpy()
     low, high = mean_interval(shortfall, pd.factorize(recordings["patient"])[0])
     return {"mean_kappa": (np.maximum(1 - high, -1), 1 - low)}
 
 
-def _detection(recordings: pd.DataFrame) -> dict[str, Interval]:
+def detection_intervals(recordings: pd.DataFrame) -> dict[str, Interval]:
+    """The limits of the event scores, from `Scores.recordings`."""
     totals = recordings.dropna(subset="seizures").groupby("patient")[_COUNTS].sum()
     seizures, found, false_alarms, seconds = totals.to_numpy(dtype=float).T
     # F1 = 2J / (1 + J), where J is the share of all labelled or false events that were found.

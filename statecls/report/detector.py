@@ -20,6 +20,15 @@ _SCORES = (
     Column("false_per_day", "False a day", digits=1),
     Column("false_suppression", "False suppression", "s"),
 )
+_LIMITS = tuple(
+    Column(f"{key}_{side}", heading, digits=digits)
+    for key, name, digits in [
+        ("found_share", "Share found", 2),
+        ("mean_kappa", "Mean kappa", 2),
+        ("false_per_day", "False a day", 1),
+    ]
+    for side, heading in [("low", f"{name}, from"), ("high", "to")]
+)
 
 
 def detector_page(tables: Mapping[str, pd.DataFrame], folds: int) -> Page:
@@ -31,6 +40,7 @@ def detector_page(tables: Mapping[str, pd.DataFrame], folds: int) -> Page:
         "rows flatter it wherever it was fitted to these recordings. Kappa is the mean over the "
         "recordings that have a seizure."
     )
+    resampled = "From resampling patients. That of false seizures is Poisson, widened likewise."
     curve = Picture(
         _sensitivity_figure(tables["sensitivity"]),
         "Misses against false alarms",
@@ -40,7 +50,12 @@ def detector_page(tables: Mapping[str, pd.DataFrame], folds: int) -> Page:
     )
     by_source = [validation, _FOLDER, Column("source", "Source"), *_SCORES]
     blocks: dict[str, list[Block]] = {
-        "Summary": [Table(tables["summary"], [validation, _FOLDER, *_SCORES], "Scores", method)],
+        "Summary": [
+            Table(tables["summary"], [validation, _FOLDER, *_SCORES], "Scores", method),
+            Table(
+                tables["intervals"], [validation, _FOLDER, *_LIMITS], "95 % intervals", resampled
+            ),
+        ],
         "Sensitivity": [curve],
         "Sources": [Table(tables["sources"], by_source, "Scores by source")],
     }

@@ -89,8 +89,10 @@ def analyse(
         if name != SHIPPED
         for value in _SENSITIVITIES
     )
+    summary = totals(results, ["validation", "folder"])
     tables = {
-        "summary": totals(results, ["validation", "folder"]),
+        "summary": summary.loc[:, ~summary.columns.str.endswith(("_low", "_high"))],
+        "intervals": summary.filter(regex="validation|folder|_low$|_high$"),
         "sources": totals(results, ["validation", "folder", "source"]),
         "sensitivity": curve,
         "recordings": results.drop(columns="onset_errors"),

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from statecls._types import Array
+from statecls.evaluation.score_intervals import detection_intervals, kappa_interval
 from statecls.evaluation.scores import score_decodings
 from statecls.models import Decoding, SeizureHMM
 from statecls.models.decoding import gather
@@ -56,5 +57,24 @@ def totals(recordings: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
             "false_suppression": group["false_suppression_seconds"].sum(),
             "max_suppression_end_error": group["suppression_end_error"].max(),
         }
-        rows.append(dict(zip(keys, key, strict=True)) | row)
+        rows.append(dict(zip(keys, key, strict=True)) | row | _intervals(group))
     return pd.DataFrame(rows)
+
+
+def _intervals(recordings: pd.DataFrame) -> dict[str, float]:
+    """95 % limits, from resampling patients."""
+    recordings = recordings.assign(
+        seizures=recordings["seizures"].fillna(0),
+        kappa=recordings["kappa"].where(recordings["seizures"] > 0),
+    )
+    limits = kappa_interval(recordings) | detection_intervals(recordings)
+    names = {
+        "found_share": "sensitivity",
+        "mean_kappa": "mean_kappa",
+        "false_per_day": "false_alarms_per_day",
+    }
+    return {
+        f"{ours}_{side}": float(limit)
+        for ours, name in names.items()
+        for side, limit in zip(("low", "high"), limits[name], strict=True)
+    }
