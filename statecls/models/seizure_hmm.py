@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
 from statecls._types import Array
+from statecls.dsp.arrays import true_runs
 from statecls.errors import InputError, check_choice, check_positive
 from statecls.features import pooling
 from statecls.models import adaptation, emissions, network
@@ -192,7 +193,7 @@ class SeizureHMM(SequenceClassifier):
     def _evidence(
         self, X: pd.DataFrame, known: Array, runs: list[Array], step: float
     ) -> tuple[Array, Array]:
-        """Windows x states of log-likelihoods, and each window's log odds of a seizure."""
+        """The mixtures' log-likelihoods (windows x states), and the log odds of a seizure."""
         odds, learned = np.full(len(X), -np.inf), np.zeros(len(X))
         if known.any():
             learned[known] = adaptation.correction(getattr(self, "correction_", None), X[known])
@@ -206,8 +207,6 @@ class SeizureHMM(SequenceClassifier):
         for run in runs:
             rows = run[emissions.fast_then_suppressed(values[run], step)]
             odds[rows] = np.maximum(odds[rows], _BEFORE_SUPPRESSION + np.minimum(learned[rows], 0))
-        bounded = np.clip(odds - CANDIDATE_LEVEL, -ODDS_LIMIT, ODDS_LIMIT)
-        evidence[:, _ICTAL] += _ODDS_WEIGHT * bounded
         return evidence, odds
 
     def _mixture_evidence(self, X: pd.DataFrame) -> Array:
@@ -223,7 +222,7 @@ class SeizureHMM(SequenceClassifier):
         quiet, chain = X[emissions.QUIET].to_numpy(float), self._chain(step)
         states, posteriors = np.zeros(len(X), dtype=int), np.zeros_like(evidence)
         for run in runs:
-            path, probabilities = chain.decode(evidence[run])
+            path, probabilities = self._candidates(chain, evidence[run], odds[run])
             if self.recovery is not None:
                 path[recovered(quiet[run], path == _POSTICTAL, self.recovery, step)] = _INTERICTAL
             states[run], posteriors[run] = confirm_seizures(
@@ -231,6 +230,23 @@ class SeizureHMM(SequenceClassifier):
             )
         by_name = [STATES.index(name) for name in self.classes_]
         return np.array(STATES, dtype=object)[states[stand_ins]], posteriors[stand_ins][:, by_name]
+
+    def _candidates(self, chain: Chain, evidence: Array, odds: Array) -> tuple[Array, Array]:
+        """The most probable path through one sequence, and its posteriors."""
+
+        def decoded(level: float) -> tuple[Array, Array]:
+            added = _ODDS_WEIGHT * np.clip(odds - level, -ODDS_LIMIT, ODDS_LIMIT)
+            return chain.decode(evidence + np.outer(added, np.equal(STATES, ICTAL)))
+
+        path, posteriors = decoded(CANDIDATE_LEVEL)
+        if self.sensitivity > 0.5:
+            # That path holds few doubtful seizures. A more lenient one adds them, and moves none.
+            lenient, their_posteriors = decoded(CANDIDATE_LEVEL - logit(self.sensitivity))
+            for start, stop in true_runs(lenient != _INTERICTAL):
+                if np.all(path[max(start - 1, 0) : stop + 1] == _INTERICTAL):
+                    rows = slice(start, stop)
+                    path[rows], posteriors[rows] = lenient[rows], their_posteriors[rows]
+        return path, posteriors
 
     def _chain(self, step: float) -> Chain:
         least = least_windows(STATES, self.min_durations_, step)

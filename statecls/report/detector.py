@@ -87,5 +87,6 @@ def _sensitivity_figure(curve: pd.DataFrame) -> Figure:
             axes.annotate(text, point, (6, -10), textcoords="offset points", color=colour)
     axes.set(xlabel="False seizures a day", ylabel="Seizures found (%)", ylim=(None, 100))
     axes.set_xlim(0, 1.2 * axes.get_xlim()[1])
+    axes.locator_params(axis="x", prune="upper")
     axes.legend(loc="lower right", frameon=False)
     return styled(figure)

@@ -155,16 +155,20 @@ def test_the_answer_does_not_depend_on_cut_order_gain_or_extra_channels():
 
 def test_sensitivity_is_a_threshold_on_the_confidence():
     pieces = [background(1, 800)]
-    for i, size in enumerate([0.8, 1.3, 1.8, 5]):
+    for i, size in enumerate([0.6, 0.8, 1.0, 1.3, 1.8, 5]):
         data = background(1, 800, i) / 30
         waveforms.add_seizure(np.random.default_rng(i), data, SFREQ, (20, 50), np.array([size]))
         pieces.append(30 * data)
     data = np.hstack(pieces)
-    every = decoded(data, sensitivity=0.99).seizures
-    assert len(every) > 1
-    for confidence in every["confidence"]:
+    usual = decoded(data).seizures
+    assert len(usual) > 1
+    for confidence in usual["confidence"]:
         found = decoded(data, sensitivity=1 - confidence * 0.9999).seizures
-        assert found["onset"].tolist() == every["onset"][every["confidence"] >= confidence].tolist()
+        assert found["onset"].tolist() == usual["onset"][usual["confidence"] >= confidence].tolist()
+    more = decoded(data, sensitivity=0.9).seizures
+    assert len(more) > len(usual)
+    assert more["confidence"].min() >= 0.1
+    assert len(more.merge(usual, on=["onset", "duration"])) == len(usual)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statecls._relay import holding
 from statecls._types import Array
 from statecls._workers import spread
 from statecls.dsp.checks import check_whole
@@ -30,7 +31,7 @@ from statecls.studies.detector.training import NetworkTrainer, fit_model, may_fi
 from statecls.windowing import by_source, patients, windows
 
 NEW_PATIENTS, NEW_SOURCES, SHIPPED = "new patients", "new sources", "as shipped"
-_SENSITIVITIES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8)
+_SENSITIVITIES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
 
 
 def simulated() -> list[Recording]:
@@ -115,7 +116,9 @@ def analyse(
                 name,
                 held_out_decodings(table, [(ablations.as_kind(m, kind), r) for m, r in whole]),
             )
-        yield "default_pipeline(), the detector of amplitude", decode(default_pipeline(), X)
+        with holding():  # Its warnings of low sampling rates do not concern the default.
+            simpler = decode(default_pipeline(), X)
+        yield "default_pipeline(), the detector of amplitude", simpler
 
     if own := first_against_later(table, validations[NEW_PATIENTS]):
         tables["own_patient"] = totals(pd.concat(own), ["variant", "folder"])

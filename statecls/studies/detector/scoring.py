@@ -31,13 +31,21 @@ def recording_scores(decodings: list[Decoding]) -> pd.DataFrame:
     scores, recordings = score_decodings(decodings), {d.name: d.recording for d in decodings}
     seizures, table = scores.seizures.groupby("recording"), scores.recordings.set_index("recording")
     own = [recordings[name] for name in table.index]
-    return table.assign(
-        folder=[recording.files[0].parent.name if recording.files else "all" for recording in own],
-        source=[recording.notes.get("source", "") for recording in own],
-        seizures=seizures.size(),
-        seizures_found=seizures["found"].sum(),
-        onset_errors=seizures["onset_error"].apply(lambda errors: errors.dropna().abs().tolist()),
-    ).reset_index()
+    return (
+        table.assign(
+            folder=[
+                recording.files[0].parent.name if recording.files else "all" for recording in own
+            ],
+            source=[recording.notes.get("source", "") for recording in own],
+            seizures=seizures.size(),
+            seizures_found=seizures["found"].sum(),
+            onset_errors=seizures["onset_error"].apply(
+                lambda errors: errors.dropna().abs().tolist()
+            ),
+        )
+        .sort_values(["folder", "source"], kind="stable")
+        .reset_index()
+    )
 
 
 def totals(recordings: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
