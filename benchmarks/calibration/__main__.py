@@ -14,6 +14,7 @@ import coupling_cases
 import duration_cases
 import numpy as np
 import score_cases
+import study_cases
 from case import Case, Outcome
 
 PARTS = {
@@ -22,6 +23,7 @@ PARTS = {
     "coupling": coupling_cases.CASES,
     "bursts": burst_cases.CASES,
     "coma": coma_cases.CASES,
+    "studies": study_cases.CASES,
 }
 
 

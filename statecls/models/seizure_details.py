@@ -31,7 +31,8 @@ COLUMNS = {
 }
 
 _BASELINE, _BASELINE_GUARD = 60.0, 4.0  # Seconds of baseline, and between it and the seizure.
-_TELLING = 4.0  # Seconds of signal after a seizure that could show a suppression.
+# Seconds of signal needed to rule out a suppression: its minimum, and a window for the offset.
+_TELLING = 6.0
 _LONGEST = 300.0  # Seconds of a seizure or a suppression that are read.
 _LEAST_RISE = np.log(1.5)
 _RISE_SECONDS = 5  # A channel's rise is its highest mean over this long.

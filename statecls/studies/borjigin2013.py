@@ -10,6 +10,7 @@ from statecls._workers import spread
 from statecls.analysis.coherence import coherence_by_state
 from statecls.analysis.contamination import contamination, contamination_test, reference_channels
 from statecls.analysis.flow import information_flow
+from statecls.analysis.periods import GUARD
 from statecls.analysis.power import NO_STATES, power_by_state
 from statecls.analysis.vector_coupling import vector_coupling
 from statecls.dsp.checks import Bands
@@ -168,12 +169,13 @@ def _measure(
 
 
 def _middles(recording: Recording, states: list[str], longest: float) -> dict[str, Interval]:
-    """The middle `longest` seconds of each state's longest episode."""
+    """The middle `longest` seconds of each state's longest episode, clear of its edges."""
     middles = {}
     for state in states:
         if spans := recording.events.intervals(state):
             start, end = max(spans, key=lambda span: span[1] - span[0])
-            spare = max(end - start - longest, 0) / 2
+            # A loud neighbouring state, just inside a misplaced label, would pass for coupling.
+            spare = max((end - start - longest) / 2, min(GUARD, (end - start) / 4))
             middles[state] = start + spare, end - spare
     return middles
 

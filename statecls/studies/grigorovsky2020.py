@@ -109,7 +109,7 @@ def analyse(
     summary, metrics = summarise(_summary_rows(tables, dict(zip(names, people, strict=True))))
     tables = {"summary": summary, **tables}
     facts = {
-        "Classifier": "untrained default" if model is None else Path(model).name,
+        "Classifier": "the default, as shipped" if model is None else Path(model).name,
         "Seizures": "From the classifier" if model else "From labels, else from the classifier",
         "Global coupling": "All brain channels" if all_channels else "The channels in use",
         "Patients' markers": decoder,

@@ -47,8 +47,8 @@ _SUMMARY = [
 ]
 _CAPTION = (
     "Pooled over recordings, as in the paper. The p of a far pair is the rank-sum test against "
-    "adjacent ones, and that of the late peak the signed-rank test against the early one: both "
-    "take channels for independent. The p of r is from shuffling each recording's positions. "
+    "adjacent ones. The p of r is from shuffling each recording's positions. Alpha slowing is "
+    "tested below, over each recording's bursts, because channels are not independent. "
     "Differences in dB are means over patients, with the t test over patients."
 )
 
@@ -258,5 +258,5 @@ def _alpha_rows(tables: dict[str, pd.DataFrame]) -> dict[str, Row]:
     of = shift.n, "channels"
     return {
         "alpha_early": ("Alpha peak, early (Hz)", "10.25", shift.early, np.nan, *of),
-        "alpha_late": ("Alpha peak, late (Hz)", "9.28", shift.late, shift.p, *of),
+        "alpha_late": ("Alpha peak, late (Hz)", "9.28", shift.late, np.nan, *of),
     }

@@ -104,6 +104,8 @@ def analyse(
             for parts in zip(*(case.observed for case in cases), strict=True)
         )
     )
+    for table in pooled:
+        table.insert(0, "patient", table["recording"].map(dict(zip(names, people, strict=True))))
     rows, tables, section = _overall(each, pooled), pooled._asdict(), None
     if given:
         results = pooled.results(low, high)

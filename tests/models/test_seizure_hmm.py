@@ -165,9 +165,9 @@ def test_sensitivity_is_a_threshold_on_the_confidence():
     for confidence in usual["confidence"]:
         found = decoded(data, sensitivity=1 - confidence * 0.9999).seizures
         assert found["onset"].tolist() == usual["onset"][usual["confidence"] >= confidence].tolist()
-    more = decoded(data, sensitivity=0.9).seizures
+    more = decoded(data, sensitivity=0.99).seizures
     assert len(more) > len(usual)
-    assert more["confidence"].min() >= 0.1
+    assert more["confidence"].min() >= 0.01
     assert len(more.merge(usual, on=["onset", "duration"])) == len(usual)
 
 
