@@ -215,10 +215,14 @@ class _Short(io.BytesIO):
 
 @cache
 def _code() -> str:
-    """A hash of the code that reads and measures, since a checkout changes within one version."""
-    root = Path(__file__).parents[1]
-    places = ("*.py", "io/signals/*.py", "dsp/*.py", "features/*.py")
-    return _hashed([file.read_bytes() for place in places for file in sorted(root.glob(place))])
+    """A hash of the installed package, since a checkout changes within one version."""
+    return source_hash(Path(__file__).parents[1])
+
+
+def source_hash(package: Path) -> str:
+    """A hash of every module and data table in `package`, so that no move can escape it."""
+    files = sorted(file for suffix in ("py", "json") for file in package.rglob(f"*.{suffix}"))
+    return _hashed([(file.relative_to(package).as_posix(), file.read_bytes()) for file in files])
 
 
 def _hashed(*parts: object) -> str:

@@ -128,3 +128,14 @@ def test_a_file_is_no_cache():
     Path("kept").write_text("notes")
     with pytest.raises(InputError, match="name a folder"):
         features(Recording(DATA, 128))
+
+
+@pytest.mark.parametrize("place", ["top.py", "any/new/folder/step.py", "models/weights.json"])
+def test_the_key_covers_code_wherever_it_lies(place):
+    file = Path("package", place)
+    file.parent.mkdir(parents=True)
+    file.write_text("1")
+    before = source_hash(Path("package"))
+    assert source_hash(Path("package")) == before
+    file.write_text("2")
+    assert source_hash(Path("package")) != before
