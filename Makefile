@@ -29,4 +29,4 @@ test-lowest:
 	PYTHON=$(PYTHON) .ci/test-lowest $(TESTS)
 
 default-model: install
-	$(BIN)/python -m statecls.studies.detector $(COHORT) statecls/models/seizure_network.json
+	$(BIN)/python -m statecls.studies.detector $(COHORT) statecls/models/seizures/network.json

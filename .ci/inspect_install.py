@@ -18,10 +18,10 @@ OUTPUTS = [
 
 def unshipped(checkout: Path) -> list[str]:
     """The data files of the package that the installed distribution lacks."""
-    templates = (checkout / "statecls/report/templates").iterdir()
+    templates = (checkout / "statecls/report/common/templates").iterdir()
     wanted = [
         "statecls/py.typed",
-        "statecls/models/seizure_network.json",
+        "statecls/models/seizures/network.json",
         *(path.relative_to(checkout).as_posix() for path in templates),
     ]
     shipped = {path.as_posix() for path in metadata.files("statecls") or []}

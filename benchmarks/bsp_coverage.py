@@ -9,8 +9,8 @@ from itertools import product
 import numpy as np
 from scipy.special import expit
 
+from statecls._core.states import BURST, SUPPRESSION, StateSequence
 from statecls.analysis.bursts.depth import suppression_probability
-from statecls.states import BURST, SUPPRESSION, StateSequence
 from statecls.stats.bsp import BSPFilter, Posterior, fit_bsp_variance, smooth_bsp
 
 SECONDS, RUNS = np.arange(3600), 100

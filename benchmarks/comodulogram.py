@@ -15,7 +15,7 @@ from scipy import fft, stats
 from synthetic import pink_noise
 
 from statecls.analysis import comodulogram
-from statecls.analysis.comodulogram import AMP_FREQS, PHASE_FREQS
+from statecls.analysis.coupling.comodulogram import AMP_FREQS, PHASE_FREQS
 from statecls.dsp import modulation, morlet_transform
 
 SFREQ = 1000

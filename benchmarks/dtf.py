@@ -11,7 +11,7 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from statecls.dsp.dtf import cross_frequency_closeness, dtf
+from statecls.dsp.directed_transfer import cross_frequency_closeness, dtf
 
 CHANNELS, SECONDS, SFREQ = 64, 60, 500
 SLOW, FAST = np.arange(5, 16) / 10, np.arange(30, 71)

@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import signal
 
 import statecls
-from statecls.simulate.artefacts import LASTING_ARTEFACTS, lasting_artefact
+from statecls.simulate.artifacts import LASTING_ARTIFACTS, lasting_artifact
 from statecls.simulate.waveforms import interictal
 
 Case = tuple[str, np.ndarray, float, float]
@@ -42,7 +42,7 @@ def altered(
         sfreq,
         long.shape[1] / sfreq,
     )
-    loud = lasting_artefact(rng, 10 * lead_in[:, : round(15 * sfreq)], sfreq, "restless")
+    loud = lasting_artifact(rng, 10 * lead_in[:, : round(15 * sfreq)], sfreq, "restless")
     yield "a loud opening", np.hstack([loud, data]), sfreq, loud.shape[1] / sfreq
     yield "channels reversed", data[::-1], sfreq, 0
     yield "each channel's own gain", data * 10 ** rng.uniform(-6, 3, (len(data), 1)), sfreq, 0
@@ -88,7 +88,7 @@ def seizure_clips(cohort: list[statecls.Recording]) -> None:
 
 
 def seizure_free_clips(cohort: list[statecls.Recording]) -> None:
-    """The baselines before seizures: spliced within a patient, and under simulated artefact."""
+    """The baselines before seizures: spliced within a patient, and under simulated artifact."""
     rng, baselines, alarms = np.random.default_rng(1), defaultdict(list), defaultdict(list)
     for recording in cohort:
         for onset, _ in recording.events.intervals("ictal")[:1]:
@@ -96,8 +96,8 @@ def seizure_free_clips(cohort: list[statecls.Recording]) -> None:
             baselines[key].append(recording.get_data(max(onset - 60, 0), onset - 2))
     for (_, sfreq, _), clips in baselines.items():
         cases = [("spliced baselines", pair) for pair in list(permutations(clips, 2))[:12]]
-        for kind, clip in product(LASTING_ARTEFACTS, clips[:2]):
-            cases.append((kind, [clip, lasting_artefact(rng, clip[:, ::-1], sfreq, kind), clip]))
+        for kind, clip in product(LASTING_ARTIFACTS, clips[:2]):
+            cases.append((kind, [clip, lasting_artifact(rng, clip[:, ::-1], sfreq, kind), clip]))
         for name, parts in cases:
             decoding = statecls.classify(statecls.Recording(np.hstack(parts), sfreq))
             alarms[name].append("ictal" in decoding.states.states)

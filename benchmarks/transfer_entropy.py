@@ -11,9 +11,9 @@ from timeit import repeat
 import numpy as np
 
 from statecls import Recording
-from statecls.analysis.flow import information_flow
-from statecls.analysis.vector_coupling import vector_coupling
-from statecls.dsp.transfer_entropy import transfer_entropy
+from statecls.analysis.connectivity.flow import information_flow
+from statecls.analysis.coupling.vector_coupling import vector_coupling
+from statecls.dsp.symbolic_entropy import transfer_entropy
 
 SFREQ = 256
 PAIRS = [pair for ends in product((0, 1), (2, 3, 4, 5)) for pair in (ends, ends[::-1])]

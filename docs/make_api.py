@@ -29,14 +29,12 @@ class _Shown(str):
 
 
 def public_modules() -> Iterator[ModuleType]:
-    """The package, and each part that it offers or that declares `__all__`."""
+    """The package, and each part that it offers."""
     yield statecls
     offered = dir(statecls)
     for found in iter_modules(statecls.__path__):
-        if not found.name.startswith("_"):
-            module = import_module(f"statecls.{found.name}")
-            if hasattr(module, "__all__") or found.name in offered:
-                yield module
+        if found.name in offered:
+            yield import_module(f"statecls.{found.name}")
 
 
 def public_names(module: ModuleType) -> list[str]:

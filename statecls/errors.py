@@ -2,11 +2,9 @@
 
 import inspect
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from math import inf
-from numbers import Real
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
@@ -38,7 +36,7 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def noting() -> Iterator[list[str]]:
+def collect_warnings() -> Iterator[list[str]]:
     """Collect the warnings of the block for a report, after those of any block around it."""
     outer = _notebooks.get()
     notes = list(outer[-1]) if outer else []
@@ -47,15 +45,3 @@ def noting() -> Iterator[list[str]]:
         yield notes
     finally:
         _notebooks.reset(token)
-
-
-def check_choice(name: str, value: object, choices: Collection[object]) -> None:
-    """Refuse an argument that is not one of `choices`."""
-    if not any(value is choice or value == choice for choice in choices):
-        raise InputError(f"{name}={value!r} is unknown: use {', '.join(map(repr, choices))}.")
-
-
-def check_positive(name: str, value: object) -> None:
-    """Refuse an argument that is not a finite number above zero."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < inf:
-        raise InputError(f"{name}={value!r} must be a number above zero.")

@@ -15,15 +15,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statecls._types import Array
-from statecls.errors import DataWarning, InputError, check_positive, noting, warn
+from statecls._core.checks import check_positive
+from statecls._core.recording import Recording
+from statecls._core.states import BURST, SUPPRESSION, UNSCORED, in_cycle_order
+from statecls._core.types import Array
+from statecls._core.windowing import INDEX, windows
+from statecls.errors import DataWarning, InputError, collect_warnings, warn
 from statecls.models import burst_pipeline, seizure_pipeline
 from statecls.models.base import long_losses
 from statecls.models.pipelines import FeatureTable, predict, split, window_of
-from statecls.recording import Recording
-from statecls.states import BURST, SUPPRESSION, UNSCORED, in_cycle_order
 from statecls.stats.bsp import BSPFilter
-from statecls.windowing import INDEX, windows
 
 __all__ = ["LiveBSP", "LiveClassifier"]
 
@@ -192,7 +193,7 @@ class LiveClassifier:
 
     @contextmanager
     def _saying_once(self) -> Iterator[None]:
-        with warnings.catch_warnings(), noting() as notes:
+        with warnings.catch_warnings(), collect_warnings() as notes:
             warnings.simplefilter("ignore", DataWarning)
             known = len(notes)
             yield
@@ -241,7 +242,7 @@ class LiveBSP:
     def feed(self, chunk: ArrayLike) -> pd.DataFrame:
         """Take samples as `LiveClassifier.feed` does, and return the newly decided seconds.
 
-        The columns are `onset`, the seconds `suppressed` and `scored` (free of artefact), and
+        The columns are `onset`, the seconds `suppressed` and `scored` (free of artifact), and
         `bsp` with its 95 % interval, `bsp_low` and `bsp_high`.
         """
         return self._estimates(self._segmenter.feed(chunk))

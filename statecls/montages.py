@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from statecls.channel_names import (
+from statecls._core.channel_names import (
     MODERN_NAMES,
     bipolar_flags,
     contact,
@@ -17,10 +17,10 @@ from statecls.channel_names import (
     parse,
     scalp_electrodes,
 )
+from statecls._core.picking import Finder, listed
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal, mean_signal, weighted_sum
 from statecls.errors import InputError, warn
-from statecls.picking import Finder, listed
-from statecls.recording import Recording
-from statecls.signals import Signal, mean_signal, weighted_sum
 
 __all__ = ["apply_montage", "electrode_positions"]
 

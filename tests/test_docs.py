@@ -20,8 +20,8 @@ from scipy.io import savemat
 
 from statecls import simulate
 from statecls.cli import app
-from statecls.evaluation.experiments import read_experiment
-from statecls.evaluation.recipes import read_recipe
+from statecls.evaluation.recipes.experiments import read_experiment
+from statecls.evaluation.recipes.steps import read_recipe
 from statecls.io import write_cohort
 
 ROOT = Path(__file__).parents[1]

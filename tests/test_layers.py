@@ -3,30 +3,21 @@
 import ast
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+from statecls._runtime.moved import MOVED
 
 PACKAGE = Path(__file__).parents[1] / "statecls"
 
 # A part may import itself and the parts before it.
 ORDER = [
     "errors",
-    "_types",
-    "_progress",
-    "_files",
-    "_stopping",
-    "_relay",
-    "_cluster",
-    "_workers",
-    "_threads",
-    "channel_names",
-    "signals",
-    "states",
-    "picking",
-    "recording",
+    "_runtime",
+    "_core",
     "montages",
-    "windowing",
     "io",
     "dsp",
     "stats",
@@ -36,8 +27,8 @@ ORDER = [
     "analysis",
     "evaluation",
     "report",
-    "outputs",
     "workflows",
+    "review",
     "live",
     "studies",
     "__init__",  # the names that `import statecls` offers
@@ -73,7 +64,7 @@ def rank(name):
 
 def is_module(name):
     path = PACKAGE.joinpath(*name)
-    return path.is_dir() or path.with_suffix(".py").is_file()
+    return (path / "__init__.py").is_file() or path.with_suffix(".py").is_file()
 
 
 @pytest.fixture(scope="module")
@@ -99,9 +90,34 @@ def test_every_part_has_a_place_in_the_order():
     assert {part.removesuffix(".py") for part in parts} - set(ORDER) == set()
 
 
+def test_only_the_public_modules_lie_loose():
+    loose = {file.stem for file in PACKAGE.glob("*.py")}
+    assert loose == {"__init__", "__main__", "errors", "live", "montages"}
+
+
+@pytest.mark.parametrize("part", ["analysis", "report"])
+def test_analyses_and_reports_are_sorted_by_topic(part):
+    topics = {"bursts", "connectivity", "coupling", "infraslow", "spectra"}
+    assert topics <= {file.parent.name for file in (PACKAGE / part).glob("*/__init__.py")}
+
+
+def test_no_exported_name_hides_a_module():
+    hidden = []
+    for file in PACKAGE.rglob("__init__.py"):
+        name = file.parent.relative_to(PACKAGE).parts
+        exported = getattr(import_module(".".join(["statecls", *name])), "__all__", [])
+        hidden += [(*name, each) for each in exported if is_module([*name, each])]
+    assert hidden == []
+
+
 def test_a_part_imports_only_the_parts_before_it(found):
     upward = [(file, ".".join(name)) for file, part, name in found if rank(name) > rank([part])]
     assert upward == []
+
+
+def test_the_source_imports_nothing_by_a_path_that_has_moved(found):
+    modules = [(file, ".".join(["statecls", *name[:-1]])) for file, _, name in found]
+    assert [(file, module) for file, module in modules if module in MOVED] == []
 
 
 def test_no_module_imports_a_private_name_of_another(found):

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 
 import statecls
 from statecls import DataWarning, InputError, Recording
+from statecls._core.signals import ArraySignal
 from statecls.features import PACFeatures
 from statecls.montages import apply_montage, electrode_positions
-from statecls.signals import ArraySignal
 
 
 def named(*names):

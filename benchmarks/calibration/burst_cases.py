@@ -8,12 +8,12 @@ from case import Case, Outcome, Outcomes, excluding_zero, tested
 from scipy import signal
 
 from statecls import Recording
+from statecls._core.states import BURST, SUPPRESSION, StateSequence
 from statecls.analysis.bursts import covariates, geometry, spectra
 from statecls.analysis.bursts.depth import suppression_probability
 from statecls.analysis.bursts.segmentation import Segmentation
-from statecls.dsp.multitaper import multitaper
+from statecls.dsp.multitaper_spectrum import multitaper
 from statecls.simulate.bursts import burst_grid_states
-from statecls.states import BURST, SUPPRESSION, StateSequence
 from statecls.stats import fit_weibull
 
 SFREQ, POLE = 64, 0.8

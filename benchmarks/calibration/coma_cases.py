@@ -5,10 +5,10 @@ import pandas as pd
 from case import Case, Outcome, Outcomes, tested
 
 from statecls import Recording
+from statecls.analysis.coupling.vector_coupling import vector_coupling
 from statecls.analysis.infraslow.bursts import burst_locking
 from statecls.analysis.infraslow.epochs import infraslow_epochs
 from statecls.analysis.infraslow.outcome import amplitude_correlations, compare_outcomes
-from statecls.analysis.vector_coupling import vector_coupling
 from statecls.simulate.noise import background, rhythm
 from statecls.simulate.postanoxic import postanoxic_recording
 from statecls.stats import friedman, repeated_anova

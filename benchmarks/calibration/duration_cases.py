@@ -8,9 +8,9 @@ from case import Case, Outcome, Outcomes, covered
 from scipy import stats
 
 import statecls
+from statecls._core.states import ICTAL, POSTICTAL, StateSequence
 from statecls.evaluation import predicted_durations
 from statecls.simulate import waveforms
-from statecls.states import ICTAL, POSTICTAL, StateSequence
 from statecls.stats import GammaFit, duration_table, fit_gamma
 
 PLANTED_SHAPE, MEAN, SFREQ = 3.5, 30.0, 128

@@ -6,6 +6,7 @@ from case import Case, Outcome, Outcomes, tested
 from scipy import fft, special, stats
 
 from statecls import Recording
+from statecls._core.states import StateSequence
 from statecls.analysis import (
     Segmentation,
     contamination,
@@ -17,7 +18,6 @@ from statecls.analysis.bursts.inactivity import compare_with_inactivity
 from statecls.analysis.bursts.regions import regional_contrasts
 from statecls.simulate.noise import background, wander
 from statecls.simulate.polygraphy import with_emg_and_ecg
-from statecls.states import StateSequence
 
 CONTRASTS = {
     "slow_change": "Slow power, bursts over waking",

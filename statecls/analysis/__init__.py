@@ -1,5 +1,6 @@
 """The papers' analyses: coupling, connectivity, burst suppression and infraslow activity."""
 
+from statecls._runtime.moved import reserve_function_names
 from statecls.analysis.bursts.background import describe_background
 from statecls.analysis.bursts.covariates import (
     compare_amplitudes,
@@ -27,26 +28,26 @@ from statecls.analysis.bursts.spectra import (
 )
 from statecls.analysis.bursts.table import burst_table
 from statecls.analysis.bursts.timing import onset_clusters
-from statecls.analysis.coherence import coherence_by_state, mean_coherence
-from statecls.analysis.comodulogram import Comodulogram, comodulogram
-from statecls.analysis.contamination import contamination, contamination_test
-from statecls.analysis.flow import information_flow
-from statecls.analysis.global_coupling import GlobalCoupling, global_coupling
-from statecls.analysis.infraslow.bursts import burst_locking
-from statecls.analysis.infraslow.epochs import Infraslow, infraslow_epochs
-from statecls.analysis.infraslow.outcome import compare_outcomes, patient_maxima
-from statecls.analysis.markers import PatientMarkers, patient_markers, published_markers
-from statecls.analysis.networks import Network, NetworkChange, network, network_change
-from statecls.analysis.periods import SeizurePeriods, seizure_periods
-from statecls.analysis.postictal import (
+from statecls.analysis.connectivity.flow import information_flow
+from statecls.analysis.connectivity.networks import Network, NetworkChange, network, network_change
+from statecls.analysis.coupling.comodulogram import Comodulogram, comodulogram
+from statecls.analysis.coupling.global_coupling import GlobalCoupling, global_coupling
+from statecls.analysis.coupling.markers import PatientMarkers, patient_markers, published_markers
+from statecls.analysis.coupling.postictal import (
     CouplingChange,
     IctalDynamics,
     coupling_change,
     ictal_dynamics,
 )
-from statecls.analysis.power import band_power, power_by_state
-from statecls.analysis.spectrogram import spectrogram
-from statecls.analysis.vector_coupling import vector_coupling
+from statecls.analysis.coupling.vector_coupling import vector_coupling
+from statecls.analysis.infraslow.bursts import burst_locking
+from statecls.analysis.infraslow.epochs import Infraslow, infraslow_epochs
+from statecls.analysis.infraslow.outcome import compare_outcomes, patient_maxima
+from statecls.analysis.periods import SeizurePeriods, seizure_periods
+from statecls.analysis.spectra.coherence import coherence_by_state, mean_coherence
+from statecls.analysis.spectra.contamination import contamination, contamination_test
+from statecls.analysis.spectra.power import band_power, power_by_state
+from statecls.analysis.spectra.spectrogram import spectrogram
 
 __all__ = [
     "BSP",
@@ -105,3 +106,5 @@ __all__ = [
     "triggered_spectra",
     "vector_coupling",
 ]
+
+reserve_function_names(__name__)

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from statecls._types import Interval
-from statecls.dsp.arrays import bridged
-from statecls.dsp.checks import check_at_least
-from statecls.errors import InputError, check_positive, warn
+from statecls._core.checks import check_at_least, check_positive
+from statecls._core.recording import Recording
+from statecls._core.states import ICTAL, INTERICTAL, ONSET, POSTICTAL, StateSequence
+from statecls._core.types import Interval
+from statecls._core.windowing import windows
+from statecls.dsp.arrays import interpolate_nans
+from statecls.errors import InputError, warn
 from statecls.models import seizure_pipeline
 from statecls.models.decoding import Decoding, decode
 from statecls.models.pipelines import window_of
-from statecls.recording import Recording
-from statecls.states import ICTAL, INTERICTAL, ONSET, POSTICTAL, StateSequence
-from statecls.windowing import windows
 
 GUARD = 1.5
 """Seconds left out at each end of a period: a loud edge inside it passes for coupling."""
@@ -115,7 +115,7 @@ def amplitude_step(recording: Recording, span: Interval) -> float:
             continue
         band = np.multiply(_STEP_BAND, min(1, signal.sfreq / 100))
         sos = butter(4, band, "bandpass", fs=signal.sfreq, output="sos")
-        energy = np.cumsum(sosfiltfilt(sos, bridged(samples))[known] ** 2)
+        energy = np.cumsum(sosfiltfilt(sos, interpolate_nans(samples))[known] ** 2)
         quiet, loudest = np.percentile(energy[size:] - energy[:-size], [25, 100])
         if np.ptp(samples[known]) > 0 and quiet > 0:
             steps.append(np.sqrt(loudest / quiet))
@@ -130,7 +130,7 @@ def warn_of_steps(recording: Recording, periods: SeizurePeriods, spans: Sequence
             warn(
                 f"The amplitude steps {step:.1f}-fold within the {name} of the seizure{whose} at "
                 f"{periods.ictal[0]:g} s, which can pass for coupling or a change of network: "
-                f"check {start:g}-{end:g} s for artefact or a misplaced label."
+                f"check {start:g}-{end:g} s for artifact or a misplaced label."
             )
 
 

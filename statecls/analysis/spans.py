@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from statecls._types import Array, Interval
-from statecls.errors import InputError, check_positive
-from statecls.recording import Recording
-from statecls.states import TIME_TOLERANCE
+from statecls._core.checks import check_positive
+from statecls._core.recording import Recording
+from statecls._core.states import TIME_TOLERANCE
+from statecls._core.types import Array, Interval
+from statecls.errors import InputError
 
 
 def recorded_parts(recording: Recording, span: Interval) -> list[Interval]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import statecls
-from statecls._stopping import stoppable
+from statecls._runtime.stopping import sigterm_as_exception
 from statecls.cli import (
     bursts,
     connectivity,
@@ -59,7 +59,7 @@ def _options(
 def main(args: Sequence[str] | None = None) -> int:
     """Run a command. A user's mistake ends in one line and exit status 2."""
     try:
-        with stoppable(), console.attached():
+        with sigterm_as_exception(), console.attached():
             return app(args, prog_name="statecls", standalone_mode=False) or 0
     except InputError as error:
         console.error(str(error))

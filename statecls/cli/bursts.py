@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import statecls
+from statecls._core.checks import check_choice, check_positive
 from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_signals
-from statecls.errors import InputError, check_choice, check_positive
+from statecls.errors import InputError
 
 if TYPE_CHECKING:
-    from statecls._types import Interval
-    from statecls.recording import Recording
+    from statecls._core.recording import Recording
+    from statecls._core.types import Interval
 
 _TABLES = ("summary", "events", "bsp", "bursts", "suppressions", "inactivity")
 
@@ -50,8 +51,8 @@ def bursts(
     """Find bursts and suppressions, and follow their depth over time."""
     from statecls.analysis.bursts.segmentation import segment_bursts
     from statecls.features.envelopes import METHODS
-    from statecls.io.covariates import read_covariate
-    from statecls.io.positions import channel_positions
+    from statecls.io.tables.covariates import read_covariate
+    from statecls.io.tables.positions import channel_positions
     from statecls.report.bursts.overview import burst_findings
 
     check_choice("--method", method, METHODS)
@@ -83,7 +84,7 @@ def bursts(
 
 
 def _marked(file: Path, recording: "Recording") -> list["Interval"]:
-    from statecls.states import SUPPRESSION
+    from statecls._core.states import SUPPRESSION
 
     if found := statecls.io.read_events(file, recording=recording).intervals(SUPPRESSION):
         return found

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import statecls
+from statecls._core.checks import check_choice
 from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_labelled_signals
-from statecls.errors import InputError, check_choice, warn
+from statecls.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from statecls._types import Interval
-    from statecls.analysis.networks import NetworkChange
-    from statecls.recording import Recording
-    from statecls.report.findings import Findings
+    from statecls._core.recording import Recording
+    from statecls._core.types import Interval
+    from statecls.analysis.connectivity.networks import NetworkChange
+    from statecls.report.common.findings import Findings
 
 _TABLES = {
     "dtf": ("networks", "centrality", "edges"),
@@ -64,7 +65,7 @@ def connectivity(
     reading: Reading,
 ) -> None:
     """Measure the directed network, coherence, vector coupling and information flow."""
-    from statecls.analysis.nodes import check_channels
+    from statecls.analysis.connectivity.nodes import check_channels
 
     chosen = _chosen(measure, bool(front or back))
     recording = statecls.read(file, **reading)
@@ -115,8 +116,8 @@ def _group(recording: "Recording", items: list[str] | None) -> list[str] | None:
 
 
 def _joined(recording: "Recording", parts: list["Findings"]) -> "Findings":
-    from statecls.report.findings import Findings
-    from statecls.report.page import Page
+    from statecls.report.common.findings import Findings
+    from statecls.report.common.page import Page
 
     page = Page(
         f"Connectivity in {recording.name or 'the recording'}",
@@ -128,9 +129,9 @@ def _joined(recording: "Recording", parts: list["Findings"]) -> "Findings":
 
 
 def _coherence(recording: "Recording", start: float | None, end: float | None) -> "Findings":
-    from statecls.report.findings import Findings
-    from statecls.report.page import Page
-    from statecls.report.power import coherence_findings
+    from statecls.report.common.findings import Findings
+    from statecls.report.common.page import Page
+    from statecls.report.spectra.power import coherence_findings
 
     span = _span(recording, start, end, "coherence", _CHANNEL_SECONDS // len(recording.signals))
     sections, tables = coherence_findings(recording, span)
@@ -138,8 +139,8 @@ def _coherence(recording: "Recording", start: float | None, end: float | None) -
 
 
 def _coupling(recording: "Recording", start: float | None, end: float | None) -> "Findings":
-    from statecls.analysis.vector_coupling import vector_coupling
-    from statecls.report.flow import vector_findings
+    from statecls.analysis.coupling.vector_coupling import vector_coupling
+    from statecls.report.connectivity.flow import vector_findings
 
     span = _span(recording, start, end, "vector coupling")
     return vector_findings(recording.name or "the recording", vector_coupling(recording, span))
@@ -152,9 +153,9 @@ def _flow(
     front: list[str] | None,
     back: list[str] | None,
 ) -> "Findings":
-    from statecls.analysis.flow import information_flow
+    from statecls.analysis.connectivity.flow import information_flow
     from statecls.features.flow import scalp_groups
-    from statecls.report.flow import flow_findings
+    from statecls.report.connectivity.flow import flow_findings
 
     frontal, posterior = scalp_groups(recording)
     first, second = front or frontal, back or posterior
@@ -181,8 +182,8 @@ def _directed(
     bipolar: bool,
 ) -> "Findings":
     """The DTF's sections and tables: at the seizures if there are any, else of one stretch."""
-    from statecls.analysis.networks import network
-    from statecls.report.networks import network_findings
+    from statecls.analysis.connectivity.networks import network
+    from statecls.report.connectivity.networks import network_findings
 
     name = recording.name or "the recording"
     if start is not None or end is not None:
@@ -216,7 +217,7 @@ def _summarise(findings: "Findings") -> None:
 
 def _seizure_changes(recording: "Recording", model: Any, bipolar: bool) -> list["NetworkChange"]:
     """The network's change at each seizure that has a baseline and a suppression."""
-    from statecls.analysis.networks import network_change
+    from statecls.analysis.connectivity.networks import network_change
     from statecls.analysis.periods import seizure_periods, states_of
 
     try:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from statecls._progress import listening
-from statecls.errors import DataWarning, noting
+from statecls._runtime.progress import report_progress_to
+from statecls.errors import DataWarning, collect_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ def attached() -> Iterator[None]:
             shown.add(str(message))
             print(f"Warning: {_one_line(str(message))}", file=sys.stderr)
 
-    with warnings.catch_warnings(), listening(_ProgressBars()), noting():
+    with warnings.catch_warnings(), report_progress_to(_ProgressBars()), collect_warnings():
         warnings.simplefilter("always", DataWarning)
         warnings.showwarning = show
         yield

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import statecls
+from statecls._core.checks import check_choice
 from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_labelled_signals
-from statecls.errors import InputError, check_choice, warn
+from statecls.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from statecls._types import Interval
-    from statecls.analysis.global_coupling import GlobalCoupling
-    from statecls.analysis.seizure_coupling import SeizureCoupling
-    from statecls.recording import Recording
+    from statecls._core.recording import Recording
+    from statecls._core.types import Interval
+    from statecls.analysis.coupling.global_coupling import GlobalCoupling
+    from statecls.analysis.coupling.seizure_coupling import SeizureCoupling
 
 _SEIZURE_TABLES = ("seizures", "bins", "areas", "dynamics")
 _RECORDING_TABLES = ("peaks", "comodulogram", *_SEIZURE_TABLES)
@@ -62,7 +63,7 @@ def coupling(
     reading: Reading,
 ) -> None:
     """Measure phase-amplitude coupling, and its change around seizures."""
-    from statecls.analysis.comodulogram import METHODS
+    from statecls.analysis.coupling.comodulogram import METHODS
 
     check_choice("--method", method, METHODS)
     grids = {"phase_freqs": _grid("--phase", phase), "amp_freqs": _grid("--amplitude", amplitude)}
@@ -91,7 +92,7 @@ def _recording(
     with_seizures: bool,
     maps: dict[str, Any],
 ) -> None:
-    from statecls.report.coupling import coupling_findings
+    from statecls.report.coupling.seizures import coupling_findings
 
     inputs = _checked_inputs([recording], model, out, _RECORDING_TABLES)
     fitted = options.model_from(model)
@@ -119,7 +120,7 @@ def _whole(
     """The map of the span. Its default grid goes on from the paper's, to theta and 200 Hz."""
     import numpy as np
 
-    from statecls.analysis.global_coupling import global_coupling, wide_grid
+    from statecls.analysis.coupling.global_coupling import global_coupling, wide_grid
 
     budget = _CHANNEL_SECONDS / len(recording.signals) / (1 + maps["n_surrogates"] / 5)
     longest = max(budget, _LEAST_SECONDS) if capped else None
@@ -136,8 +137,8 @@ def _whole(
 def _seizures(
     recording: "Recording", model: Any, span: "Interval", maps: dict[str, Any]
 ) -> list["SeizureCoupling"] | None:
+    from statecls.analysis.coupling.seizure_coupling import seizure_coupling
     from statecls.analysis.periods import states_of
-    from statecls.analysis.seizure_coupling import seizure_coupling
 
     try:
         states = states_of(recording, model)

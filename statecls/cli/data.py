@@ -11,7 +11,7 @@ from statecls.cli import console, options
 from statecls.cli.reading import Reading, reads_labelled_signals
 
 if TYPE_CHECKING:
-    from statecls.recording import Recording
+    from statecls._core.recording import Recording
 
 
 @reads_labelled_signals

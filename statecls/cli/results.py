@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from statecls.cli import console
 
 if TYPE_CHECKING:
-    from statecls.report.findings import Findings
+    from statecls.report.common.findings import Findings
 
 
 def check(out: Path, tables: Iterable[str], inputs: Iterable[Path]) -> None:
     """Stop before the work if the report or a table cannot be written, or replaces an input."""
-    from statecls._files import REPORT, check_outputs
+    from statecls._runtime.files import REPORT, check_outputs
 
     check_outputs([out / REPORT, *(out / f"{name}.tsv" for name in tables)], inputs)
 

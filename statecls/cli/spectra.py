@@ -6,9 +6,10 @@ from typing import Annotated, Any
 from typer import Option
 
 import statecls
+from statecls._core.checks import check_choice
 from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_labelled_signals
-from statecls.errors import InputError, check_choice, warn
+from statecls.errors import InputError, warn
 
 _TABLES = ("states", "power", "channels", "coherence")
 _MAINS = {"both": "both", "50": 50, "60": 60, "none": None}
@@ -34,10 +35,10 @@ def spectra(
     reading: Reading,
 ) -> None:
     """Measure band power and coherence over time, and in each labelled state."""
-    from statecls.analysis.coherence import coherence_by_state
-    from statecls.analysis.power import power_by_state
+    from statecls.analysis.spectra.coherence import coherence_by_state
+    from statecls.analysis.spectra.power import power_by_state
     from statecls.io.labels.label_words import OWN_WORDS
-    from statecls.report.power import spectra_findings
+    from statecls.report.spectra.power import spectra_findings
 
     check_choice("--mains", mains.lower(), _MAINS)
     settings: dict[str, Any] = {"bands": _bands(band), "mains": _MAINS[mains.lower()]}

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 import statecls
+from statecls._core.checks import check_choice
 from statecls.cli import console, options
 from statecls.cli.reading import Reading, reads_cohort, reads_signals
-from statecls.errors import InputError, check_choice, noting
+from statecls.errors import InputError, collect_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,10 +69,10 @@ def classify(
     reading: Reading,
 ) -> None:
     """Find the states of one recording, and their durations."""
-    from statecls._files import REPORT, check_outputs, write_table
-    from statecls.outputs import seizure_rows
+    from statecls._core.states import INTERICTAL
+    from statecls._runtime.files import REPORT, check_outputs, write_table
     from statecls.report import classification_report
-    from statecls.states import INTERICTAL
+    from statecls.workflows.outputs import seizure_rows
 
     for kind in export or ():
         check_choice("--export", kind, _EXPORTS)
@@ -81,7 +82,7 @@ def classify(
     events, seizures, windows, report = files
     inputs = [*recording.files, *([model] if model else [])]
     check_outputs([*files, *exports.values()], inputs)
-    with noting() as notes:
+    with collect_warnings() as notes:
         decoding = statecls.classify(recording, model, sensitivity=sensitivity)
     states = decoding.states if keep_onset else decoding.states.merge_onset()
     states.covering(recording.duration).to_tsv(events)
@@ -121,15 +122,15 @@ def train(
     reading: Reading,
 ) -> None:
     """Fit a model to a cohort, and save it."""
-    from statecls._files import check_outputs
-    from statecls.workflows import fit_cohort, working
+    from statecls._runtime.files import check_outputs
+    from statecls.workflows.jobs import execution_context, fit_cohort
 
     check_outputs([out], [file for file in (feature_recipe, model_recipe) if file])
     store = options.store(tracking, no_tracking)
     model, name = _pipeline(preset, feature_recipe, model_recipe, min_duration)
     recordings = statecls.read_cohort(cohort, **reading)
     work = options.work(jobs, scheduler, cache, no_cache)
-    with working(**work) as stored:
+    with execution_context(**work) as stored:
         _, counts = fit_cohort(model, recordings, None, out, store, name, None, jobs, stored)
     if counts:
         console.say(

@@ -10,8 +10,8 @@ from contextlib import suppress
 from typing import Any
 
 from statecls.errors import InputError
-from statecls.evaluation.locations import Location, Tracking, existing, quiet
-from statecls.evaluation.tracking import VIEW_TAG
+from statecls.evaluation.tracking.locations import Location, Tracking, existing, quiet
+from statecls.evaluation.tracking.store import VIEW_TAG
 
 _HOST = "127.0.0.1"
 _SETTINGS = {

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from statecls._types import Array
+from statecls._core.types import Array
 
 
 def true_runs(mask: Array) -> Array:
@@ -44,7 +44,7 @@ def middle_pair(values: Array, axis: int = 0) -> tuple[Array, Array]:
     return lower.squeeze(axis), upper.squeeze(axis)
 
 
-def bridged(samples: Array) -> Array:
+def interpolate_nans(samples: Array) -> Array:
     """`samples` with a straight line through each run of NaN; zeros if there is nothing else."""
     known = np.isfinite(samples)
     if known.all():

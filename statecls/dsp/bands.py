@@ -9,9 +9,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, special
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.dsp.blocks import Block
-from statecls.dsp.long_fft import from_spectrum
+from statecls.dsp.morlet.long_fft import from_spectrum
 
 _SOFTNESS = 0.125  # An edge's standard deviation, per the smaller of its frequency and the width.
 _TAIL = 4.5  # Standard deviations at which an edge, or its ringing, is taken to have ended.

@@ -6,10 +6,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import fft
 
-from statecls._types import Array
-from statecls.dsp.arrays import bridged
-from statecls.dsp.long_fft import low_spectrum
+from statecls._core.types import Array
+from statecls.dsp.arrays import interpolate_nans
 from statecls.dsp.mains import notch_gain
+from statecls.dsp.morlet.long_fft import low_spectrum
 
 # glibc keeps freed memory only up to twice the largest buffer that it has seen freed. Below that,
 # each block's scratch arrays are faulted in anew, which takes longer than its FFTs. This buffer
@@ -104,7 +104,7 @@ class Block:
         if np.isfinite(mean):
             self.unnotched = with_holes = _laid_out(samples, mean, before, layout.n_samples)
         else:
-            whole = bridged(samples)
+            whole = interpolate_nans(samples)
             mean = whole.mean()
             self.unnotched = _laid_out(whole, mean, before, layout.n_samples)
             with_holes = _laid_out(samples, mean, before, layout.n_samples)

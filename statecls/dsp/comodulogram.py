@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from statecls._types import Array
-from statecls.dsp.arrays import bridged, ratio, true_runs
+from statecls._core.types import Array
+from statecls.dsp.arrays import interpolate_nans, ratio, true_runs
 from statecls.dsp.filter_banks import FilterBank, analytic
 from statecls.dsp.mains import NOTCH_REACH, notch_gain
 from statecls.dsp.modulation import N_BINS, bin_shares, shuffled_sections
@@ -139,7 +139,7 @@ def sum_by_phase(
     line. NaN samples add nothing. Surrogates shuffle the amplitude within a stretch and block.
     """
     known = np.isfinite(samples)
-    unbroken = bridged(samples)
+    unbroken = interpolate_nans(samples)
     for block in _blocks(edges, _BLOCK * grid.sfreq):
         first = block[0].start
         tiles = list(_tiles(unbroken, grid, first, block[-1].stop, mains))

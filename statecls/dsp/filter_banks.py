@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import fft
 
-from statecls._types import Array
-from statecls.dsp import morlet
+from statecls._core.types import Array
+from statecls.dsp.morlet import transform as morlet
 
 _ORDER = 4
 _SKIRT = 5.0  # Standard deviations, or Butterworth widths, at which a band is cut.

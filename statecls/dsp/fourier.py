@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.dsp.mains import clear_of
 from statecls.errors import InputError
 

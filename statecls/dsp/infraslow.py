@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.dsp.modulation import N_BINS
 
 RATE = 4.0

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, linalg, signal
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.dsp.arrays import nan_median
 
 NOTCH_REACH = 2.0

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse, special
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.dsp.arrays import ratio
 from statecls.errors import InputError
 

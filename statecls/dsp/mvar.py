@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.ndimage import correlate1d
 
-from statecls._types import Array
+from statecls._core.types import Array
 
 PRIOR = 1e-6
 """The information that a coefficient is zero, as a share of what a sample of white noise gives."""

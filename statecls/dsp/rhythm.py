@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, special
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.dsp.blocks import Block
 
 MEASURES = (
@@ -84,7 +84,7 @@ def _gains(resolution: float, n_bins: int) -> tuple[Array, ...]:
     """The filters: for the rhythm, for whitening, and for spikes.
 
     The first two undo the EEG's fall in power with frequency. The second has no lower edge, which
-    would itself look like a peak in the spectrum of slow artefact.
+    would itself look like a peak in the spectrum of slow artifact.
     """
     freqs = np.arange(n_bins) * resolution
     rhythm, spikes = (

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, ndimage, special
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.dsp.blocks import Block
 
 SPAN = 1.0

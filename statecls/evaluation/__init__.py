@@ -1,8 +1,8 @@
 """Scores, validation across patients, and MLflow tracking."""
 
-from statecls.evaluation.recipes import load_recipes
+from statecls.evaluation.recipes.steps import load_recipes
 from statecls.evaluation.scores import Scores, predicted_durations, score_decodings
-from statecls.evaluation.tracking import load_run_model
+from statecls.evaluation.tracking.store import load_run_model
 from statecls.evaluation.validation import Evaluation
 
 __all__ = [

@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
 
-from statecls._types import Interval
-from statecls.states import TIME_TOLERANCE, UNSCORED, StateSequence
+from statecls._core.states import TIME_TOLERANCE, UNSCORED, StateSequence
+from statecls._core.types import Interval
 
 
 def scored_time(labels: StateSequence) -> list[Interval]:

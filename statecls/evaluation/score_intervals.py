@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from statecls._types import Interval
+from statecls._core.types import Interval
 from statecls.stats.patients import (
     mean_interval,
     median_interval,

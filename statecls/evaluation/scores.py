@@ -8,13 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statecls.analysis.periods import shortest_episodes
-from statecls.evaluation.intervals import overlapping, scored_time, seconds_in
-from statecls.evaluation.score_intervals import score_intervals
-from statecls.evaluation.seizure_events import match_seizures
-from statecls.evaluation.timing import false_suppression, time_seizures
-from statecls.models.decoding import Decoding
-from statecls.states import (
+from statecls._core.states import (
     ICTAL,
     ONSET,
     STATES,
@@ -23,6 +17,12 @@ from statecls.states import (
     StateSequence,
     in_cycle_order,
 )
+from statecls.analysis.periods import shortest_episodes
+from statecls.evaluation.intervals import overlapping, scored_time, seconds_in
+from statecls.evaluation.score_intervals import score_intervals
+from statecls.evaluation.seizure_events import match_seizures
+from statecls.evaluation.timing import false_suppression, time_seizures
+from statecls.models.decoding import Decoding
 from statecls.stats import cohen_kappa, duration_table
 
 _DAY = 86400.0

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from statecls._types import Interval
+from statecls._core.states import TIME_TOLERANCE
+from statecls._core.types import Interval
 from statecls.evaluation.intervals import intersection, overlapping
-from statecls.states import TIME_TOLERANCE
 
 TOLERANCE_BEFORE = 30.0
 TOLERANCE_AFTER = 60.0

@@ -9,10 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from statecls._types import Interval
-from statecls.evaluation.intervals import overlapping
-from statecls.evaluation.seizure_events import TOLERANCE_AFTER
-from statecls.states import (
+from statecls._core.states import (
     ICTAL,
     INTERICTAL,
     POSTICTAL,
@@ -20,6 +17,9 @@ from statecls.states import (
     StateSequence,
     blind_edges,
 )
+from statecls._core.types import Interval
+from statecls.evaluation.intervals import overlapping
+from statecls.evaluation.seizure_events import TOLERANCE_AFTER
 
 
 def time_seizures(truth: StateSequence, predicted: StateSequence) -> list[dict[str, Any]]:

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 
-from statecls._types import Array
-from statecls._workers import spread
+from statecls._core.states import UNSCORED
+from statecls._core.types import Array
+from statecls._core.windowing import by_source, labels, patients
+from statecls._runtime.workers import parallel_map
 from statecls.errors import InputError, warn
 from statecls.evaluation.scores import Scores, predicted_durations, score_decodings
 from statecls.models.decoding import Decoding, gather
-from statecls.models.network import recording_key, shipped
 from statecls.models.pipelines import FeatureTable, final_step, fit_rest, predict
-from statecls.models.seizure_hmm import SeizureHMM
-from statecls.states import UNSCORED
-from statecls.windowing import by_source, labels, patients
+from statecls.models.seizures.network import recording_key, shipped
+from statecls.models.seizures.seizure_hmm import SeizureHMM
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def cross_validate(
         (rest, features.iloc[train], y.iloc[train], table.silent[train], features.iloc[test])
         for train, test in [*splits, everything]
     )
-    *fitted, (final, _) = spread(_fit_and_predict, jobs, "Folds", len(splits) + 1, n_jobs)
+    *fitted, (final, _) = parallel_map(_fit_and_predict, jobs, "Folds", len(splits) + 1, n_jobs)
     groups, folds = patients(table.windows), []
     for (train, test), (model, (states, posteriors)) in zip(splits, fitted, strict=True):
         decodings = gather(table.take(test), states, posteriors, model)

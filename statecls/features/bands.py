@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from statecls._types import Array
+from statecls._core.checks import Bands, checked_bands
+from statecls._core.types import Array
 from statecls.dsp.bands import band_envelope, band_reach
 from statecls.dsp.blocks import Block
-from statecls.dsp.checks import Bands, checked_bands
 from statecls.features.blockwise import SignalTransformer
 
 SLOW_BANDS = {"theta_alpha": (4.0, 13.0), "beta": (13.0, 30.0)}

@@ -7,8 +7,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_array, validate_data
 
-from statecls._types import Array
-from statecls.windowing import refuse_window_table
+from statecls._core.types import Array
+from statecls._core.windowing import refuse_window_table
 
 
 class StatelessTransformer(TransformerMixin, BaseEstimator):

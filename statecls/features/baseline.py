@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statecls._types import Array
+from statecls._core.types import Array
+from statecls._core.windowing import DEFAULT_WINDOW
 from statecls.errors import InputError
-from statecls.windowing import DEFAULT_WINDOW
 
 _OPENING_WEIGHT = 120.0  # Seconds that the opening of a recording counts for, on top of its own.
 _OPENING_DECAY = 12.0  # Seconds over which that extra weight falls by 1/e.
@@ -66,7 +66,7 @@ def _local(values: Array, weights: Array, step: float, trim: bool) -> Baseline:
 def _level(values: Array, weights: Array) -> tuple[Array, Array]:
     """Each column's weighted median, and its deviation judged by the nearer quartile.
 
-    Seizures stretch the upper side and suppression the lower; artefact stretches both.
+    Seizures stretch the upper side and suppression the lower; artifact stretches both.
     """
     quartiles = np.full((3, values.shape[1]), np.nan)
     for i, column in enumerate(values.T):

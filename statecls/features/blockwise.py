@@ -8,20 +8,21 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from statecls._progress import track
-from statecls._threads import in_threads
-from statecls._types import Array
+from statecls._core.checks import check_choice, check_positive
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
+from statecls._core.states import TIME_TOLERANCE
+from statecls._core.types import Array
+from statecls._core.windowing import by_source, check_window_table, onsets_of
+from statecls._runtime.progress import track
+from statecls._runtime.threads import threaded_map
 from statecls.dsp.arrays import nan_median
 from statecls.dsp.blocks import Block, BlockLayout
 from statecls.dsp.mains import MAINS_CHOICES, NOTCH_REACH
-from statecls.errors import InputError, check_choice, check_positive
+from statecls.errors import InputError
 from statecls.features.base import StatelessTransformer
 from statecls.features.channels import Channel, usable_channels
 from statecls.features.reading import block_in_span, segment_at
-from statecls.recording import Recording
-from statecls.signals import Signal
-from statecls.states import TIME_TOLERANCE
-from statecls.windowing import by_source, check_window_table, onsets_of
 
 _SHORT = 240.0  # Seconds that are not worth a second block, with its margins.
 _MOST_SAMPLES = 2**20  # In a block. Long ones hold the interpreter lock less, until memory slows.
@@ -141,7 +142,7 @@ class SignalTransformer(StatelessTransformer, ABC):
 
         jobs = list(_jobs(recording, onsets, durations, n_kept))
         title = f"{type(self).__name__}: {recording.name or 'recording'}"
-        return track(in_threads(run, jobs, self.n_jobs), title, len(jobs))
+        return track(threaded_map(run, jobs, self.n_jobs), title, len(jobs))
 
 
 @lru_cache(maxsize=16)

@@ -6,7 +6,7 @@ it or goes on, and live as offline. Arrays are windows x channels x `FEATURES`, 
 
 import numpy as np
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.dsp.arrays import nan_median
 from statecls.features.channelwise import AMPLITUDES, BANDS
 

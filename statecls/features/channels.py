@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statecls._types import Array
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
+from statecls._core.types import Array
 from statecls.dsp.mains import detect_mains
 from statecls.errors import warn
-from statecls.recording import Recording
-from statecls.signals import Signal
 
 _N_STRETCHES = 24
 _STRETCH_SECONDS = 4.0

@@ -1,4 +1,4 @@
-"""`ChannelFeatures`: amplitude, rhythm and signs of artefact, for each channel on its own."""
+"""`ChannelFeatures`: amplitude, rhythm and signs of artifact, for each channel on its own."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from statecls._types import Array
-from statecls.dsp import morlet, pac, rhythm
+from statecls._core.picking import listed
+from statecls._core.recording import Recording
+from statecls._core.types import Array
+from statecls._core.windowing import by_source, onsets_of
+from statecls.dsp import rhythm
 from statecls.dsp.bands import band_envelope
 from statecls.dsp.blocks import Block
+from statecls.dsp.morlet import pac
+from statecls.dsp.morlet import transform as morlet
 from statecls.errors import InputError, warn
 from statecls.features.blockwise import SignalTransformer
 from statecls.features.channels import Channel
-from statecls.picking import listed
-from statecls.recording import Recording
-from statecls.windowing import by_source, onsets_of
 
 BANDS = {"delta": (1.0, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 28.0)}
 AMPLITUDES = (*BANDS, "pac")

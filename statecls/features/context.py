@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from statecls._core.checks import check_positive
+from statecls._core.windowing import DEFAULT_WINDOW, has_window_index, sequences, window_step
 from statecls.dsp.arrays import moving_mean
-from statecls.errors import InputError, check_positive
+from statecls.errors import InputError
 from statecls.features.base import TableTransformer
-from statecls.windowing import DEFAULT_WINDOW, has_window_index, sequences, window_step
 
 
 class WindowContext(TableTransformer):

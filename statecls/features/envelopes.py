@@ -1,4 +1,4 @@
-"""Envelopes that tell bursts from suppressions, and the signs of artefact beside them."""
+"""Envelopes that tell bursts from suppressions, and the signs of artifact beside them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import fft, ndimage
 
-from statecls._types import Array
+from statecls._core.checks import check_choice
+from statecls._core.signals import MICROVOLTS
+from statecls._core.types import Array
+from statecls._core.windowing import by_source
 from statecls.dsp.bands import band_envelope
 from statecls.dsp.blocks import Block
 from statecls.dsp.voltage import peak_to_peak
-from statecls.errors import check_choice
 from statecls.features.blockwise import SignalTransformer
-from statecls.signals import MICROVOLTS
-from statecls.windowing import by_source
 
 BURST_WINDOW = 0.1
 """Seconds: the length of the windows that bursts are timed in."""
@@ -126,7 +126,7 @@ class BurstEnvelope(SignalTransformer):
 
 
 class BurstFeatures(BurstEnvelope):
-    """The `envelope` of `BurstEnvelope`, and what a threshold needs to recognise artefact.
+    """The `envelope` of `BurstEnvelope`, and what a threshold needs to recognise artifact.
 
     `peak` is the window's highest amplitude at 4-30 Hz, and `step` its largest change from one
     sample to the next. `clipped` is 1 where the trace rests at a limit, and `microvolts` is 1

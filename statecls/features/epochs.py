@@ -8,15 +8,15 @@ from typing import TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from statecls._progress import track
-from statecls._types import Array
+from statecls._core.checks import Bands, check_choice, check_positive, checked_bands
+from statecls._core.picking import listed
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.types import Array
+from statecls._runtime.progress import track
 from statecls.dsp import fourier
-from statecls.dsp.checks import Bands, checked_bands
 from statecls.dsp.mains import harmonics, without_lines
-from statecls.errors import InputError, check_choice, check_positive, warn
-from statecls.picking import listed
-from statecls.recording import Recording
-from statecls.signals import MICROVOLTS
+from statecls.errors import InputError, warn
 
 Mains: TypeAlias = float | str | None
 

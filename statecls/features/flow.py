@@ -7,21 +7,21 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from statecls._progress import track
-from statecls._types import Array
-from statecls.channel_names import bipolar_flags, parse, scalp_electrodes
+from statecls._core.channel_names import bipolar_flags, parse, scalp_electrodes
+from statecls._core.checks import Bands, check_choice, checked_bands
+from statecls._core.picking import listed
+from statecls._core.recording import Recording
+from statecls._core.types import Array
+from statecls._core.windowing import by_source, check_window_table, onsets_of
+from statecls._runtime.progress import track
 from statecls.dsp.arrays import nan_mean
 from statecls.dsp.bands import band_pass, band_reach
-from statecls.dsp.checks import Bands, checked_bands
 from statecls.dsp.mains import MAINS_CHOICES
-from statecls.dsp.transfer_entropy import MAX_DELAY, MAX_LAG, search_grid, transfer_entropy
-from statecls.errors import InputError, check_choice
+from statecls.dsp.symbolic_entropy import MAX_DELAY, MAX_LAG, search_grid, transfer_entropy
+from statecls.errors import InputError
 from statecls.features.base import StatelessTransformer
 from statecls.features.channels import Channel, usable_channels
 from statecls.features.reading import block_jobs, read_block
-from statecls.picking import listed
-from statecls.recording import Recording
-from statecls.windowing import by_source, check_window_table, onsets_of
 
 Names: TypeAlias = str | Sequence[str] | None
 

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from statecls._types import Array
+from statecls._core.checks import check_positive
+from statecls._core.signals import Signal
+from statecls._core.types import Array
 from statecls.dsp import infraslow
 from statecls.dsp.bands import band_envelope
 from statecls.dsp.blocks import Block
 from statecls.dsp.infraslow import BAND, RATE
 from statecls.dsp.modulation import N_BINS, modulation_index
-from statecls.errors import InputError, check_positive, warn
+from statecls.errors import InputError, warn
 from statecls.features.blockwise import SignalTransformer
-from statecls.signals import Signal
 
 _FAST = (3.0, 30.0)
 _RINGING = 200.0  # Seconds.

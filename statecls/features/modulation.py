@@ -4,16 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from statecls._types import Array
-from statecls.dsp import morlet
+from statecls._core.checks import check_positive
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
+from statecls._core.types import Array
 from statecls.dsp.blocks import Block
 from statecls.dsp.comodulogram import MIN_CYCLES, Grid, enough_cycles, sum_by_phase
 from statecls.dsp.filter_banks import MorletBank
 from statecls.dsp.modulation import modulation_index
-from statecls.errors import check_positive, warn
+from statecls.dsp.morlet import transform as morlet
+from statecls.errors import warn
 from statecls.features.blockwise import SignalTransformer
-from statecls.recording import Recording
-from statecls.signals import Signal
 
 
 class ModulationIndex(SignalTransformer):

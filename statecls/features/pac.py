@@ -5,12 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from statecls._types import Array
-from statecls.dsp import morlet, pac
+from statecls._core.checks import check_choice
+from statecls._core.signals import Signal
+from statecls._core.types import Array
 from statecls.dsp.blocks import Block
-from statecls.errors import InputError, check_choice, warn
+from statecls.dsp.morlet import pac
+from statecls.dsp.morlet import transform as morlet
+from statecls.errors import InputError, warn
 from statecls.features.blockwise import SignalTransformer
-from statecls.signals import Signal
 
 _GAMMA = tuple(range(30, 51))
 

@@ -5,13 +5,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from statecls._types import Array
+from statecls._core.checks import check_positive
+from statecls._core.types import Array
+from statecls._core.windowing import DEFAULT_WINDOW, by_recording, has_window_index, window_step
 from statecls.dsp.arrays import moving_mean, nan_median
-from statecls.errors import InputError, check_positive
+from statecls.errors import InputError
 from statecls.features.base import TableTransformer
 from statecls.features.channel_baseline import channel_baselines
 from statecls.features.channelwise import AMPLITUDES, BANDS, FEATURES, by_channel
-from statecls.windowing import DEFAULT_WINDOW, by_recording, has_window_index, window_step
 
 _RELATIVE = FEATURES[:-2]  # All but `clipped` and `flat`.
 _ABSOLUTE = (
@@ -30,7 +31,7 @@ COLUMNS = (*INVOLVED, "fast_activity", "quiet_slow", "quiet_beta", "quiet_pac")
 
 _MOST_FLAT = 0.3  # A window with a larger flat share holds a dropout.
 _DEAD = -3.9  # Log ratio. A channel under 1/50 of its baseline in every band is disconnected.
-_RISE_LIMITS = (-2.0, 2.5)  # Log ratios. Beyond them, artefact differs more than EEG does.
+_RISE_LIMITS = (-2.0, 2.5)  # Log ratios. Beyond them, artifact differs more than EEG does.
 _BURSTINESS_LIMIT = _STEP_LIMIT = 0.7
 _CORROBORATION = (0.35, 0.7)  # The second channel's lead over the median: from none to full.
 _RANKING_SECONDS = 10.0

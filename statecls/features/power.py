@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from statecls._types import Array
+from statecls._core.checks import Bands, checked_bands
+from statecls._core.types import Array
+from statecls._core.windowing import by_source, check_window_table, onsets_of
 from statecls.dsp.arrays import nan_median
-from statecls.dsp.checks import Bands, checked_bands
 from statecls.errors import InputError
 from statecls.features.base import StatelessTransformer
 from statecls.features.epochs import BANDS, EpochReader, Mains
-from statecls.windowing import by_source, check_window_table, onsets_of
 
 _USUAL_BANDS = {name: band for name, band in BANDS.items() if band[1] < 64}
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from statecls._types import Array
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
+from statecls._core.states import TIME_TOLERANCE
+from statecls._core.types import Array
 from statecls.dsp.blocks import Block, BlockLayout
 from statecls.dsp.mains import NOTCH_REACH
 from statecls.features.channels import Channel
-from statecls.recording import Recording
-from statecls.signals import Signal
-from statecls.states import TIME_TOLERANCE
 
 _BLOCK_SECONDS = 120.0
 

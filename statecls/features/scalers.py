@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from statecls._types import Array
-from statecls.errors import InputError, warn
-from statecls.features.base import TableTransformer
-from statecls.features.baseline import named_baseline, running_baseline
-from statecls.windowing import (
+from statecls._core.types import Array
+from statecls._core.windowing import (
     DEFAULT_WINDOW,
     by_recording,
     has_window_index,
     onsets_of,
     warn_of_lost_index,
 )
+from statecls.errors import InputError, warn
+from statecls.features.base import TableTransformer
+from statecls.features.baseline import named_baseline, running_baseline
 
 
 class RecordingScaler(TableTransformer, ABC):
@@ -64,7 +64,7 @@ class BaselineScaler(RecordingScaler):
         Seconds that the running median covers. A state that lasts over half of it becomes the
         baseline.
     spread
-        Where the baseline's standard deviation exceeds this, as it does under artefact, values
+        Where the baseline's standard deviation exceeds this, as it does under artifact, values
         shrink by the ratio of the two. None turns that off.
     log
         False gives (value - baseline) / standard deviation instead, for signed features.

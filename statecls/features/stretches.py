@@ -8,11 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from statecls._types import Array, Interval
-from statecls.dsp.arrays import bridged
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
+from statecls._core.types import Array, Interval
+from statecls.dsp.arrays import interpolate_nans
 from statecls.features.reading import segment_at
-from statecls.recording import Recording
-from statecls.signals import Signal
 
 _PADDING = 2.0  # Seconds for the filters to settle in.
 
@@ -40,7 +40,7 @@ class Stretch(NamedTuple):
         # Mirrored where the segment ends, so that the transform does not wrap a step around.
         before, length = padding - (starts[0] - origin), starts[-1] - starts[0] + size + 2 * padding
         length = fft.next_fast_len(int(length), real=True)
-        samples = bridged(samples)
+        samples = interpolate_nans(samples)
         padded = np.pad(
             samples - samples.mean(), (before, length - before - len(samples)), "reflect"
         )

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 from scipy import fft
 
-from statecls._types import Array
+from statecls._core.checks import checked_band
+from statecls._core.signals import MICROVOLTS, Signal
+from statecls._core.types import Array
 from statecls.dsp.bands import band_pass, band_reach
 from statecls.dsp.blocks import Block
-from statecls.dsp.checks import checked_band
 from statecls.errors import InputError
 from statecls.features.blockwise import SignalTransformer
-from statecls.signals import MICROVOLTS, Signal
 
 
 class _WaveformFeature(SignalTransformer, ABC):

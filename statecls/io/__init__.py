@@ -2,11 +2,11 @@
 
 from statecls.io.cohorts.cohort import read_cohort, write_cohort
 from statecls.io.cohorts.downloads import fetch
-from statecls.io.covariates import read_covariate
 from statecls.io.labels.events import read_events
 from statecls.io.labels.exports import write_events
-from statecls.io.positions import read_positions
 from statecls.io.reading import read
+from statecls.io.tables.covariates import read_covariate
+from statecls.io.tables.positions import read_positions
 
 __all__ = [
     "fetch",

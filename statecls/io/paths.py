@@ -3,8 +3,8 @@
 import os
 from pathlib import Path, PureWindowsPath
 
-from statecls._files import existing_file
-from statecls._types import PathLike
+from statecls._core.types import PathLike
+from statecls._runtime.files import existing_file
 from statecls.errors import InputError, MissingFileError
 
 

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from statecls._types import PathLike
+from statecls._core.recording import Recording
+from statecls._core.states import StateSequence
+from statecls._core.types import PathLike
 from statecls.errors import InputError
 from statecls.io.labels.events import label
 from statecls.io.paths import input_file
@@ -14,8 +16,6 @@ from statecls.io.signals.source import Given
 from statecls.io.signals.units import check_unit, in_microvolts, report_unknown_units
 from statecls.io.signals.vendors import raw_annotations, raw_start_time
 from statecls.montages import apply_montage
-from statecls.recording import Recording
-from statecls.states import StateSequence
 
 __all__ = ["is_recording_file", "read"]
 

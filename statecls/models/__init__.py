@@ -1,16 +1,16 @@
 """Models of brain state, ready pipelines, and model files."""
 
+from statecls.models.bursts.segmenters import ContrastThreshold, MarkedThreshold
 from statecls.models.decoding import Decoding
 from statecls.models.files import load_model, save_model
-from statecls.models.hmm import StateHMM
+from statecls.models.hmm.state_hmm import StateHMM
 from statecls.models.presets import (
     burst_pipeline,
     default_pipeline,
     published_pipeline,
     seizure_pipeline,
 )
-from statecls.models.segmenters import ContrastThreshold, MarkedThreshold
-from statecls.models.seizure_hmm import SeizureHMM
+from statecls.models.seizures.seizure_hmm import SeizureHMM
 from statecls.models.threshold import SuppressionThreshold
 from statecls.models.wrappers import SmoothedClassifier, WindowClassifier
 

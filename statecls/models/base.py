@@ -11,18 +11,18 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite, check_consistent_length, column_or_1d
 
-from statecls._types import Array
-from statecls.dsp.arrays import true_runs
-from statecls.errors import InputError, warn
-from statecls.states import ICTAL, INTERICTAL, ONSET, UNSCORED
-from statecls.stats import cohen_kappa
-from statecls.windowing import (
+from statecls._core.states import ICTAL, INTERICTAL, ONSET, UNSCORED
+from statecls._core.types import Array
+from statecls._core.windowing import (
     DEFAULT_WINDOW,
     by_recording,
     has_window_index,
     sequences,
     window_step,
 )
+from statecls.dsp.arrays import true_runs
+from statecls.errors import InputError, warn
+from statecls.stats import cohen_kappa
 
 BRIEF_LOSS = 4.0
 """Seconds without signal that do not interrupt an episode."""
@@ -127,7 +127,9 @@ def long_losses(lost: Array, step: float, ends: Iterable[int] = ()) -> Array:
     return long
 
 
-def stepping_over(runs: Iterable[Array], known: Array, step: float) -> tuple[list[Array], Array]:
+def skip_short_dropouts(
+    runs: Iterable[Array], known: Array, step: float
+) -> tuple[list[Array], Array]:
     """The runs of rows to decode, and for every row, the decoded row that stands for it.
 
     A brief loss of signal is stepped over, so that it interrupts no least duration, and takes

@@ -23,13 +23,13 @@ import scipy
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from statecls import __version__
-from statecls._relay import holding, reissue
-from statecls._types import PathLike
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
+from statecls._core.types import PathLike
+from statecls._core.windowing import onsets_of
+from statecls._runtime.held_warnings import hold_warnings, reissue
 from statecls.errors import DataWarning, InputError, warn
 from statecls.features.base import TableTransformer
-from statecls.recording import Recording
-from statecls.signals import Signal
-from statecls.windowing import onsets_of
 
 _WITHOUT_EFFECT = ("n_jobs", "verbose")
 _NAMING_CHANNELS = ("channel", "front", "back")
@@ -69,7 +69,7 @@ class FeatureCache:
         try:
             table, held = _unpacked(file, X.index, name)
         except Exception:  # Absent, or damaged in any way.
-            with holding() as held:
+            with hold_warnings() as held:
                 table = compute()
             if isinstance(table, pd.DataFrame) and (table.dtypes == np.float64).all():
                 self._write(file, _packed(file, table, held, name))
@@ -85,7 +85,7 @@ class FeatureCache:
     def _key(self, step: Any, X: pd.DataFrame) -> str:
         settings, recording = _described(step), X["source"].iloc[0]
         parts = list(_transformers(step))
-        with holding():  # The transformers give the same warnings when they pick.
+        with hold_warnings():  # The transformers give the same warnings when they pick.
             used, readers = _as_used(recording, parts)
         by_name = any(isinstance(getattr(part, "interval", None), Mapping) for part in parts)
         return _hashed(

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statecls._types import Array
+from statecls._core.recording import Recording
+from statecls._core.states import POSTICTAL, UNSCORED, StateSequence, in_cycle_order
+from statecls._core.types import Array
+from statecls._core.windowing import by_source, onsets_of, sequences
 from statecls.models.base import long_losses
-from statecls.models.edges import with_fine_edges
 from statecls.models.pipelines import FeatureTable, extract, final_step, min_durations_of, predict
-from statecls.models.seizure_details import seizure_table
-from statecls.recording import Recording
-from statecls.states import POSTICTAL, UNSCORED, StateSequence, in_cycle_order
-from statecls.windowing import by_source, onsets_of, sequences
+from statecls.models.seizures.details import seizure_table
+from statecls.models.seizures.edges import with_fine_edges
 
 
 @dataclass(frozen=True)

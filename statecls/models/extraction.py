@@ -7,10 +7,10 @@ import pandas as pd
 from joblib import parallel_config
 from sklearn.base import clone
 
-from statecls._relay import holding
-from statecls._workers import spread
+from statecls._core.windowing import by_source
+from statecls._runtime.held_warnings import hold_warnings
+from statecls._runtime.workers import parallel_map
 from statecls.models.cache import FeatureCache
-from statecls.windowing import by_source
 
 
 def features_by_recording(
@@ -19,11 +19,11 @@ def features_by_recording(
     """What the stateless `step` gives for the window table `X`."""
     groups = [rows for _, rows in by_source(X)]
     if fit:  # It learns only its columns, which any one recording shows.
-        with holding(), parallel_config(backend="sequential"):
+        with hold_warnings(), parallel_config(backend="sequential"):
             step.fit(X.iloc[min(groups, key=len)])
     jobs = ((step, _alone(X.iloc[rows]), fit, cache) for rows in groups)
     try:
-        parts = spread(_features, jobs, "Features", len(groups), n_jobs)
+        parts = parallel_map(_features, jobs, "Features", len(groups), n_jobs)
     finally:
         if cache is not None:
             cache.tidy()

@@ -21,8 +21,8 @@ from sklearn.exceptions import InconsistentVersionWarning
 from sklearn.pipeline import Pipeline
 
 from statecls import __version__
-from statecls._files import atomic_path, existing_file
-from statecls._types import PathLike
+from statecls._core.types import PathLike
+from statecls._runtime.files import atomic_path, existing_file
 from statecls.errors import InputError, warn
 from statecls.models.pipelines import split
 

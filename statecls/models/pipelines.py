@@ -12,19 +12,19 @@ import pandas as pd
 from sklearn.base import clone, is_classifier
 from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 
-from statecls._types import Array
-from statecls._workers import is_serial
+from statecls._core.states import POSTICTAL, UNSCORED
+from statecls._core.types import Array
+from statecls._core.windowing import DEFAULT_WINDOW, patients
+from statecls._runtime.workers import is_serial
 from statecls.errors import InputError
 from statecls.features import ChannelFeatures, ChannelPooling
 from statecls.features.base import StatelessTransformer
 from statecls.models.base import SequenceClassifier
 from statecls.models.cache import FeatureCache
 from statecls.models.extraction import features_by_recording
-from statecls.models.seizure_hmm import SeizureHMM
+from statecls.models.seizures.seizure_hmm import SeizureHMM
 from statecls.models.threshold import SuppressionThreshold
 from statecls.models.wrappers import WindowClassifier
-from statecls.states import POSTICTAL, UNSCORED
-from statecls.windowing import DEFAULT_WINDOW, patients
 
 
 @dataclass(frozen=True)

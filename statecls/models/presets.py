@@ -6,7 +6,9 @@ from typing import Any
 
 from sklearn.pipeline import FeatureUnion, Pipeline
 
-from statecls.errors import check_choice
+from statecls._core.checks import check_choice
+from statecls._core.states import ICTAL, INTERICTAL, ONSET, POSTICTAL
+from statecls._core.windowing import DEFAULT_WINDOW
 from statecls.features import (
     BandAmplitude,
     BaselineScaler,
@@ -17,11 +19,9 @@ from statecls.features import (
     RecordingMinMaxScaler,
 )
 from statecls.features.envelopes import BURST_WINDOW, METHODS, BurstEnvelope, BurstFeatures
-from statecls.models.hmm import StateHMM
-from statecls.models.segmenters import ContrastThreshold, MarkedThreshold
-from statecls.models.seizure_hmm import SeizureHMM
-from statecls.states import ICTAL, INTERICTAL, ONSET, POSTICTAL
-from statecls.windowing import DEFAULT_WINDOW
+from statecls.models.bursts.segmenters import ContrastThreshold, MarkedThreshold
+from statecls.models.hmm.state_hmm import StateHMM
+from statecls.models.seizures.seizure_hmm import SeizureHMM
 
 # Natural logarithms of amplitude over baseline, for: |A sin(φ)| at 30-50 Hz, 4-13 Hz, 13-30 Hz.
 # Round numbers that describe each state: chosen with the development recordings in view, not

@@ -3,10 +3,11 @@
 from copy import deepcopy
 from typing import Any
 
-from statecls.errors import InputError, check_positive
+from statecls._core.checks import check_positive
+from statecls._core.states import ICTAL
+from statecls.errors import InputError
 from statecls.models.pipelines import final_step
-from statecls.models.seizure_hmm import SeizureHMM, check_sensitivity
-from statecls.states import ICTAL
+from statecls.models.seizures.seizure_hmm import SeizureHMM, check_sensitivity
 
 
 def with_sensitivity(model: Any, sensitivity: float) -> Any:

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_array
 
-from statecls._types import Array
+from statecls._core.states import INTERICTAL, POSTICTAL
+from statecls._core.types import Array
+from statecls._core.windowing import refuse_window_table, sequences
 from statecls.errors import InputError
 from statecls.models.base import SequenceClassifier, step_of, unbroken
-from statecls.states import INTERICTAL, POSTICTAL
-from statecls.windowing import refuse_window_table, sequences
 
 
 class SuppressionThreshold(SequenceClassifier):

@@ -9,24 +9,25 @@ from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from statecls._types import Array
-from statecls.errors import InputError, check_choice, check_positive
+from statecls._core.checks import check_choice, check_positive
+from statecls._core.states import UNSCORED
+from statecls._core.types import Array
+from statecls._core.windowing import refuse_window_table, sequences
+from statecls.errors import InputError
 from statecls.models.base import (
     SequenceClassifier,
     checked_labels,
+    skip_short_dropouts,
     step_of,
-    stepping_over,
     unbroken,
 )
-from statecls.models.chain import (
+from statecls.models.hmm.chain import (
     TRANSITIONS,
     Chain,
     allowed_transitions,
     least_windows,
     start_probabilities,
 )
-from statecls.states import UNSCORED
-from statecls.windowing import refuse_window_table, sequences
 
 _LEAST_PROBABILITY = 1e-4  # No single window may rule a state out.
 _UNSEEN_TRANSITION = 0.1  # The count that each allowed transition starts from.
@@ -164,7 +165,7 @@ class SmoothedClassifier(WindowClassifier):
         least = least_windows(names, self.min_durations, step)
         chain = Chain(names, start, self.transmat_, least)
         states, posteriors = np.zeros(len(known), dtype=int), np.zeros_like(evidence)
-        runs, stand_ins = stepping_over(sequences(X, lengths), known, step)
+        runs, stand_ins = skip_short_dropouts(sequences(X, lengths), known, step)
         for run in runs:
             states[run], posteriors[run] = chain.decode(evidence[run] / self.temperature)
         return self.classes_[states[stand_ins]], posteriors[stand_ins]

@@ -15,20 +15,20 @@ from statecls.report.bursts.maps import (
 )
 from statecls.report.bursts.spectra import plot_alpha_slowing, plot_burst_comparison
 from statecls.report.bursts.timeline import plot_bursts
-from statecls.report.classification import classification_report
-from statecls.report.comodulogram import plot_comodulogram
-from statecls.report.coupling import plot_coupling_change, plot_ictal_dynamics
-from statecls.report.evaluation import evaluation_figures, evaluation_report
-from statecls.report.flow import plot_information_flow, plot_vector_coupling
+from statecls.report.connectivity.flow import plot_information_flow, plot_vector_coupling
+from statecls.report.connectivity.network_figure import plot_network
+from statecls.report.coupling.cohort import plot_patient_markers
+from statecls.report.coupling.comodulogram import plot_comodulogram
+from statecls.report.coupling.seizures import plot_coupling_change, plot_ictal_dynamics
 from statecls.report.infraslow.bursts import plot_locking
 from statecls.report.infraslow.epochs import plot_infraslow
 from statecls.report.infraslow.outcome import plot_outcomes
 from statecls.report.infraslow.tabak import plot_bifurcation, plot_tabak
-from statecls.report.network_figure import plot_network
-from statecls.report.postictal import plot_patient_markers
-from statecls.report.power import plot_bands
-from statecls.report.spectra import plot_spectrogram, plot_spectrum
-from statecls.report.trace import plot_decoding
+from statecls.report.seizures.classification import classification_report
+from statecls.report.seizures.evaluation import evaluation_figures, evaluation_report
+from statecls.report.seizures.trace import plot_decoding
+from statecls.report.spectra.figures import plot_spectrogram, plot_spectrum
+from statecls.report.spectra.power import plot_bands
 
 __all__ = [
     "classification_report",

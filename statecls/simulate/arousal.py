@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statecls._types import Array
-from statecls.dsp.checks import check_whole
-from statecls.errors import check_positive
-from statecls.recording import Recording
+from statecls._core.checks import check_integer, check_positive
+from statecls._core.recording import Recording
+from statecls._core.types import Array
 from statecls.simulate.noise import background, rhythm
 
 _CHANNELS = ("F3", "F4", "P3", "P4")
@@ -39,7 +38,7 @@ def arousal_recording(
     """
     check_positive("each", each)
     check_positive("sfreq", sfreq)
-    check_whole("seed", seed, 0)
+    check_integer("seed", seed, 0)
     rng, n = np.random.default_rng(seed), round(each * sfreq)
     data = np.hstack([_state(rng, n, sfreq, mix) for mix in _STATES.values()])
     data += 10 * np.sin(2 * np.pi * 60 * np.arange(data.shape[1]) / sfreq)

@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from statecls._types import Array, Interval
-from statecls.dsp.checks import check_at_least, check_whole
-from statecls.errors import InputError, check_positive
-from statecls.recording import Recording
+from statecls._core.checks import check_at_least, check_integer, check_positive
+from statecls._core.recording import Recording
+from statecls._core.states import BURST, SUPPRESSION, StateSequence
+from statecls._core.types import Array, Interval
+from statecls.errors import InputError
 from statecls.simulate.noise import background, wander
-from statecls.states import BURST, SUPPRESSION, StateSequence
 
 Course: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
 
@@ -51,7 +51,7 @@ def burst_recording(
         The typical root mean square of a burst in microvolts, in any of those forms.
     """
     rng, times = _start(duration, sfreq, seed)
-    check_whole("n_channels", n_channels, 1)
+    check_integer("n_channels", n_channels, 1)
     bursts = _schedule(rng, _course("bsp", bsp, times, 1), 5.0)
     sizes = _course("amplitude", amplitude, times, np.inf)
     return _together(rng, bursts, sizes, sfreq, n_channels, name)
@@ -119,9 +119,9 @@ def cooling_cohort(
     As in Westover et al. 2015, from 30 to 20 °C suppressions grow from about 7 to 13 s, bursts
     shrink from about 10 to 5 s, and their amplitude falls. Patients differ in depth and in gain.
     """
-    check_whole("n_patients", n_patients, 1)
-    check_whole("n_channels", n_channels, 1)
-    check_whole("seed", seed, 0)
+    check_integer("n_patients", n_patients, 1)
+    check_integer("n_channels", n_channels, 1)
+    check_integer("seed", seed, 0)
     cohort = []
     for i, own_seed in enumerate(np.random.SeedSequence(seed).generate_state(n_patients)):
         rng, times = _start(duration, sfreq, int(own_seed))
@@ -141,7 +141,7 @@ def cooling_cohort(
 def _start(duration: float, sfreq: float, seed: int) -> tuple[np.random.Generator, Array]:
     check_at_least("duration", duration, 1, "s")
     check_at_least("sfreq", sfreq, 50, "Hz")
-    check_whole("seed", seed, 0)
+    check_integer("seed", seed, 0)
     return np.random.default_rng(seed), np.arange(round(round(duration) / _STEP)) * _STEP
 
 
@@ -194,8 +194,8 @@ def _spread(
 ) -> tuple[dict[str, tuple[float, float]], Array, Array]:
     """The contacts, the bursts, and bursts x contacts of lags: NaN where one does not arrive."""
     rows, columns = shape
-    check_whole("rows", rows, 1)
-    check_whole("columns", columns, 1)
+    check_integer("rows", rows, 1)
+    check_integer("columns", columns, 1)
     check_positive("speed", speed)
     check_positive("radius", radius)
     if not 0 <= local <= 1:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from statecls._types import Array
+from statecls._core.types import Array
 
 _KNEE = 1.5
 _HIGH_PASS = 0.3

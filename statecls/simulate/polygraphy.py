@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from statecls.recording import Recording
+from statecls._core.recording import Recording
 from statecls.simulate.noise import background, wander
 
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from statecls._types import Array
-from statecls.dsp.checks import check_at_least, check_whole
-from statecls.errors import check_positive
-from statecls.recording import Recording
+from statecls._core.checks import check_at_least, check_integer, check_positive
+from statecls._core.recording import Recording
+from statecls._core.states import BURST, SUPPRESSION
+from statecls._core.types import Array
 from statecls.simulate.noise import background, rhythm, wander
-from statecls.states import BURST, SUPPRESSION
 
 _BURST = 1.5  # Seconds that a burst lasts.
 _SPACING = 4.0  # Seconds between the onsets in a cluster.
@@ -45,7 +44,7 @@ def postanoxic_recording(
     check_at_least("infraslow", infraslow, 0, "uV")
     check_positive("frequency", frequency)
     check_at_least("the period, 1 / frequency", 1 / frequency, 16, "s")
-    check_whole("seed", seed, 0)
+    check_integer("seed", seed, 0)
     rng, n = np.random.default_rng(seed), round(duration * sfreq)
     seconds = np.arange(int(duration) + 2.0)
     rate = frequency * np.exp(0.1 * wander(rng, seconds.size, 1, 2 / frequency))

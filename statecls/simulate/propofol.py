@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from statecls.recording import Recording
+from statecls._core.recording import Recording
 from statecls.simulate.noise import background
 
 _AWAKE_SECONDS = 60.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from statecls.states import ICTAL, INTERICTAL, POSTICTAL
+from statecls._core.states import ICTAL, INTERICTAL, POSTICTAL
 
 # Gamma shape, mean and shortest duration in seconds. The last two shapes are those of
 # Grigorovsky et al. 2020.

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from statecls._types import Array
-from statecls.dsp.checks import check_at_least, check_whole
-from statecls.errors import check_choice
-from statecls.recording import Recording
+from statecls._core.checks import check_at_least, check_choice, check_integer
+from statecls._core.recording import Recording
+from statecls._core.states import ICTAL, POSTICTAL, StateSequence
+from statecls._core.types import Array
 from statecls.simulate import waveforms
-from statecls.simulate.artefacts import add_artefacts
+from statecls.simulate.artifacts import add_artifacts
 from statecls.simulate.schedule import seizure_schedule
-from statecls.states import ICTAL, POSTICTAL, StateSequence
 
 # Sampling rate, channels and mains, which the patients of a cohort take in turn.
 _SETUPS = (
@@ -31,8 +30,8 @@ def seizure_cohort(
     The patients also differ in sampling rate (200-512 Hz; every sixth 128 Hz), channels (1-4)
     and mains (none, 50 or 60 Hz). A larger cohort starts with the patients of a smaller one.
     """
-    check_whole("n_patients", n_patients, 1)
-    check_whole("seed", seed, 0)
+    check_integer("n_patients", n_patients, 1)
+    check_integer("seed", seed, 0)
     cohort = []
     for i, own_seed in enumerate(np.random.SeedSequence(seed).generate_state(n_patients)):
         sfreq, n_channels, mains = _SETUPS[i % len(_SETUPS)]
@@ -79,8 +78,8 @@ def seizure_recording(
     """
     check_at_least("duration", duration, 1, "s")
     check_at_least("sfreq", sfreq, 100, "Hz")
-    check_whole("n_channels", n_channels, 1)
-    check_whole("seed", seed, 0)
+    check_integer("n_channels", n_channels, 1)
+    check_integer("seed", seed, 0)
     check_choice("mains", mains, (None, 50, 60))
     rng = np.random.default_rng(seed)
     duration = round(duration)
@@ -92,7 +91,7 @@ def seizure_recording(
     sizes = rng.uniform(3.5, 8) * np.linspace(1, 0.6, n_channels)
     for when in uncut.intervals(ICTAL):
         waveforms.add_seizure(rng, data, sfreq, when, sizes * rng.uniform(0.8, 1.2))
-    add_artefacts(rng, data, sfreq)
+    add_artifacts(rng, data, sfreq)
     for when in uncut.intervals(POSTICTAL):
         waveforms.add_suppression(rng, data, sfreq, when)
     data += _AMPLIFIER_NOISE * rng.standard_normal(data.shape, dtype=np.float32)

@@ -18,10 +18,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
-from statecls._types import Array
-from statecls.dsp.checks import check_at_least, check_whole
-from statecls.errors import check_positive
-from statecls.recording import Recording
+from statecls._core.checks import check_at_least, check_integer, check_positive
+from statecls._core.recording import Recording
+from statecls._core.types import Array
 from statecls.simulate.noise import background
 
 _STEP = 0.2
@@ -62,7 +61,7 @@ class TabakRun:
         `infraslow` microvolts. These scales are a convention: the model has none.
         """
         check_at_least("infraslow", infraslow, 0, "uV")
-        check_whole("seed", seed, 0)
+        check_integer("seed", seed, 0)
         sfreq = _UNITS_PER_SECOND / _STEP
         noise = 1.5 * background(np.random.default_rng(seed), self.a.size, sfreq, 1.6)
         wave = infraslow * self.current / (np.abs(self.current).max() or 1)

@@ -5,7 +5,7 @@ Arrays are channels x samples. `add_seizure` and `add_suppression` change a back
 
 import numpy as np
 
-from statecls._types import Array, Interval
+from statecls._core.types import Array, Interval
 from statecls.simulate.noise import background, rhythm, wander
 
 _RECOVERY = 4.0

@@ -14,8 +14,9 @@ from scipy.linalg.lapack import dpttrf, dpttrs
 from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 
-from statecls._types import Array, Interval
-from statecls.errors import InputError, check_positive
+from statecls._core.checks import check_positive
+from statecls._core.types import Array, Interval
+from statecls.errors import InputError
 
 FLOOR = 0.001
 """The share of trials counted for the other side. Without it, hours of one state would drive x
@@ -126,7 +127,7 @@ class _Walk:
         prior = self.anchors.copy()
         prior[1:] += links
         prior[:-1] += links
-        diagonal = self._climb(prior, links)
+        diagonal = self._newton_mode(prior, links)
         # The diagonal of a tridiagonal inverse follows from the pivots in both directions.
         forward = _factor(diagonal, links)[0]
         backward = _factor(diagonal[::-1], links[::-1])[0][::-1]
@@ -136,7 +137,7 @@ class _Walk:
         mean_square = squares[self.linked].sum() / max(self.linked.sum(), 1)
         return Posterior(self.x, spread), float(mean_square)
 
-    def _climb(self, prior: Array, links: Array) -> Array:
+    def _newton_mode(self, prior: Array, links: Array) -> Array:
         """Move `x` to the mode, and return the diagonal of the negative Hessian there."""
         for _ in range(_MOST_STEPS):
             p, pull = expit(self.x), links * np.diff(self.x)

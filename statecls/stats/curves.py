@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.errors import InputError
 from statecls.stats.likelihood import patient_codes
 

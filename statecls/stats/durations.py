@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from statecls._types import Array
-from statecls.dsp.checks import check_at_least
+from statecls._core.checks import check_at_least
+from statecls._core.states import TIME_TOLERANCE, UNSCORED, StateSequence, in_cycle_order
+from statecls._core.types import Array
 from statecls.errors import InputError
-from statecls.states import TIME_TOLERANCE, UNSCORED, StateSequence, in_cycle_order
 from statecls.stats.gamma import GammaFit, fit_gamma, gamma_log_survival
 from statecls.stats.likelihood import on_grid, patient_codes
 

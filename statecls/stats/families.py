@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.stats.gamma import gamma_log_likelihoods, maximise_gamma
 from statecls.stats.likelihood import DurationSample
 

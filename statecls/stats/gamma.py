@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from statecls._types import Array, Interval
-from statecls.errors import InputError, check_choice
+from statecls._core.checks import check_choice
+from statecls._core.types import Array, Interval
+from statecls.errors import InputError
 from statecls.stats.likelihood import DurationSample
 from statecls.stats.patients import degrees_of_freedom, jackknife_error
 

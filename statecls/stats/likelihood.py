@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statecls._types import Array
-from statecls.dsp.checks import check_at_least
+from statecls._core.checks import check_at_least
+from statecls._core.states import TIME_TOLERANCE
+from statecls._core.types import Array
 from statecls.errors import InputError
-from statecls.states import TIME_TOLERANCE
 
 FEWEST_COMPLETE = 3
 _MINIMUM_VARIATION = 1e-3

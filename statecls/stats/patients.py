@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from statecls._types import Array, Interval
+from statecls._core.types import Array, Interval
 
 _TAILS = np.array([0.025, 0.975])
 _RESAMPLES = 2000

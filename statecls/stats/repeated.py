@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.errors import InputError
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.dsp.arrays import true_runs
-from statecls.dsp.multitaper import Spectrum
+from statecls.dsp.multitaper_spectrum import Spectrum
 from statecls.errors import InputError
 
 

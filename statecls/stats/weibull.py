@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from statecls._types import Array, Interval
+from statecls._core.types import Array, Interval
 from statecls.errors import InputError
 from statecls.stats.likelihood import patient_codes
 from statecls.stats.patients import degrees_of_freedom, jackknife_error

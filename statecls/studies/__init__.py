@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from statecls._types import PathLike
-from statecls.evaluation.experiments import Experiment, read_experiment
-from statecls.evaluation.locations import Tracking
+from statecls._core.types import PathLike
+from statecls.evaluation.recipes.experiments import Experiment, read_experiment
+from statecls.evaluation.tracking.locations import Tracking
 from statecls.studies.comparison import compare
 from statecls.studies.papers import replicate
-from statecls.workflows import Cache, Cohort, working
+from statecls.workflows.jobs import Cache, Cohort, execution_context
 
 __all__ = ["run_study"]
 
@@ -33,7 +33,7 @@ def run_study(
     `tracking`, `n_jobs`, `scheduler` and `cache` are as for `evaluate`; only a grid is cached.
     """
     study = read_experiment(experiment)
-    with working(n_jobs, scheduler, cache) as stored:
+    with execution_context(n_jobs, scheduler, cache) as stored:
         if isinstance(study, Experiment):
             return compare(study, cohort, out, tracking, n_jobs, stored)
         return replicate(study, cohort, out, tracking, n_jobs)

@@ -5,30 +5,34 @@ from typing import Any
 
 import pandas as pd
 
-from statecls._types import Interval
-from statecls._workers import spread
-from statecls.analysis.coherence import coherence_by_state
-from statecls.analysis.contamination import contamination, contamination_test, reference_channels
-from statecls.analysis.flow import information_flow
+from statecls._core.checks import Bands, check_positive
+from statecls._core.recording import Recording
+from statecls._core.states import UNSCORED
+from statecls._core.types import Interval
+from statecls._core.windowing import identities
+from statecls._runtime.workers import parallel_map
+from statecls.analysis.connectivity.flow import information_flow
+from statecls.analysis.coupling.vector_coupling import vector_coupling
 from statecls.analysis.periods import GUARD
-from statecls.analysis.power import NO_STATES, power_by_state
-from statecls.analysis.vector_coupling import vector_coupling
-from statecls.dsp.checks import Bands
-from statecls.errors import InputError, check_positive, warn
+from statecls.analysis.spectra.coherence import coherence_by_state
+from statecls.analysis.spectra.contamination import (
+    contamination,
+    contamination_test,
+    reference_channels,
+)
+from statecls.analysis.spectra.power import NO_STATES, power_by_state
+from statecls.errors import InputError, warn
 from statecls.features.epochs import alike_channels, fitting_bands
-from statecls.recording import Recording
-from statecls.report.contamination import contamination_section
-from statecls.report.findings import Findings
-from statecls.report.page import Page
-from statecls.report.spectra import decibels
-from statecls.report.state_comparison import comparison_sections
-from statecls.report.wording import count, listed
+from statecls.report.common.findings import Findings
+from statecls.report.common.page import Page
+from statecls.report.common.wording import count, listed
+from statecls.report.spectra.contamination import contamination_section
+from statecls.report.spectra.figures import decibels
+from statecls.report.spectra.state_comparison import comparison_sections
 from statecls.simulate.arousal import arousal_recording
 from statecls.simulate.polygraphy import with_emg_and_ecg
-from statecls.states import UNSCORED
 from statecls.stats.repeated import friedman, repeated_anova
 from statecls.studies.cohorts import renamed
-from statecls.windowing import identities
 
 _Tables = dict[str, pd.DataFrame]
 
@@ -69,14 +73,14 @@ def analyse(
         warn("The recordings differ in rate or unit, which can pass for a difference of states.")
     bands = fitting_bands(bands, min(recording.sfreq for recording in cohort))
     jobs = [(recording, chosen, bands, (front, back), longest, seed) for recording in cohort]
-    done = spread(_measure, jobs, "Recordings", len(jobs), n_jobs)
+    done = parallel_map(_measure, jobs, "Recordings", len(jobs), n_jobs)
     parts = [table.assign(patient=person) for table, person in zip(done, people, strict=True)]
     keys = ["measure", "band", "patient", "state"]
     values = pd.concat(parts).dropna().groupby(keys, sort=False)["value"].mean().reset_index()
     values = values[values["state"].isin(chosen)]
     tables = _compared(values, chosen) | _coupling_kinds(values) | {"subjects": values}
     pending = [(recording, chosen, bands, (emg, ecg), longest) for recording in cohort]
-    epochs = spread(_correlations, pending, "EMG and ECG", len(pending), n_jobs)
+    epochs = parallel_map(_correlations, pending, "EMG and ECG", len(pending), n_jobs)
     if (correlations := _correlation_tests(epochs, people, names, seed)) is not None:
         tables["contamination"] = correlations
     facts = {
@@ -98,7 +102,7 @@ def _without_references(recording: Recording, emg: str | None, ecg: str | None) 
 
 
 def _labelled(recording: Recording, name: str) -> Recording:
-    """With a `state` column, all of the recording is that state, but for its artefacts."""
+    """With a `state` column, all of the recording is that state, but for its artifacts."""
     notes = {column.strip().lower(): cell for column, cell in recording.notes.items()}
     state = " ".join(notes.get("state", "").lower().split())
     labelled = renamed(recording, name)

@@ -6,12 +6,12 @@ from contextlib import suppress
 from copy import copy
 from pathlib import Path
 
+from statecls._core.recording import Recording
 from statecls.errors import InputError
-from statecls.evaluation.experiments import SIMULATED, Experiment, PaperStudy
+from statecls.evaluation.recipes.experiments import SIMULATED, Experiment, PaperStudy
 from statecls.io.paths import listed_file
-from statecls.recording import Recording
 from statecls.simulate import burst_recording, seizure_cohort
-from statecls.workflows import Cohort, cohort_tags, opened
+from statecls.workflows.jobs import Cohort, cohort_tags, load_recordings
 
 
 def cohort_of(
@@ -26,7 +26,7 @@ def cohort_of(
     if given is None and study.cohort in simulators:
         return simulators[study.cohort](), {"cohort": study.cohort, "simulated": "true"}
     own = study.path.parent / os.path.expanduser(study.cohort.replace("\\", "/"))  # noqa: PTH111
-    recordings = opened(own if given is None else given)
+    recordings = load_recordings(own if given is None else given)
     return recordings, cohort_tags(recordings)
 
 

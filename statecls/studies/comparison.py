@@ -6,22 +6,22 @@ from pathlib import Path
 
 import pandas as pd
 
-from statecls import outputs
-from statecls._files import check_outputs, file_stems, write_table
-from statecls._progress import track
-from statecls._types import PathLike
-from statecls.errors import InputError, noting
-from statecls.evaluation.experiments import Experiment
-from statecls.evaluation.locations import Tracking
-from statecls.evaluation.recipes import combine
+from statecls._core.types import PathLike
+from statecls._core.windowing import patients, windows
+from statecls._runtime.files import check_outputs, file_stems, write_table
+from statecls._runtime.progress import track
+from statecls.errors import InputError, collect_warnings
+from statecls.evaluation.recipes.experiments import Experiment
+from statecls.evaluation.recipes.steps import combine
+from statecls.evaluation.tracking.locations import Tracking
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
 from statecls.models.cache import FeatureCache
 from statecls.models.pipelines import FeatureTable, split
 from statecls.simulate import seizure_cohort
 from statecls.stats import paired_difference
 from statecls.studies.cohorts import cohort_of
-from statecls.windowing import patients, windows
-from statecls.workflows import Cohort, files_of, publish, tracked
+from statecls.workflows import outputs
+from statecls.workflows.jobs import Cohort, files_of, publish, tracked_run
 
 LEADERBOARD = "leaderboard.tsv"
 PER_PATIENT = "patients.tsv"
@@ -56,8 +56,8 @@ def compare(
     for (features, model), pipeline, name, folder in track(jobs, "Pairings", len(names)):
         tags = {**shared, "feature_set": features.name, "model": model.name}
         steps, rest = split(pipeline)
-        with tracked(tracking, name, pipeline, recordings, params, tags, n_jobs) as run:
-            with noting() as notes, blaming(name):
+        with tracked_run(tracking, name, pipeline, recordings, params, tags, n_jobs) as run:
+            with collect_warnings() as notes, prefix_errors_with(name):
                 own = len(features.steps)
                 if features.name not in tables:
                     tables[features.name] = FeatureTable.of(X).through(
@@ -80,7 +80,7 @@ def compare(
 
 
 @contextmanager
-def blaming(name: str) -> Iterator[None]:
+def prefix_errors_with(name: str) -> Iterator[None]:
     """An estimator that refuses a recipe's setting is the user's to mend, so say which recipe."""
     try:
         yield

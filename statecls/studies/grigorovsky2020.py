@@ -9,38 +9,38 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from statecls._types import PathLike
-from statecls._workers import spread
-from statecls.analysis.comodulogram import METHODS
-from statecls.analysis.markers import (
+from statecls._core.checks import check_choice, check_integer
+from statecls._core.recording import Recording
+from statecls._core.states import ICTAL, POSTICTAL, StateSequence
+from statecls._core.types import PathLike
+from statecls._core.windowing import identities
+from statecls._runtime.workers import parallel_map
+from statecls.analysis.connectivity.networks import network_change
+from statecls.analysis.coupling.comodulogram import METHODS
+from statecls.analysis.coupling.markers import (
     PatientMarkers,
     check_patient,
     patient_markers,
     published_markers,
 )
-from statecls.analysis.networks import network_change
-from statecls.analysis.seizure_coupling import (
+from statecls.analysis.coupling.seizure_coupling import (
     SeizureCoupling,
-    attempt,
+    run_or_warn,
     seizure_coupling,
     seizure_tables,
 )
-from statecls.dsp.checks import check_whole
-from statecls.dsp.morlet import checked_frequencies
-from statecls.errors import InputError, check_choice
+from statecls.dsp.morlet.transform import checked_frequencies
+from statecls.errors import InputError
 from statecls.evaluation.timing import time_seizures
 from statecls.models import load_model
-from statecls.recording import Recording
-from statecls.report.findings import Findings
-from statecls.report.postictal import cohort_page
+from statecls.report.common.findings import Findings
+from statecls.report.coupling.cohort import cohort_page
 from statecls.simulate import seizure_cohort
-from statecls.states import ICTAL, POSTICTAL, StateSequence
 from statecls.stats import duration_table
 from statecls.stats.curves import correlate
 from statecls.stats.groups import compare_groups
 from statecls.studies.cohorts import renamed
 from statecls.studies.summary import Row, summarise
-from statecls.windowing import identities
 
 _FEWEST_NODES = 3
 _TIMED = {
@@ -87,7 +87,7 @@ def analyse(
         found if model else own or found for own, found in zip(labels, markers.states, strict=True)
     ]
     jobs = [(*each, all_channels, options) for each in zip(recordings, names, sources, strict=True)]
-    done = spread(_analyse_one, jobs, "Recordings", len(jobs), n_jobs)
+    done = parallel_map(_analyse_one, jobs, "Recordings", len(jobs), n_jobs)
     results = [result for some in done for result in some]
     seizures = [seizure for seizure, _ in results]
     tables = seizure_tables(seizures)
@@ -127,7 +127,7 @@ def _markers(
         recording.patient = person
         own.setdefault(person, []).append(recording)
     jobs = [(group, model) for group in own.values()]
-    parts = spread(patient_markers, jobs, "Patients", len(jobs), n_jobs)
+    parts = parallel_map(patient_markers, jobs, "Patients", len(jobs), n_jobs)
     states = {person: iter(part.states) for person, part in zip(own, parts, strict=True)}
     table = pd.concat([part.table for part in parts])
     found = tuple(next(states[person]) for person in people)
@@ -140,8 +140,8 @@ def _map_options(
 ) -> dict[str, Any]:
     """Checked here, since later a slip would only leave out one seizure after another."""
     check_choice("method", method, METHODS)
-    check_whole("surrogates", surrogates, 0)
-    check_whole("seed", seed, 0)
+    check_integer("surrogates", surrogates, 0)
+    check_integer("seed", seed, 0)
     grids = {"phase_freqs": phase_freqs, "amp_freqs": amp_freqs}
     given = {name: checked_frequencies(name, f) for name, f in grids.items() if f is not None}
     return {"n_surrogates": surrogates, "seed": seed, "method": method, **given}
@@ -158,7 +158,7 @@ def _analyse_one(
     for seizure in seizure_coupling(recording, states, wide=wide, **options):
         network = (np.nan, np.nan)
         if seizure.change and len(wide.signals) >= _FEWEST_NODES:
-            change = attempt(name, network_change, wide, seizure.periods)
+            change = run_or_warn(name, network_change, wide, seizure.periods)
             network = (len(change.baseline.channels), change.ratio) if change else network
         results.append((seizure, network))
     return results

@@ -8,29 +8,29 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from statecls._types import Interval
-from statecls._workers import spread
+from statecls._core.checks import check_integer
+from statecls._core.recording import Recording
+from statecls._core.states import SUPPRESSION, StateSequence
+from statecls._core.types import Interval
+from statecls._core.windowing import identities
+from statecls._runtime.workers import parallel_map
 from statecls.analysis.bursts.geometry import MEASURES, by_distance, distance_effect
 from statecls.analysis.bursts.regions import AWAKE, regional_contrasts, regional_spectra
 from statecls.analysis.bursts.segmentation import Segmentation, middle_halves, segment_bursts
 from statecls.analysis.bursts.spatial import spatial_dynamics
 from statecls.analysis.bursts.spectra import peak_shift
-from statecls.dsp.checks import check_whole
 from statecls.errors import InputError
-from statecls.io.positions import Positions, channel_positions, is_grid_shape
-from statecls.recording import Recording
+from statecls.io.tables.positions import Positions, channel_positions, is_grid_shape
 from statecls.report.bursts.regions import regional_section
 from statecls.report.bursts.spatial import distance_picture, participation_picture, spatial_blocks
 from statecls.report.bursts.spectra import spectral_findings
-from statecls.report.findings import Findings
-from statecls.report.page import Block, Column, Page, Section, Table
-from statecls.report.wording import count, p_value
+from statecls.report.common.findings import Findings
+from statecls.report.common.page import Block, Column, Page, Section, Table
+from statecls.report.common.wording import count, p_value
 from statecls.simulate import burst_grid
 from statecls.simulate.propofol import with_propofol_signs
-from statecls.states import SUPPRESSION, StateSequence
 from statecls.studies.cohorts import noted_file
 from statecls.studies.summary import Row, summarise
-from statecls.windowing import identities
 
 _MARKED = 60.0  # Seconds from the first labelled suppression in which labels set the threshold.
 _MOST_SHOWN = 6
@@ -85,14 +85,14 @@ def analyse(
     which scalp names tell without it. The `awake` column gives the seconds of an awake baseline,
     such as `0-120`, as do `awake` labels; it counts in no other measure.
     """
-    check_whole("shuffles", shuffles, 1)
-    check_whole("seed", seed, 0)
+    check_integer("shuffles", shuffles, 1)
+    check_integer("seed", seed, 0)
     people, names = zip(*identities(recordings), strict=True)
     jobs = [
         (recording, _positions(recording, name), _awake(recording, name), method, shuffles, seed)
         for recording, name in zip(recordings, names, strict=True)
     ]
-    done = spread(_analyse_one, jobs, "Recordings", len(jobs), n_jobs)
+    done = parallel_map(_analyse_one, jobs, "Recordings", len(jobs), n_jobs)
     results = dict(zip(names, done, strict=True))
     tables = _pooled(results)
     rows = _depth_rows(tables) | _timing_rows(tables, shuffles, seed) | _alpha_rows(tables)

@@ -14,15 +14,16 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from statecls._files import REPORT, check_outputs
-from statecls._types import PathLike
-from statecls.errors import check_choice, noting
-from statecls.evaluation.experiments import PaperStudy
-from statecls.evaluation.locations import Tracking
-from statecls.evaluation.recipes import refuse_unknown
+from statecls._core.checks import check_choice
+from statecls._core.types import PathLike
+from statecls._runtime.files import REPORT, check_outputs
+from statecls.errors import collect_warnings
+from statecls.evaluation.recipes.experiments import PaperStudy
+from statecls.evaluation.recipes.steps import refuse_unknown
+from statecls.evaluation.tracking.locations import Tracking
 from statecls.studies.cohorts import cohort_of, noted_files
-from statecls.studies.comparison import blaming
-from statecls.workflows import Cohort, files_of, tracked
+from statecls.studies.comparison import prefix_errors_with
+from statecls.workflows.jobs import Cohort, files_of, tracked_run
 
 _PAPERS = [
     module.name
@@ -48,11 +49,13 @@ def replicate(
     check_outputs([Path(out, REPORT)] if out else [], inputs)
     tags |= {"job": "analyse", "study": study.path.stem}
     with (
-        tracked(tracking, study.path.stem, None, recordings, study.settings, tags, n_jobs) as run,
+        tracked_run(
+            tracking, study.path.stem, None, recordings, study.settings, tags, n_jobs
+        ) as run,
         TemporaryDirectory() as scratch,
-        noting(),
+        collect_warnings(),
     ):
-        with blaming(study.path.name):
+        with prefix_errors_with(study.path.name):
             findings = paper.analyse(recordings, n_jobs=n_jobs, **study.settings)
         page = replace(findings.page, simulated="simulated" in tags)
         files = replace(findings, page=page).write(out or scratch, inputs)

@@ -3,7 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from statecls._workers import spread
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.windowing import identities
+from statecls._runtime.workers import parallel_map
 from statecls.analysis.infraslow.bursts import burst_locking
 from statecls.analysis.infraslow.epochs import infraslow_epochs
 from statecls.analysis.infraslow.outcome import (
@@ -15,17 +18,14 @@ from statecls.analysis.infraslow.outcome import (
     patient_maxima,
 )
 from statecls.errors import warn
-from statecls.recording import Recording
-from statecls.report.findings import Findings
+from statecls.report.common.findings import Findings
+from statecls.report.common.page import Block, Column, Page, Picture, Section, Table
+from statecls.report.common.wording import count, p_value
 from statecls.report.infraslow.outcome import NAMES, OBSERVED, plot_outcomes
 from statecls.report.infraslow.tabak import plot_bifurcation, plot_tabak
-from statecls.report.page import Block, Column, Page, Picture, Section, Table
-from statecls.report.wording import count, p_value
-from statecls.signals import MICROVOLTS
 from statecls.simulate.postanoxic import postanoxic_recording
 from statecls.simulate.tabak import tabak_bifurcation, tabak_model
 from statecls.studies.cohorts import renamed
-from statecls.windowing import identities
 
 _NO_OUTCOME = "To compare groups, add an 'outcome' column to the cohort: good, poor, or CPC 1-5."
 _PATIENTS = (
@@ -71,7 +71,7 @@ def analyse(
     people, names = zip(*identities(recordings), strict=True)
     groups = outcome_groups(people, [each.notes.get("outcome", "") for each in recordings])
     jobs = [(*case, epoch, n_surrogates) for case in zip(recordings, people, names, strict=True)]
-    parts, rows = zip(*spread(_case, jobs, "Recordings", len(jobs), n_jobs), strict=True)
+    parts, rows = zip(*parallel_map(_case, jobs, "Recordings", len(jobs), n_jobs), strict=True)
     epochs = pd.concat(parts, ignore_index=True)
     bursts = pd.DataFrame(rows).groupby("patient")
     patients = patient_maxima(epochs).assign(
@@ -96,7 +96,7 @@ def analyse(
         blocks += _outcome_tables(tables)
     how = (
         "The largest amplitude, MI and burst correlation, and the mean frequency. Maxima grow "
-        "with a recording's length, and artefacts can set them. Locking p is the least of a "
+        "with a recording's length, and artifacts can set them. Locking p is the least of a "
         "patient's recordings, times their number."
     )
     columns = [c for c in _PATIENTS if n_surrogates or c.key != "coupled_epochs"]

@@ -6,7 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statecls._workers import spread
+from statecls._core.checks import check_choice
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.states import BURST, SUPPRESSION
+from statecls._core.windowing import identities
+from statecls._runtime.workers import parallel_map
 from statecls.analysis.bursts.covariates import (
     INTERPOLATIONS,
     AmplitudeComparison,
@@ -24,22 +29,18 @@ from statecls.analysis.bursts.depth import suppression_probability
 from statecls.analysis.bursts.dispersion import DepthDispersion, depth_dispersion
 from statecls.analysis.bursts.inactivity import compare_with_inactivity, inactive_periods
 from statecls.analysis.bursts.segmentation import Segmentation, middle_halves, segment_bursts
-from statecls.analysis.bursts.spectra import evenly, triggered_spectra
+from statecls.analysis.bursts.spectra import evenly_spaced, triggered_spectra
 from statecls.analysis.bursts.table import burst_table, episode_table
-from statecls.errors import InputError, check_choice, warn
-from statecls.io.covariates import read_covariate
-from statecls.recording import Recording
+from statecls.errors import InputError, warn
+from statecls.io.tables.covariates import read_covariate
 from statecls.report.bursts.cohort import PERIODS, cohort_page, covariate_section
 from statecls.report.bursts.covariates import fit_table, name_of, result_table, sampling_step
-from statecls.report.findings import Findings
-from statecls.signals import MICROVOLTS
+from statecls.report.common.findings import Findings
 from statecls.simulate.bursts import cooling_cohort
-from statecls.states import BURST, SUPPRESSION
 from statecls.stats.durations import survival_median
 from statecls.stats.spectra import two_group_test
 from statecls.studies.cohorts import noted_file, renamed
 from statecls.studies.summary import Row, summarise
-from statecls.windowing import identities
 
 _WINDOW = 2.0
 _FEWEST_SPECTRA, _MOST_SPECTRA = 5, 200
@@ -95,7 +96,7 @@ def analyse(
     way = interpolation_of(given[0], interpolation) if given else "linear"
     every = sampling_step(float(np.median([recording.duration for recording in recordings])))
     jobs = [(*case, method, every, way) for case in zip(recordings, covariates, strict=True)]
-    cases = spread(_case, jobs, "Recordings", len(jobs), n_jobs)
+    cases = parallel_map(_case, jobs, "Recordings", len(jobs), n_jobs)
     each = pd.DataFrame({"patient": people, "recording": names})
     each = each.join(pd.DataFrame([case.row for case in cases]))
     pooled = Observations(
@@ -113,7 +114,7 @@ def analyse(
             (r, case.observed.bursts, results.amplitudes)
             for r, case in zip(recordings, cases, strict=True)
         ]
-        changes = spread(_spectral_change, pending, "Spectra", len(pending), n_jobs)
+        changes = parallel_map(_spectral_change, pending, "Spectra", len(pending), n_jobs)
         each[["power_change", "shape_change"]] = changes
         means = each.groupby("patient").mean(numeric_only=True)
         pairs = {
@@ -209,7 +210,7 @@ def _spectral_change(
         onsets = whole.loc[whole["covariate"].between(*bounds), "onset"].to_numpy()
         if len(onsets) < _FEWEST_SPECTRA:
             return np.nan, np.nan
-        onsets = evenly(onsets, _MOST_SPECTRA)
+        onsets = evenly_spaced(onsets, _MOST_SPECTRA)
         spectra.append(triggered_spectra(recording, onsets, window=_WINDOW, fmax=30))
     if not all(np.isfinite(spectrum.power).all(axis=1).sum() > 1 for spectrum in spectra):
         return np.nan, np.nan

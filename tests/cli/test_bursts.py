@@ -45,7 +45,7 @@ def test_marks_set_the_threshold(run, recording, tmp_path):
     assert table(tmp_path, "summary")["ratio"][0] == pytest.approx(truth, abs=0.15)
 
 
-def test_a_dead_lead_is_artefact_and_not_inactivity(run, tmp_path):
+def test_a_dead_lead_is_artifact_and_not_inactivity(run, tmp_path):
     run("--unit", "uV", data=np.zeros(128 * 200))
     assert table(tmp_path, "events")["trial_type"].tolist() == ["artifact"]
     assert table(tmp_path, "inactivity").empty

@@ -10,7 +10,7 @@ import pytest
 
 from statecls import InputError
 from statecls.cli.ui import serve
-from statecls.evaluation.tracking import open_store
+from statecls.evaluation.tracking.store import open_store
 
 SCRIPT = "from statecls.cli.ui import serve; raise SystemExit(serve('my runs #1?', 0))"
 

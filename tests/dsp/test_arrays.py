@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from statecls.dsp.arrays import bridged, nan_mean, nan_median, true_runs
+from statecls.dsp.arrays import interpolate_nans, nan_mean, nan_median, true_runs
 
 
 @given(st.lists(st.booleans()))
@@ -25,5 +25,5 @@ def test_means_and_medians_skip_nan_as_pandas_does(axis):
 
 def test_holes_are_bridged_by_lines_and_the_ends_held():
     holed = np.array([np.nan, 1, np.nan, np.inf, 4, np.nan])
-    assert bridged(holed).tolist() == [1, 1, 2, 3, 4, 4]
-    assert bridged(np.full(3, np.nan)).tolist() == [0, 0, 0]
+    assert interpolate_nans(holed).tolist() == [1, 1, 2, 3, 4, 4]
+    assert interpolate_nans(np.full(3, np.nan)).tolist() == [0, 0, 0]

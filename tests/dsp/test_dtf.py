@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from statecls.dsp.dtf import closeness, cross_frequency_closeness, dtf, model_dtf
+from statecls.dsp.directed_transfer import closeness, cross_frequency_closeness, dtf, model_dtf
 from statecls.errors import DataWarning, InputError
 
 

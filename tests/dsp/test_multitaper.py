@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from mne.time_frequency import psd_array_multitaper
 from scipy import signal, stats
 
-from statecls.dsp.multitaper import multitaper
+from statecls.dsp.multitaper_spectrum import multitaper
 from statecls.errors import InputError
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from statecls.dsp.transfer_entropy import transfer_entropy
+from statecls.dsp.symbolic_entropy import transfer_entropy
 from statecls.errors import InputError
 
 BOTH = [(0, 1), (1, 0)]

@@ -4,8 +4,8 @@ from scipy import signal
 
 import statecls
 from statecls import InputError
+from statecls._core.signals import ArraySignal
 from statecls.features import BandAmplitude, LineLength, PeakToPeak, Rhythmicity
-from statecls.signals import ArraySignal
 
 
 def measured(step, data, sfreq=256):

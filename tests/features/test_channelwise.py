@@ -5,8 +5,8 @@ from scipy import signal, stats
 
 import statecls
 from statecls import DataWarning, InputError, Recording
+from statecls._core.signals import ArraySignal
 from statecls.features import ChannelFeatures, ChannelPooling, MovingAverage, PACFeatures
-from statecls.signals import ArraySignal
 
 SFREQ = 200
 TIMES = np.arange(120 * SFREQ) / SFREQ

@@ -8,10 +8,11 @@ from sklearn.pipeline import make_pipeline
 
 import statecls
 from statecls import DataWarning, InputError, Recording
-from statecls.errors import noting
+from statecls.errors import collect_warnings
 from statecls.features import BandAmplitude, BaselineScaler
 from statecls.io import write_cohort
 from statecls.models import cache, default_pipeline
+from statecls.models.cache import source_hash
 from statecls.models.pipelines import FeatureTable
 
 DATA = np.random.default_rng(0).normal(0, 30, (2, 128 * 40))
@@ -70,7 +71,7 @@ def test_whatever_changes_the_result_gets_an_entry_of_its_own(monkeypatch):
 
 def test_warnings_are_replayed_under_the_present_name(computed):
     for name in "ab":
-        with noting() as notes, pytest.warns(DataWarning, match=f"^{name}: left out"):
+        with collect_warnings() as notes, pytest.warns(DataWarning, match=f"^{name}: left out"):
             features(Recording(DATA * [[1], [0]], 128, name=name))
         assert len(notes) == 1
     assert computed == ["a"]

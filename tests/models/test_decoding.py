@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from statecls import Recording, windows
-from statecls.models.base import stepping_over
+from statecls.models.base import skip_short_dropouts
 from statecls.models.decoding import gather
 from statecls.models.pipelines import FeatureTable
 
@@ -34,5 +34,7 @@ def test_a_longer_loss_or_one_at_either_end_is_unscored(loss):
     [("x..x", [0, 0, 0, 3]), ("x...x", [0, 1, 2, 3, 4]), (".xx.", [1, 1, 2, 2]), ("..", [0, 1])],
 )
 def test_only_a_brief_loss_beside_signal_is_stepped_over(known, stand_ins):
-    (decoded,), found = stepping_over([np.arange(len(known))], np.array(list(known)) == "x", 2.0)
+    (decoded,), found = skip_short_dropouts(
+        [np.arange(len(known))], np.array(list(known)) == "x", 2.0
+    )
     assert (list(decoded), list(found)) == (sorted(set(stand_ins)), stand_ins)

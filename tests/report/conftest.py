@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from statecls import Recording, StateSequence
+from statecls._core.states import STATES, UNSCORED
 from statecls.evaluation import Evaluation, score_decodings
 from statecls.evaluation.scores import timed_states
 from statecls.models import Decoding
-from statecls.report import page
-from statecls.states import STATES, UNSCORED
+from statecls.report.common import page
 from statecls.stats import duration_table
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from statecls.dsp.multitaper import multitaper
+from statecls.dsp.multitaper_spectrum import multitaper
 from statecls.errors import InputError
 from statecls.stats.spectra import two_group_test, wide_enough
 

@@ -7,7 +7,8 @@ import pytest
 
 import statecls
 from statecls import InputError
-from statecls.models import network, seizure_pipeline
+from statecls.models import seizure_pipeline
+from statecls.models.seizures import network
 from statecls.simulate import seizure_recording
 from statecls.studies import detector
 from statecls.studies.detector import training

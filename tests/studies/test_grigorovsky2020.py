@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from statecls import DataWarning, Recording
-from statecls.errors import InputError, noting
+from statecls.errors import InputError, collect_warnings
 from statecls.studies.grigorovsky2020 import analyse
 
 QUICK = {"surrogates": 0, "phase_freqs": [0.5, 1, 1.5, 3], "amp_freqs": [30, 40, 50]}
@@ -30,7 +30,7 @@ def test_workers_change_no_number_and_lose_no_warning():
     cohort = [
         Recording(row, 256, events=events, name=n) for row, n in zip(noise, "ab", strict=True)
     ]
-    with pytest.warns(DataWarning), noting() as notes:
+    with pytest.warns(DataWarning), collect_warnings() as notes:
         together = analyse(cohort, n_jobs=2, **QUICK)
     with pytest.warns(DataWarning):
         alone = analyse(cohort, **QUICK)

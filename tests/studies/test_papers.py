@@ -7,7 +7,7 @@ import pytest
 
 from statecls import run_study
 from statecls.errors import InputError
-from statecls.evaluation.experiments import read_experiment
+from statecls.evaluation.recipes.experiments import read_experiment
 from statecls.io import write_cohort
 from statecls.simulate import burst_recording
 from statecls.studies import grigorovsky2020

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statecls._types import Array
+from statecls._core.states import BURST, SUPPRESSION
+from statecls._core.types import Array
 from statecls.analysis.bursts.depth import continuity
 from statecls.analysis.bursts.segmentation import Segmentation
 from statecls.dsp.voltage import SPAN
-from statecls.models.voltages import HIGH_MICROVOLTS, LOW_MICROVOLTS, SUPPRESSED_MICROVOLTS
-from statecls.states import BURST, SUPPRESSION
+from statecls.models.bursts.voltages import HIGH_MICROVOLTS, LOW_MICROVOLTS, SUPPRESSED_MICROVOLTS
 
 ATTENUATION = "attenuation"
 _VOLTAGES = ("suppressed", "low", "normal", "high")

@@ -16,10 +16,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from statecls._types import Array, Interval
+from statecls._core.checks import check_choice
+from statecls._core.states import BURST, SUPPRESSION, StateSequence
+from statecls._core.types import Array, Interval
 from statecls.analysis.bursts.table import episode_table
-from statecls.errors import InputError, check_choice
-from statecls.states import BURST, SUPPRESSION, StateSequence
+from statecls.errors import InputError
 from statecls.stats.curves import complete_cases, correlate
 from statecls.stats.durations import kaplan_meier
 from statecls.stats.likelihood import patient_codes

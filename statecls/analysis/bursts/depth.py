@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statecls._types import Array
+from statecls._core.checks import check_positive
+from statecls._core.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls._core.types import Array
 from statecls.dsp.arrays import ratio
-from statecls.errors import InputError, check_positive
-from statecls.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls.errors import InputError
 from statecls.stats.bsp import BSPFilter, Posterior, fit_bsp_variance, smooth_bsp
 
 CONTINUITY = ("continuous", "nearly continuous", "discontinuous", "burst suppression", "suppressed")
@@ -72,7 +73,7 @@ class BSP:
         """One row per step: `onset`, `scored` (s), `ratio`, its `continuity` class, and estimates.
 
         `bsp`, `bsp_low` and `bsp_high` are the smoother's; `causal`, `causal_low` and
-        `causal_high` the filter's, which takes longer. They bridge brief artefacts, and are NaN,
+        `causal_high` the filter's, which takes longer. They bridge brief artifacts, and are NaN,
         like the ratio, where the whole `window` is unscored.
         """
         table = {"onset": self.onsets, "scored": self.scored, "ratio": self.ratio}

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from statecls._types import Array
-from statecls.errors import InputError, check_positive
+from statecls._core.checks import check_positive
+from statecls._core.types import Array
+from statecls.errors import InputError
 from statecls.stats.curves import complete_cases
 
 FEWEST_BINS = 5

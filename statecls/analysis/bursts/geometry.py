@@ -13,10 +13,9 @@ import pandas as pd
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from statecls._types import Array
+from statecls._core.checks import check_choice, check_integer
+from statecls._core.types import Array
 from statecls.analysis.bursts.timing import Channels, joint_bursting, onset_lags, shared_time
-from statecls.dsp.checks import check_whole
-from statecls.errors import check_choice
 from statecls.stats.curves import correlate
 
 Places: TypeAlias = Mapping[str, Sequence[float]]
@@ -107,8 +106,8 @@ def distance_effect(
     are shuffled within each.
     """
     check_choice("measure", measure, MEASURES)
-    check_whole("n_shuffles", n_shuffles, 1)
-    check_whole("seed", seed, 0)
+    check_integer("n_shuffles", n_shuffles, 1)
+    check_integer("seed", seed, 0)
     pairs = pairs.dropna(subset="spacings")
     values, classes = _classed(pairs, measure)
     first_far = np.clip(classes.quantile(0.75, "higher"), 2, _FAR + 1)
@@ -134,9 +133,9 @@ def burst_components(
     loadings of neighbours, and p = (1 + shuffles that are as smooth) / (1 + `n_shuffles`). It
     needs four channels with a position.
     """
-    check_whole("n_components", n_components, 1)
-    check_whole("n_shuffles", n_shuffles, 1)
-    check_whole("seed", seed, 0)
+    check_integer("n_components", n_components, 1)
+    check_integer("n_shuffles", n_shuffles, 1)
+    check_integer("seed", seed, 0)
     both, one, readable = shared_time(channels)
     mean = np.diag(both) / np.maximum(np.diag(readable), _ROUNDING)
     scatter = both - one * mean - (one * mean).T + readable * np.outer(mean, mean)

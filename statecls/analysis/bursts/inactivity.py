@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
-from statecls._progress import track
-from statecls._types import Array
+from statecls._core.checks import check_positive
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS, Signal
+from statecls._core.states import ARTIFACT, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls._core.types import Array
+from statecls._runtime.progress import track
 from statecls.analysis.bursts.segmentation import Segmentation
-from statecls.analysis.spectrogram import read_windows
-from statecls.dsp.arrays import bridged, true_runs
-from statecls.errors import InputError, check_positive
-from statecls.recording import Recording
-from statecls.signals import MICROVOLTS, Signal
-from statecls.states import ARTIFACT, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls.analysis.spectra.spectrogram import read_windows
+from statecls.dsp.arrays import interpolate_nans, true_runs
+from statecls.errors import InputError
 from statecls.stats.one_sample import MeanTest, mean_test
 
 _BAND = (0.5, 30.0)
@@ -30,7 +31,7 @@ def inactive_periods(
 
     It is a part of a suppression, at least `duration` seconds long, in each second of which
     every connected channel stays under `amplitude` microvolts peak to peak at 0.5-30 Hz. A
-    channel that is constant, missing or artefact is not connected, and one at least must be.
+    channel that is constant, missing or artifact is not connected, and one at least must be.
     This describes the signal: it is no test of brain death.
     """
     check_positive("amplitude", amplitude)
@@ -100,5 +101,5 @@ def _heights(recording: Recording, signal: Signal, seconds: Array) -> Array:
     band = _BAND[0], min(_BAND[1], 0.45 * signal.sfreq)
     sos = butter(4, band, "bandpass", fs=signal.sfreq, output="sos")
     padding = min(round(_MARGIN * signal.sfreq), len(samples) - 1)
-    filtered = sosfiltfilt(sos, bridged(samples), padlen=padding)
+    filtered = sosfiltfilt(sos, interpolate_nans(samples), padlen=padding)
     return np.where(heights(samples) > 0, heights(filtered), np.nan)

@@ -6,15 +6,21 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from statecls._types import Array, Interval
+from statecls._core.channel_names import bipolar_flags, parse, scalp_electrodes
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
+from statecls._core.states import BURST, TIME_TOLERANCE
+from statecls._core.types import Array, Interval
 from statecls.analysis.bursts.segmentation import Segmentation
-from statecls.analysis.bursts.spectra import ALPHA, MOST_BURSTS, burst_onsets, evenly, with_signal
-from statecls.analysis.spectrogram import comparable_signals, mean_spectra
-from statecls.channel_names import bipolar_flags, parse, scalp_electrodes
+from statecls.analysis.bursts.spectra import (
+    ALPHA,
+    MOST_BURSTS,
+    burst_onsets,
+    evenly_spaced,
+    with_signal,
+)
+from statecls.analysis.spectra.spectrogram import comparable_signals, mean_spectra
 from statecls.errors import InputError
-from statecls.recording import Recording
-from statecls.signals import Signal
-from statecls.states import BURST, TIME_TOLERANCE
 from statecls.stats.one_sample import MeanTest, mean_test
 
 AWAKE = "awake"
@@ -61,8 +67,8 @@ def regional_spectra(
         onsets = burst_onsets(segmentation.channels[signal.name])
         for start, end in awake:
             onsets = onsets[(onsets + _WINDOW <= start) | (onsets >= end)]
-        onsets = evenly(onsets, MOST_BURSTS)
-        for state, starts in ((BURST, onsets), (AWAKE, evenly(resting, len(onsets)))):
+        onsets = evenly_spaced(onsets, MOST_BURSTS)
+        for state, starts in ((BURST, onsets), (AWAKE, evenly_spaced(resting, len(onsets)))):
             own = signal.name, regions[signal.name], state
             rows += [(*own, *row) for row in _mean_spectrum(recording, signal, starts)]
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)

@@ -1,4 +1,4 @@
-"""Bursts, suppressions and artefact in each channel, and in the recording as a whole."""
+"""Bursts, suppressions and artifact in each channel, and in the recording as a whole."""
 
 import warnings
 from collections.abc import Iterable
@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statecls._progress import track
-from statecls._types import Array, Interval
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.states import SUPPRESSION, UNSCORED, StateSequence
+from statecls._core.types import Array, Interval
+from statecls._core.windowing import onsets_of, windows
+from statecls._runtime.progress import track
 from statecls.dsp.arrays import nan_median
 from statecls.errors import DataWarning, InputError, warn
 from statecls.features.envelopes import BURST_WINDOW
+from statecls.models.bursts.segmenters import ARTIFACT_CODE, BURST_CODE, CLASSES, SUPPRESSION_CODE
+from statecls.models.bursts.voltages import without_spikes
 from statecls.models.presets import burst_pipeline
-from statecls.models.segmenters import ARTIFACT_CODE, BURST_CODE, CLASSES, SUPPRESSION_CODE
-from statecls.models.voltages import without_spikes
 from statecls.montages import longitudinal_pairs
-from statecls.recording import Recording
-from statecls.signals import MICROVOLTS
-from statecls.states import SUPPRESSION, UNSCORED, StateSequence
-from statecls.windowing import onsets_of, windows
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class Segmentation:
     ----------
     states
         The recording as a whole: `suppression` where more than half of the channels that are
-        free of artefact are suppressed, and `artifact` where more than half of all have artefact.
-        A channel that is artefact throughout has no say. If there are `pairs`, their median
+        free of artifact are suppressed, and `artifact` where more than half of all have artifact.
+        A channel that is artifact throughout has no say. If there are `pairs`, their median
         decides between burst and suppression instead. `suppression` includes attenuation.
     channels
         Each channel's own states. Continuous activity is `burst`.
@@ -154,7 +154,7 @@ def _voltage(table: pd.DataFrame) -> Array:
 
 
 def _median_voltage(voltages: dict[str, Array], codes: dict[str, Array]) -> Array:
-    """Each window's median over the channels that are free of artefact in it."""
+    """Each window's median over the channels that are free of artifact in it."""
     for name, values in voltages.items():
         values[codes[name] == ARTIFACT_CODE] = np.nan
     return nan_median(np.array(list(voltages.values())))
@@ -192,7 +192,7 @@ def _fitted(model: Any, table: Any, marks: Array, name: str, n_channels: int) ->
     except InputError:
         if n_channels == 1:
             raise
-        warn(f"Channel {name} has no signal in the marked suppressions: it is left as artefact.")
+        warn(f"Channel {name} has no signal in the marked suppressions: it is left as artifact.")
         return False
     return True
 
@@ -218,7 +218,7 @@ def _majority(channels: list[Array]) -> Array:
 
 
 def _states(codes: Array, onsets: Array, ends: Array, recording: Recording) -> StateSequence:
-    """Episodes that cover every segment; one too short for a window is artefact."""
+    """Episodes that cover every segment; one too short for a window is artifact."""
     firsts = np.union1d(np.flatnonzero(np.diff(codes, prepend=-1)), ends).astype(int)
     bounds = np.array(recording.segments)
     starts = np.union1d(onsets[firsts], bounds[:, 0])

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statecls._progress import track
+from statecls._core.checks import check_positive
+from statecls._core.states import BURST, SUPPRESSION
+from statecls._runtime.progress import track
 from statecls.analysis.bursts.depth import suppression_probability
 from statecls.analysis.bursts.geometry import (
     MEASURES,
@@ -18,9 +20,7 @@ from statecls.analysis.bursts.geometry import (
 )
 from statecls.analysis.bursts.segmentation import Segmentation
 from statecls.analysis.bursts.timing import Channels, OnsetClusters, onset_clusters
-from statecls.errors import check_positive
-from statecls.io.positions import Positions, PositionSource, channel_positions
-from statecls.states import BURST, SUPPRESSION
+from statecls.io.tables.positions import Positions, PositionSource, channel_positions
 
 DEEP, LIGHT = 0.5, 0.2
 _MOST_STEPS = 10_000

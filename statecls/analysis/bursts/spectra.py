@@ -9,16 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from statecls._progress import track
-from statecls._types import Array, Interval
+from statecls._core.checks import check_positive
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
+from statecls._core.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls._core.types import Array, Interval
+from statecls._runtime.progress import track
 from statecls.analysis.bursts.covariates import covariate_at
 from statecls.analysis.bursts.segmentation import Segmentation
-from statecls.analysis.spectrogram import comparable_signals, mean_spectra
-from statecls.dsp.multitaper import Spectrum
-from statecls.errors import InputError, check_positive
-from statecls.recording import Recording
-from statecls.signals import Signal
-from statecls.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls.analysis.spectra.spectrogram import comparable_signals, mean_spectra
+from statecls.dsp.multitaper_spectrum import Spectrum
+from statecls.errors import InputError
 from statecls.stats.spectra import SpectrumComparison, two_group_test
 
 ALPHA, THETA = (8.0, 14.0), (4.0, 7.0)
@@ -90,7 +91,7 @@ def burst_onsets(
 ) -> Array:
     """When each burst began that ends a suppression and lasts `shortest` seconds or more.
 
-    Activity that resumes after a gap or an artefact has no known onset, and is left out.
+    Activity that resumes after a gap or an artifact has no known onset, and is left out.
     `most` keeps only so many, evenly spread.
     """
     onsets = [
@@ -100,10 +101,10 @@ def burst_onsets(
         and burst.start - before.end <= _TOUCHING
         and burst.end - burst.start >= shortest - TIME_TOLERANCE
     ]
-    return evenly(np.array(onsets), most)
+    return evenly_spaced(np.array(onsets), most)
 
 
-def evenly(values: Array, most: int | None) -> Array:
+def evenly_spaced(values: Array, most: int | None) -> Array:
     """At most `most` of `values`, evenly spread."""
     if most is None or len(values) <= most:
         return values
@@ -156,7 +157,7 @@ def compare_burst_spectra(
         raise InputError(f"Got low={low} and high={high}: give rising ranges that are apart.")
     groups = []
     for least, most in (low, high):
-        inside = evenly(onsets[(values >= least) & (values <= most)], most_bursts)
+        inside = evenly_spaced(onsets[(values >= least) & (values <= most)], most_bursts)
         groups.append(with_signal(triggered_spectra(recording, inside)))
     sizes = len(groups[0].power), len(groups[1].power)
     if min(sizes) < FEWEST_IN_GROUP:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from statecls._progress import track
-from statecls._types import Array
-from statecls.dsp.multitaper import multitaper
-from statecls.recording import Recording
-from statecls.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls._core.recording import Recording
+from statecls._core.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls._core.types import Array
+from statecls._runtime.progress import track
+from statecls.dsp.multitaper_spectrum import multitaper
 
 _BANDS = {"delta": (0.5, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 30.0)}
 _SPECTRAL = ["power", "peak_frequency", "edge_frequency", *_BANDS]
@@ -22,7 +22,7 @@ _LONGEST_WINDOW = 4
 def episode_table(states: StateSequence) -> pd.DataFrame:
     """Each burst and suppression: `onset`, `duration`, `state` and `censored`.
 
-    One is complete only with the other state on both sides. Beside an artefact, a gap or an end
+    One is complete only with the other state on both sides. Beside an artifact, a gap or an end
     of the recording it is censored: it lasted at least that long.
     """
     rows = pd.DataFrame(list(states), columns=["onset", "end", "state"])
@@ -41,7 +41,7 @@ def burst_table(recording: Recording, states: StateSequence) -> pd.DataFrame:
     Returns
     -------
     onset, duration, censored
-        In seconds; a censored burst was cut short by an artefact, a gap or the recording's edge.
+        In seconds; a censored burst was cut short by an artifact, a gap or the recording's edge.
     channel, amplitude
         Maximum less minimum, in the channel's unit. Of several channels, the one with the median
         amplitude stands for the burst, so that no single bad electrode does.

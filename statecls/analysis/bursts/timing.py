@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from statecls._types import Array
+from statecls._core.checks import check_positive
+from statecls._core.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
+from statecls._core.types import Array
 from statecls.analysis.bursts.spectra import burst_onsets
-from statecls.errors import check_positive
-from statecls.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
 
 Channels: TypeAlias = Mapping[str, StateSequence]
 

@@ -7,18 +7,18 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
-from statecls._progress import track
-from statecls._types import Array
+from statecls._core.checks import check_integer
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.states import BURST, StateSequence
+from statecls._core.types import Array
+from statecls._runtime.progress import track
 from statecls.analysis.bursts.segmentation import segment_bursts
 from statecls.analysis.bursts.table import episode_table
 from statecls.analysis.infraslow.epochs import PRESENT_ABOVE
-from statecls.dsp.arrays import bridged
-from statecls.dsp.checks import check_whole
+from statecls.dsp.arrays import interpolate_nans
 from statecls.dsp.infraslow import BAND, RATE
 from statecls.errors import InputError, warn
-from statecls.recording import Recording
-from statecls.signals import MICROVOLTS
-from statecls.states import BURST, StateSequence
 
 IDENTICAL_ABOVE = 0.75
 COMPARED = 0.6
@@ -88,7 +88,7 @@ def burst_locking(
         raise InputError("Expected a recording of one channel: choose it with recording.pick().")
     if recording.sfreq < 20:
         raise InputError(f"{recording.sfreq:g} Hz is too slow for bursts: give 20 Hz or more.")
-    check_whole("seed", seed, 0)
+    check_integer("seed", seed, 0)
     episodes = episode_table(segment_bursts(recording).states if states is None else states)
     whole = (episodes["state"] == BURST) & ~episodes["censored"]
     bursts = episodes.loc[whole & (episodes["duration"] <= _LONGEST), ["onset", "duration"]]
@@ -210,7 +210,7 @@ def _wave(recording: Recording, spans: Array) -> tuple[Array, Array] | None:
     known = np.isfinite(means) & (begun == np.searchsorted(spans[:, 1] + 1 / rate, times))
     if known.mean() < 0.25:
         return None
-    trace = bridged(np.where(known, means, np.nan))
+    trace = interpolate_nans(np.where(known, means, np.nan))
     sos = signal.butter(1, BAND, "bandpass", fs=rate, output="sos")
     pad = min(round(_REACH * rate), times.size - 1)
     return times, signal.hilbert(signal.sosfiltfilt(sos, trace, padtype="even", padlen=pad))

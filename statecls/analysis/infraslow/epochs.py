@@ -9,18 +9,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from statecls._progress import track
-from statecls._types import Array
+from statecls._core.checks import check_choice, check_integer, check_positive
+from statecls._core.picking import Finder
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.types import Array
+from statecls._runtime.progress import track
 from statecls.analysis.infraslow import suitability
 from statecls.analysis.infraslow.traces import SHORTEST, Traces, segment_traces
 from statecls.dsp.arrays import ratio, true_runs
-from statecls.dsp.checks import check_whole
 from statecls.dsp.infraslow import PHASE_FREQS, RATE, autocorrelation_frequency
 from statecls.dsp.modulation import N_BINS, modulation_index, preferred_phase, shuffled_sections
-from statecls.errors import InputError, check_choice, check_positive
-from statecls.picking import Finder
-from statecls.recording import Recording
-from statecls.signals import MICROVOLTS
+from statecls.errors import InputError
 
 PRESENT_ABOVE = 10.0
 """Microvolts from peak to peak."""
@@ -121,7 +121,7 @@ def infraslow_epochs(
         By default the only one, else the paper's F3-C3, else the first.
     """
     _check(recording, epoch, n_surrogates, surrogate)
-    check_whole("seed", seed, 0)
+    check_integer("seed", seed, 0)
     recording = infraslow_channel(recording) if channel is None else recording.pick(channel)
     signal = recording.signals[0]
     amp_freqs = suitability.usable_amp_freqs(recording)
@@ -238,7 +238,7 @@ def _check(recording: Recording, epoch: float, n_surrogates: int, surrogate: str
     check_choice("surrogate", surrogate, SURROGATES)
     if epoch < SHORTEST:
         raise InputError(f"{epoch:g} s hold no cycle of 0.01 Hz: use epochs of 100 s or more.")
-    check_whole("n_surrogates", n_surrogates, 0)
+    check_integer("n_surrogates", n_surrogates, 0)
     if 0 < n_surrogates < _FEWEST_SURROGATES:
         raise InputError(
             f"{n_surrogates} surrogates can show nothing at p = 0.05: "

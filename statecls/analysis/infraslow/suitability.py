@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from statecls._types import Array
+from statecls._core.recording import Recording
+from statecls._core.types import Array
 from statecls.analysis.infraslow.traces import SHORTEST
 from statecls.dsp.infraslow import AMP_FREQS, AMP_WIDTH, BAND, RATE, density_ratio
 from statecls.errors import InputError, warn
-from statecls.recording import Recording
 
 _FILTERED_BELOW = 0.5  # Of `density_ratio`; white noise has 1.
 

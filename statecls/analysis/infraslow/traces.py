@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from statecls._progress import track
-from statecls._types import Array
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
+from statecls._core.types import Array
+from statecls._runtime.progress import track
 from statecls.dsp import infraslow
-from statecls.dsp.arrays import bridged, true_runs
+from statecls.dsp.arrays import interpolate_nans, true_runs
 from statecls.dsp.infraslow import BAND, MARGIN, PHASE_FREQS, PHASE_WIDTH, RATE
 from statecls.features.reading import read_mirrored
-from statecls.recording import Recording
-from statecls.signals import Signal
 
 SHORTEST = 100.0
 """Seconds: one cycle of the band's lowest frequency. Shorter stretches are not filtered."""
@@ -92,7 +92,7 @@ def _reduced(
     empty |= ~(np.isfinite(low) & np.isfinite(high))
     if empty.all():
         return np.zeros(len(empty)), np.zeros((len(empty), len(amp_freqs))), empty
-    samples = bridged(samples)
+    samples = interpolate_nans(samples)
     slow = infraslow.decimate(samples, signal.sfreq, edges[:-1] + 0.5 / RATE)
     return slow, infraslow.envelopes(samples, signal.sfreq, edges, amp_freqs), empty
 

@@ -5,12 +5,12 @@ from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
+from statecls._core.picking import Finder, brain_signals, listed
+from statecls._core.recording import Recording
+from statecls._core.signals import BRAIN, OTHER, Signal
 from statecls.errors import InputError, warn
 from statecls.io.paths import input_file
-from statecls.io.tables import read_table
-from statecls.picking import Finder, brain_signals, listed
-from statecls.recording import Recording
-from statecls.signals import BRAIN, OTHER, Signal
+from statecls.io.tables.table import read_table
 
 # Converters write EEG wherever the file gives no type, so there the name still decides.
 _KINDS = {"": "", "n/a": "", "eeg": "", "ecog": BRAIN, "seeg": BRAIN, "dbs": BRAIN}

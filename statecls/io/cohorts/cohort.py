@@ -10,25 +10,25 @@ from typing import Any
 
 import pandas as pd
 
-from statecls._files import atomic_path, file_stems, refuse_overwrite, write_table
-from statecls._progress import track
-from statecls._types import PathLike
+from statecls._core.picking import listed
+from statecls._core.recording import Recording
+from statecls._core.types import PathLike
+from statecls._core.windowing import as_cohort, identities
+from statecls._runtime.files import atomic_path, file_stems, refuse_overwrite, write_table
+from statecls._runtime.progress import track
 from statecls.errors import InputError, warn
 from statecls.io.cohorts.bids_channels import with_channel_table
 from statecls.io.cohorts.cohort_folders import Found, find_recordings
 from statecls.io.cohorts.cohort_labels import Labeller
 from statecls.io.cohorts.cohort_tables import participant_notes, read_cohort_table
 from statecls.io.labels.events import ANNOTATIONS
-from statecls.io.numbers import NumberStyle
 from statecls.io.paths import input_file, listed_file
 from statecls.io.reading import read
 from statecls.io.signals.edf_writing import write_edf
 from statecls.io.signals.source import Given
-from statecls.io.tables import Row, Table
+from statecls.io.tables.numbers import NumberStyle
+from statecls.io.tables.table import Row, Table
 from statecls.montages import apply_montage, parse_montage
-from statecls.picking import listed
-from statecls.recording import Recording
-from statecls.windowing import as_cohort, identities
 
 _NOT_GIVEN = ("", "n/a")
 _TABLES = ("cohort.csv", "cohort.tsv", "cohort.xlsx")

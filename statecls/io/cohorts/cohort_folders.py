@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from statecls._core.picking import listed
 from statecls.errors import InputError, warn
 from statecls.io.labels.seizure_lists import has_seizures
 from statecls.io.reading import is_recording_file
-from statecls.io.text import encoding_of
-from statecls.picking import listed
+from statecls.io.tables.text import encoding_of
 
 SAME_PERSON = {"chb21": "chb01"}
 """CHB-MIT's case chb21 is chb01, recorded a year and a half later."""

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from statecls._core.picking import listed
+from statecls._core.recording import Recording
+from statecls._core.states import INTERICTAL, UNSCORED
 from statecls.errors import InputError, warn
 from statecls.io.labels.events import label
 from statecls.io.labels.label_words import BACKGROUND, IGNORE, UNKNOWN, Vocabulary
-from statecls.picking import listed
-from statecls.recording import Recording
-from statecls.states import INTERICTAL, UNSCORED
 
 _NO_EVENT = (BACKGROUND, INTERICTAL, UNSCORED, IGNORE, UNKNOWN)
 

@@ -5,10 +5,10 @@ import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from statecls._files import atomic_path
+from statecls._runtime.files import atomic_path
 from statecls.errors import InputError, warn
 from statecls.io.paths import input_file, listed_file
-from statecls.io.tables import Table, find_table, keep_columns
+from statecls.io.tables.table import Table, find_table, keep_columns
 
 _SYNONYMS = {
     "path": "file filename file_name filepath file_path edf edf_file recording_file recording_path",

@@ -9,15 +9,16 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from urllib.parse import quote
 
-from statecls._files import atomic_path, check_outputs
-from statecls._progress import track
-from statecls._types import PathLike
-from statecls.errors import DataWarning, InputError, check_choice, warn
+from statecls._core.checks import check_choice
+from statecls._core.picking import listed
+from statecls._core.types import PathLike
+from statecls._runtime.files import atomic_path, check_outputs
+from statecls._runtime.progress import track
+from statecls.errors import DataWarning, InputError, warn
 from statecls.io.cohorts.cohort_folders import SAME_PERSON, labels_beside, summary_entries
 from statecls.io.cohorts.cohort_tables import add_rows, listed_patients
 from statecls.io.labels.events import label
 from statecls.io.reading import read
-from statecls.picking import listed
 
 PHYSIONET = "https://physionet.org/files"
 

@@ -5,10 +5,10 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from statecls._core.states import POSTICTAL, SUPPRESSION
 from statecls.errors import InputError, warn
 from statecls.io.labels.label_words import END, IGNORE, START, Vocabulary
-from statecls.io.tables import Table
-from statecls.states import POSTICTAL, SUPPRESSION
+from statecls.io.tables.table import Table
 
 DURATION = "duration"
 CLOCK, ELAPSED, MM_SS, HH_MM, SAMPLES = "clock", "elapsed", "mm:ss", "hh:mm", "samples"

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from statecls._core.recording import Recording
+from statecls._core.states import ICTAL, POSTICTAL
 from statecls.errors import InputError, warn
-from statecls.io.dates import DAY
 from statecls.io.labels.event_columns import (
     CLOCK,
     DURATION,
@@ -26,10 +27,9 @@ from statecls.io.labels.event_times import (
 )
 from statecls.io.labels.label_words import BACKGROUND, END, IGNORE, START, Vocabulary
 from statecls.io.labels.marks import Mark
-from statecls.io.numbers import NumberStyle
-from statecls.io.tables import Row, Table
-from statecls.recording import Recording
-from statecls.states import ICTAL, POSTICTAL
+from statecls.io.tables.dates import DAY
+from statecls.io.tables.numbers import NumberStyle
+from statecls.io.tables.table import Row, Table
 
 _EMPTY = ("", "n/a", "na", "nan", "none", "no", "-", "–", "\u2014")
 _BRIEFEST = 0.05

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from statecls._core.recording import Recording
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_columns import (
     DURATION,
@@ -19,9 +20,8 @@ from statecls.io.labels.event_units import with_stated_units
 from statecls.io.labels.label_words import START, Vocabulary
 from statecls.io.labels.marks import Mark, Source
 from statecls.io.labels.own_rows import Owner
-from statecls.io.numbers import NumberStyle
-from statecls.io.tables import Row, Table, find_tables, keep_columns
-from statecls.recording import Recording
+from statecls.io.tables.numbers import NumberStyle
+from statecls.io.tables.table import Row, Table, find_tables, keep_columns
 
 _TUSZ_DURATION = re.compile(r"#\s*duration\s*=\s*(\d+(?:\.\d+)?)\s*sec", re.IGNORECASE)
 _SZCORE_DURATION = re.compile(r"recording_?duration(_\(s\))?")

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from datetime import time
 from typing import NamedTuple
 
+from statecls._core.recording import Recording
 from statecls.errors import InputError
-from statecls.io.dates import DATE, DAY, UTC_OFFSET, day_counts, seconds_of_day
 from statecls.io.labels.event_columns import CLOCK, ELAPSED, HH_MM, MM_SS, UNITS
-from statecls.io.numbers import NumberStyle
-from statecls.recording import Recording
+from statecls.io.tables.dates import DATE, DAY, UTC_OFFSET, day_counts, seconds_of_day
+from statecls.io.tables.numbers import NumberStyle
 
 SHIFTED = "shifted"
 """Minutes and seconds that a spreadsheet took for hours and minutes: `25:30:00` for `25:30`."""

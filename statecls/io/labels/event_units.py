@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
+from statecls._core.signals import MICROVOLTS
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_columns import DURATION, SAMPLES, UNITS, Column, Layout, columns_named
 from statecls.io.labels.label_words import END, START
 from statecls.io.signals.channels import to_microvolts
-from statecls.io.tables import Table
-from statecls.signals import MICROVOLTS
+from statecls.io.tables.table import Table
 
 _KNOWN = (*UNITS, SAMPLES)
 _STATEMENT = re.compile(

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 
-from statecls._types import PathLike
+from statecls._core.recording import Annotation, Recording
+from statecls._core.states import INTERICTAL, StateSequence
+from statecls._core.types import PathLike
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_tables import read_event_table
 from statecls.io.labels.label_words import BACKGROUND, IGNORE, Vocabulary
@@ -13,10 +15,8 @@ from statecls.io.labels.marks import Mark, Source, to_states
 from statecls.io.labels.seizure_lists import is_seizure_list, read_seizure_list
 from statecls.io.paths import input_file
 from statecls.io.signals.edf import read_annotations
-from statecls.io.tables import read_text
-from statecls.io.workbooks import is_workbook
-from statecls.recording import Annotation, Recording
-from statecls.states import INTERICTAL, StateSequence
+from statecls.io.tables.table import read_text
+from statecls.io.tables.workbooks import is_workbook
 
 ANNOTATIONS = "annotations"
 """In place of a file of labels: the notes that the recording itself carries."""

@@ -6,11 +6,12 @@ from typing import Literal
 import edfio
 import pandas as pd
 
-from statecls._files import atomic_path, check_outputs, write_table
-from statecls._types import PathLike
-from statecls.errors import InputError, check_choice
-from statecls.recording import Recording
-from statecls.states import ICTAL, INTERICTAL, STATES, StateSequence, stored_rows
+from statecls._core.checks import check_choice
+from statecls._core.recording import Recording
+from statecls._core.states import ICTAL, INTERICTAL, STATES, StateSequence, stored_rows
+from statecls._core.types import PathLike
+from statecls._runtime.files import atomic_path, check_outputs, write_table
+from statecls.errors import InputError
 
 FORMATS = ("bids", "szcore", "edf")
 

@@ -5,8 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from statecls.errors import InputError
-from statecls.states import (
+from statecls._core.states import (
     ARTIFACT,
     BURST,
     ICTAL,
@@ -17,6 +16,7 @@ from statecls.states import (
     SUPPRESSION,
     UNSCORED,
 )
+from statecls.errors import InputError
 
 KNOWN_STATES = (*STATES, UNSCORED, BURST, SUPPRESSION, ARTIFACT)
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from statecls._core.picking import listed
+from statecls._core.recording import Recording
 from statecls.errors import InputError, warn
-from statecls.picking import listed
-from statecls.recording import Recording
 
 _EXTENSION = re.compile(r"\.[a-z][a-z0-9]{1,3}\+?$")
 

@@ -6,12 +6,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from statecls._types import Interval
-from statecls.errors import InputError, warn
-from statecls.io.labels.label_words import BACKGROUND, END, IGNORE, UNKNOWN, Vocabulary
-from statecls.picking import listed
-from statecls.recording import Recording
-from statecls.states import (
+from statecls._core.picking import listed
+from statecls._core.recording import Recording
+from statecls._core.states import (
     ARTIFACT,
     ICTAL,
     INTERICTAL,
@@ -23,6 +20,9 @@ from statecls.states import (
     StateSequence,
     marks_seizures_only,
 )
+from statecls._core.types import Interval
+from statecls.errors import InputError, warn
+from statecls.io.labels.label_words import BACKGROUND, END, IGNORE, UNKNOWN, Vocabulary
 
 _ROUNDING = 0.01 + TIME_TOLERANCE
 """Seconds by which neighbours can overlap only because their times were rounded to 2 decimals."""

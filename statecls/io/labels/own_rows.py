@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from statecls._core.picking import listed
+from statecls._core.recording import Recording
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_columns import Layout, columns_named
 from statecls.io.labels.listed_names import is_named, names_of
-from statecls.io.tables import Row, Table, filled_down
-from statecls.picking import listed
-from statecls.recording import Recording
+from statecls.io.tables.table import Row, Table, filled_down
 
 _ID = "(id|name|no|nr|number|code|initials)"
 _PATIENTS = rf"(patient|subject|participant|animal|mouse|rat|case|pt)( ?{_ID})?"

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from statecls._core.recording import Recording
 from statecls.errors import InputError, warn
-from statecls.io.dates import DAY, seconds_of_day
 from statecls.io.labels.event_times import clock_offset
 from statecls.io.labels.listed_names import names_of
 from statecls.io.labels.marks import NOTHING_IMPLIED, Mark, Source
-from statecls.recording import Recording
+from statecls.io.tables.dates import DAY, seconds_of_day
 
 _FILE = re.compile(r"^[^\S\r\n]*file\s+name\s*:(.*)", re.IGNORECASE | re.MULTILINE)
 _TIME = re.compile(r"(file|registration|seizure)?[\s\d]*(start|end)\s+time\s*:(.*)")

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from statecls._types import Array
+from statecls._core.signals import OTHER, Signal
+from statecls._core.types import Array
 from statecls.errors import InputError, warn
 from statecls.io.signals.channels import distinct_names
 from statecls.io.signals.source import (
@@ -21,7 +22,6 @@ from statecls.io.signals.source import (
 )
 from statecls.io.signals.timestamps import Timing, names_time, seconds_in, timing
 from statecls.io.signals.variables import Numbers, Variables, load_variables
-from statecls.signals import OTHER, Signal
 
 _RATE = re.compile(r"fs|sfreq|sr|srate|fsample|rate|sampl(e|ing)_?(rate|freq(uency)?)(_hz)?")
 _NAMES = re.compile(r"(ch|chan|channel|electrode)?_?(names?|labels?)|channels?|chans|electrodes")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from statecls.signals import MICROVOLTS
+from statecls._core.signals import MICROVOLTS
 
 # "æ" and "ƒÊ" are the micro signs of DOS and Shift JIS, as Windows-1252 shows them.
 _PREFIXES = {

@@ -10,16 +10,16 @@ from typing import BinaryIO
 
 import numpy as np
 
-from statecls._types import Array, Interval, PathLike
+from statecls._core.recording import Annotation
+from statecls._core.signals import Signal
+from statecls._core.types import Array, Interval, PathLike
 from statecls.errors import InputError, warn
-from statecls.io.dates import DAY
 from statecls.io.paths import input_file
 from statecls.io.signals.channels import distinct_names
 from statecls.io.signals.edf_annotations import annotations_of, first_sample_time, record_starts
 from statecls.io.signals.edf_header import Channel, Header, Layout, read_header
 from statecls.io.signals.source import Source, changed, gone
-from statecls.recording import Annotation
-from statecls.signals import Signal
+from statecls.io.tables.dates import DAY
 
 _READ_AT_ONCE = 1 << 24
 """Bytes. A record holds every channel, so a long read of one goes piece by piece."""

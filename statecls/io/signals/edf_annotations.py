@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from statecls._types import Array
+from statecls._core.recording import Annotation
+from statecls._core.types import Array
 from statecls.errors import warn
 from statecls.io.signals.edf_header import Channel, Header, Layout
-from statecls.io.text import byte_encoding_of
-from statecls.recording import Annotation
+from statecls.io.tables.text import byte_encoding_of
 
 _NUMBER = rb"\d{1,12}(?:\.\d*)?"
 _STAMP = re.compile(rb"[+-]%b(?=[\x14\x15])" % _NUMBER)

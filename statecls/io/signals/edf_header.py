@@ -14,7 +14,7 @@ from typing import BinaryIO
 
 from statecls.errors import InputError, warn
 from statecls.io.signals.source import damaged
-from statecls.io.text import byte_encoding_of
+from statecls.io.tables.text import byte_encoding_of
 
 _BLOCK = 256
 """Bytes in the fixed part of the header, and in each channel's part."""

@@ -5,9 +5,9 @@ from pathlib import Path
 import edfio
 import numpy as np
 
+from statecls._core.recording import Recording
+from statecls._core.signals import Signal
 from statecls.errors import InputError
-from statecls.recording import Recording
-from statecls.signals import Signal
 
 
 def write_edf(recording: Recording, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from statecls._types import PathLike
+from statecls._core.types import PathLike
 from statecls.errors import InputError
 from statecls.io.signals.arrays import read_arrays
 from statecls.io.signals.edf import read_edf

@@ -12,11 +12,11 @@ from typing import Self
 
 import numpy as np
 
-from statecls._types import Array, Interval
+from statecls._core.recording import Annotation
+from statecls._core.signals import MICROVOLTS, Signal
+from statecls._core.types import Array, Interval
 from statecls.errors import InputError, MissingFileError
 from statecls.io.signals.channels import to_microvolts
-from statecls.recording import Annotation
-from statecls.signals import MICROVOLTS, Signal
 
 GIVE_SFREQ = "give sfreq= (--sfreq)"
 GIVE_UNIT = "give unit= (--unit)"

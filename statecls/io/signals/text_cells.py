@@ -9,10 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.errors import InputError, warn
-from statecls.io.dates import DATE, DAY, UTC_OFFSET, day_counts, seconds_ahead
-from statecls.io.numbers import NumberStyle
 from statecls.io.signals.text_layout import (
     CLOCK,
     LINES_INSPECTED,
@@ -24,7 +22,9 @@ from statecls.io.signals.text_layout import (
     is_value,
     split,
 )
-from statecls.io.text import encoding_of
+from statecls.io.tables.dates import DATE, DAY, UTC_OFFSET, day_counts, seconds_ahead
+from statecls.io.tables.numbers import NumberStyle
+from statecls.io.tables.text import encoding_of
 
 _LARGEST = 1_000_000_000
 """Bytes. Text is parsed whole."""

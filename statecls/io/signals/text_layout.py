@@ -6,12 +6,12 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from statecls._core.signals import MICROVOLTS
 from statecls.errors import InputError
-from statecls.io.dates import UTC_OFFSET
 from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.source import MOST_CHANNELS
 from statecls.io.signals.timestamps import seconds_in
-from statecls.signals import MICROVOLTS
+from statecls.io.tables.dates import UTC_OFFSET
 
 LINES_INSPECTED = 400
 _FORMULA_ERRORS = ("#n/a", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!")

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from statecls._types import Array
+from statecls._core.recording import Annotation
+from statecls._core.signals import MICROVOLTS, OTHER, ArraySignal
+from statecls._core.types import Array
 from statecls.errors import InputError, warn
-from statecls.io.dates import DAY
 from statecls.io.signals.channels import distinct_names, to_microvolts
 from statecls.io.signals.source import GIVE_SFREQ, Given, Source, is_counter
 from statecls.io.signals.text_cells import Cells
 from statecls.io.signals.text_rates import stated_rates
 from statecls.io.signals.timestamps import Timing, names_time, seconds_in, timing
 from statecls.io.signals.units import is_unknown
-from statecls.recording import Annotation
-from statecls.signals import MICROVOLTS, OTHER, ArraySignal
+from statecls.io.tables.dates import DAY
 
 _UNIT = re.compile(r"(?i)\bunits?\"?\s*[=:,;\t]\s*\"?([^\s,;\"]+)")
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]+)[)\]]|[ _/]([uµμmn]V))")

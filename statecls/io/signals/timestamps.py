@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from statecls._types import Array, Interval
+from statecls._core.types import Array, Interval
 from statecls.errors import InputError, warn
 from statecls.io.signals.source import GIVE_SFREQ, is_rate
 

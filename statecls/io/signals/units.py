@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from statecls._types import Array
+from statecls._core.picking import listed
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS, OTHER, Signal
+from statecls._core.types import Array
 from statecls.errors import InputError, warn
 from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.source import GIVE_UNIT
-from statecls.picking import listed
-from statecls.recording import Recording
-from statecls.signals import MICROVOLTS, OTHER, Signal
 
 _OTHER_QUANTITIES = {"%", "bpm", "mmhg", "cmh2o", "degc", "°c", "g", "hz", "ohm", "kohm", "l/min"}
 _MOST_NAMED = 3

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.errors import InputError
 from statecls.io.signals.mat5 import load_mat5
 from statecls.io.signals.source import FileState, damaged, refusing

@@ -11,7 +11,7 @@ from statecls.errors import InputError, MissingFileError
 from statecls.io.signals.mat5 import load_mat5
 from statecls.io.signals.source import MOST_CHANNELS, damaged
 from statecls.io.signals.variables import is_hdf5
-from statecls.io.text import byte_encoding_of
+from statecls.io.tables.text import byte_encoding_of
 
 _LARGEST_HEADER = 50_000_000
 _FIF_TAG = struct.Struct(">iiIi")

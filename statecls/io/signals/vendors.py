@@ -15,14 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from statecls._types import Array, Interval
+from statecls._core.recording import Annotation
+from statecls._core.signals import MICROVOLTS, OTHER, Signal, raw_signals
+from statecls._core.types import Array, Interval
 from statecls.errors import warn
 from statecls.io.signals import vendor_headers
 from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.source import FileState, Source, damaged, is_rate, refusing
 from statecls.io.signals.vendor_headers import Extras
-from statecls.recording import Annotation
-from statecls.signals import MICROVOLTS, OTHER, Signal, raw_signals
 
 
 class _Vendor(NamedTuple):

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from statecls.analysis.bursts.covariates import OnsetOffset, Results
 from statecls.analysis.bursts.dispersion import FEWEST_BINS, FEWEST_IN_BIN, DepthDispersion
 from statecls.report.bursts.covariates import figures, plot_onset_offset, result_blocks
-from statecls.report.page import Block, Column, Page, Picture, Section, Table
-from statecls.report.style import ACCENT, INK, label, new_figure, styled
-from statecls.report.wording import count, number, p_value, percent, timespan
+from statecls.report.common.page import Block, Column, Page, Picture, Section, Table
+from statecls.report.common.style import ACCENT, INK, label, new_figure, styled
+from statecls.report.common.wording import count, number, p_value, percent, timespan
 
 PERIODS = {"suppression": "burst suppression", "inactivity": "inactivity"}
 _NO_COVARIATE = (

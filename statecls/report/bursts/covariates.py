@@ -7,7 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import expit
 
-from statecls._types import Interval
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.states import StateSequence
+from statecls._core.types import Interval
 from statecls.analysis.bursts.covariates import (
     AmplitudeComparison,
     DepthRegression,
@@ -21,9 +24,8 @@ from statecls.analysis.bursts.covariates import (
 )
 from statecls.analysis.bursts.depth import BSP
 from statecls.analysis.bursts.table import burst_table
-from statecls.recording import Recording
-from statecls.report.page import Block, Column, Picture, Section, Table
-from statecls.report.style import (
+from statecls.report.common.page import Block, Column, Picture, Section, Table
+from statecls.report.common.style import (
     ACCENT,
     CONTRAST,
     INK,
@@ -33,9 +35,7 @@ from statecls.report.style import (
     new_figure,
     styled,
 )
-from statecls.report.wording import count, number, p_clause, percent, timespan
-from statecls.signals import MICROVOLTS
-from statecls.states import StateSequence
+from statecls.report.common.wording import count, number, p_clause, percent, timespan
 
 _JOINED = {"linear": "joined by straight lines", "step": "each held until the next, as for a dose"}
 _FIT = ["shape", "shape_low", "shape_high", "slope", "slope_low", "slope_high"]

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.analysis.bursts.geometry import BurstComponents, Places, by_distance
 from statecls.analysis.bursts.spatial import DepthSpread
 from statecls.analysis.bursts.timing import OnsetClusters
-from statecls.report.style import (
+from statecls.report.common.style import (
     ACCENT,
     INK,
     MUTED,
@@ -26,7 +26,7 @@ from statecls.report.style import (
     styled,
     tint,
 )
-from statecls.report.wording import p_clause, percent, time_unit
+from statecls.report.common.wording import p_clause, percent, time_unit
 
 MEASURE_NAMES = {"lag": "Onset lag (s)", "joint": "Joint bursting"}
 _MOST_NAMES = 24

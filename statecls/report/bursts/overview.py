@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statecls._core.checks import check_positive
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.states import ARTIFACT, BURST, SUPPRESSION, StateSequence
 from statecls.analysis.bursts.background import ATTENUATION, Background, describe_background
 from statecls.analysis.bursts.depth import BSP, CONTINUITY, continuity, suppression_probability
 from statecls.analysis.bursts.inactivity import inactive_periods
 from statecls.analysis.bursts.segmentation import Segmentation
-from statecls.errors import check_positive
 from statecls.evaluation.intervals import seconds_in
-from statecls.recording import Recording
 from statecls.report.bursts.covariates import covariate_findings
 from statecls.report.bursts.spatial import spatial_findings
 from statecls.report.bursts.spectra import spectral_findings
 from statecls.report.bursts.timeline import close_up_span, plot_bursts, shown_channels
-from statecls.report.findings import Findings
-from statecls.report.page import Block, Column, KeyFigure, Page, Picture, Section, Table
-from statecls.report.panels import uses_clock
-from statecls.report.trace import channels_fact
-from statecls.report.wording import MISSING, clock, count, listed, number, percent, timespan
-from statecls.signals import MICROVOLTS
-from statecls.states import ARTIFACT, BURST, SUPPRESSION, StateSequence
+from statecls.report.common.findings import Findings
+from statecls.report.common.page import Block, Column, KeyFigure, Page, Picture, Section, Table
+from statecls.report.common.panels import uses_clock
+from statecls.report.common.wording import MISSING, clock, count, listed, number, percent, timespan
+from statecls.report.seizures.trace import channels_fact
 
 _RANGES = ("under 1 %", "1–9 %", "10–49 %", "50–99 %", "over 99 %")
 _WORDS = ("continuity", "pattern", "voltage")
@@ -110,7 +110,7 @@ def _key_figures(summary: Mapping[str, Any]) -> list[KeyFigure]:
     median = f"median {timespan(summary['median_suppression'])}"
     voltage = KeyFigure("Voltage", f"{number(summary['microvolts'])} µV", summary["voltage"])
     return [
-        KeyFigure("Recorded", timespan(summary["recorded"]), f"{spoilt} artefact"),
+        KeyFigure("Recorded", timespan(summary["recorded"]), f"{spoilt} artifact"),
         KeyFigure("Suppressed", percent(summary["ratio"]), summary["pattern"] or "no signal"),
         *([voltage] if summary["voltage"] else []),
         KeyFigure(

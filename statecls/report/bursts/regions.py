@@ -3,10 +3,10 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from statecls._core.states import BURST
 from statecls.analysis.bursts.regions import AWAKE, FRONTAL, POSTERIOR, UNASSIGNED
-from statecls.report.page import Block, Picture, Section
-from statecls.report.style import ACCENT, CONTRAST, INK, new_figure, styled
-from statecls.states import BURST
+from statecls.report.common.page import Block, Picture, Section
+from statecls.report.common.style import ACCENT, CONTRAST, INK, new_figure, styled
 
 _HEADING = "Bursts against waking, by region"
 _COLOURS = {FRONTAL: CONTRAST, POSTERIOR: ACCENT, UNASSIGNED: INK}

@@ -6,7 +6,7 @@ import pandas as pd
 
 from statecls.analysis.bursts.segmentation import Segmentation
 from statecls.analysis.bursts.spatial import SpatialDynamics, spatial_dynamics
-from statecls.io.positions import PositionSource
+from statecls.io.tables.positions import PositionSource
 from statecls.report.bursts.maps import (
     MEASURE_NAMES,
     plot_by_distance,
@@ -16,8 +16,8 @@ from statecls.report.bursts.maps import (
     plot_depth_spread,
     plot_participation,
 )
-from statecls.report.page import Block, Column, Picture, Section, Table
-from statecls.report.wording import count, number, p_value, percent
+from statecls.report.common.page import Block, Column, Picture, Section, Table
+from statecls.report.common.wording import count, number, p_value, percent
 
 _EFFECTS = [
     Column("measure", "Measure", format=MEASURE_NAMES.__getitem__),

@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.states import BURST, SUPPRESSION
 from statecls.analysis.bursts.segmentation import Segmentation
 from statecls.analysis.bursts.spectra import (
     ALPHA,
@@ -16,16 +19,14 @@ from statecls.analysis.bursts.spectra import (
     alpha_slowing,
     burst_onsets,
     compare_burst_spectra,
-    evenly,
+    evenly_spaced,
     triggered_spectra,
     with_signal,
 )
-from statecls.analysis.spectrogram import comparable_signals
-from statecls.dsp.multitaper import Spectrum
-from statecls.recording import Recording
-from statecls.report.page import Block, Column, Picture, Section, Table
-from statecls.report.spectra import draw_spectrum
-from statecls.report.style import (
+from statecls.analysis.spectra.spectrogram import comparable_signals
+from statecls.dsp.multitaper_spectrum import Spectrum
+from statecls.report.common.page import Block, Column, Picture, Section, Table
+from statecls.report.common.style import (
     ACCENT,
     CONTRAST,
     INK,
@@ -36,9 +37,8 @@ from statecls.report.style import (
     new_figure,
     styled,
 )
-from statecls.report.wording import clock, count, listed, number, p_clause
-from statecls.signals import MICROVOLTS
-from statecls.states import BURST, SUPPRESSION
+from statecls.report.common.wording import clock, count, listed, number, p_clause
+from statecls.report.spectra.figures import draw_spectrum
 from statecls.stats.spectra import SpectrumComparison
 
 _HEADING = "Spectra of bursts"
@@ -54,7 +54,9 @@ def spectral_findings(
     middles = [(a + b) / 2 for a, b in states.intervals(SUPPRESSION) if b - a >= _WINDOW]
     starts = {BURST: onsets, SUPPRESSION: np.array(middles) - _WINDOW / 2}
     spectra = {
-        state: with_signal(triggered_spectra(recording, evenly(at, MOST_BURSTS), window=_WINDOW))
+        state: with_signal(
+            triggered_spectra(recording, evenly_spaced(at, MOST_BURSTS), window=_WINDOW)
+        )
         for state, at in starts.items()
     }
     spectra = {state: trials for state, trials in spectra.items() if len(trials.power)}

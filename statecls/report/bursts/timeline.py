@@ -9,16 +9,18 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from statecls._types import Interval
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
+from statecls._core.states import ARTIFACT, BURST, SUPPRESSION, UNSCORED, StateSequence
+from statecls._core.types import Interval
 from statecls.analysis.bursts.covariates import covariate_at
 from statecls.analysis.bursts.depth import BSP
 from statecls.analysis.bursts.segmentation import Segmentation
-from statecls.analysis.spectrogram import spectrogram
+from statecls.analysis.spectra.spectrogram import spectrogram
 from statecls.montages import longitudinal_pairs
-from statecls.recording import Recording
-from statecls.report import style, trace
-from statecls.report.envelope import envelope
-from statecls.report.panels import (
+from statecls.report.common import style
+from statecls.report.common.envelope import envelope
+from statecls.report.common.panels import (
     GAP_HATCH,
     draw_legend,
     draw_time_axis,
@@ -27,10 +29,9 @@ from statecls.report.panels import (
     stacked_panels,
     uses_clock,
 )
-from statecls.report.spectra import WIDEST_RANGE, decibels, power_label
-from statecls.report.style import ACCENT, INK, MUTED, RULE
-from statecls.signals import MICROVOLTS
-from statecls.states import ARTIFACT, BURST, SUPPRESSION, UNSCORED, StateSequence
+from statecls.report.common.style import ACCENT, INK, MUTED, RULE
+from statecls.report.seizures import trace
+from statecls.report.spectra.figures import WIDEST_RANGE, decibels, power_label
 
 COLOURS = {s: style.STATE_COLOURS[s] for s in (BURST, SUPPRESSION, ARTIFACT, UNSCORED)}
 
@@ -83,7 +84,7 @@ def plot_bursts(
 
 
 def shown_channels(recording: Recording, segmentation: Segmentation) -> Recording:
-    """Up to four of the pairs that were judged, or of the channels that are not mostly artefact."""
+    """Up to four of the pairs that were judged, or of the channels that are not mostly artifact."""
     spoilt = {name: s.durations(ARTIFACT).sum() for name, s in segmentation.channels.items()}
     limit = min(spoilt.values()) + recording.duration / 2
     names = [name for name, seconds in spoilt.items() if seconds <= limit]
@@ -126,7 +127,7 @@ def _draw_states(
 def _draw_signals(
     axes: Axes, recording: Recording, segmentation: Segmentation, span: Interval
 ) -> None:
-    """Each channel is scaled to its usual burst, which artefact would otherwise dwarf."""
+    """Each channel is scaled to its usual burst, which artifact would otherwise dwarf."""
     beside = axes.get_yaxis_transform()
     for row, signal in enumerate(recording.signals):
         times, *extremes = envelope(recording, signal, span, _COLUMNS)

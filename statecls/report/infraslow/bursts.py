@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from statecls._core.recording import Recording
 from statecls.analysis.infraslow.bursts import (
     COMPARED,
     IDENTICAL_ABOVE,
@@ -11,10 +12,9 @@ from statecls.analysis.infraslow.bursts import (
     burst_locking,
 )
 from statecls.analysis.infraslow.epochs import Infraslow
-from statecls.recording import Recording
-from statecls.report.page import Block, Column, Picture, Section, Table
-from statecls.report.style import ACCENT, INK, MUTED, message_figure, new_figure, styled
-from statecls.report.wording import HOUR, clock, count, number, p_clause, p_value, time_unit
+from statecls.report.common.page import Block, Column, Picture, Section, Table
+from statecls.report.common.style import ACCENT, INK, MUTED, message_figure, new_figure, styled
+from statecls.report.common.wording import HOUR, clock, count, number, p_clause, p_value, time_unit
 
 _FEW = "Too few bursts between suppressions to compare: it takes ten."
 _SLOWEST = 20

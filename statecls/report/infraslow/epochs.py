@@ -7,14 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
 from statecls.analysis.infraslow.epochs import PRESENT_ABOVE, Infraslow
 from statecls.dsp.modulation import N_BINS, bin_centres
-from statecls.recording import Recording
-from statecls.report.findings import Findings
-from statecls.report.page import Block, Column, KeyFigure, Page, Picture, Section, Table
-from statecls.report.style import ACCENT, CONTRAST, INK, MUTED, RULE, new_figure, styled
-from statecls.report.wording import HOUR, MISSING, clock, count, number, time_unit, timespan
-from statecls.signals import MICROVOLTS
+from statecls.report.common.findings import Findings
+from statecls.report.common.page import Block, Column, KeyFigure, Page, Picture, Section, Table
+from statecls.report.common.style import ACCENT, CONTRAST, INK, MUTED, RULE, new_figure, styled
+from statecls.report.common.wording import HOUR, MISSING, clock, count, number, time_unit, timespan
 
 _LIMITS = {
     "shift": "They rotate the envelopes in time, and miss coupling to a very steady rhythm.",

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from statecls.analysis.infraslow.outcome import GOOD, POOR
-from statecls.report.style import ACCENT, INK, MUTED, new_figure, styled
+from statecls.report.common.style import ACCENT, INK, MUTED, new_figure, styled
 
 NAMES = {
     "amplitude": "Largest amplitude (µV)",

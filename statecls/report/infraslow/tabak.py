@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from statecls.report.style import ACCENT, INK, MUTED, new_figure, styled
+from statecls.report.common.style import ACCENT, INK, MUTED, new_figure, styled
 from statecls.simulate.tabak import Bifurcation, TabakRun
 
 _SLOW, _ACTIVITY = "Slow depression s", "Activity a"

@@ -11,24 +11,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statecls._relay import holding
-from statecls._types import Array
-from statecls._workers import spread
-from statecls.dsp.checks import check_whole
+from statecls._core.checks import check_integer
+from statecls._core.recording import Recording
+from statecls._core.types import Array
+from statecls._core.windowing import by_source, patients, windows
+from statecls._runtime.held_warnings import hold_warnings
+from statecls._runtime.workers import parallel_map
 from statecls.errors import InputError
 from statecls.features import ChannelPooling
 from statecls.models import Decoding, SeizureHMM, default_pipeline, seizure_pipeline
 from statecls.models.decoding import decode
 from statecls.models.pipelines import extract
-from statecls.recording import Recording
-from statecls.report.detector import detector_page
-from statecls.report.findings import Findings
+from statecls.report.common.findings import Findings
+from statecls.report.seizures.detector import detector_page
 from statecls.simulate import seizure_cohort
 from statecls.studies.detector import ablations
 from statecls.studies.detector.own_patient import first_against_later
 from statecls.studies.detector.scoring import Folds, held_out_decodings, recording_scores, totals
 from statecls.studies.detector.training import NetworkTrainer, fit_model, may_fit, training_table
-from statecls.windowing import by_source, patients, windows
 
 NEW_PATIENTS, NEW_SOURCES, SHIPPED = "new patients", "new sources", "as shipped"
 _SENSITIVITIES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
@@ -46,7 +46,7 @@ def analyse(
     recordings: list[Recording], *, n_jobs: int | None = None, folds: int = 5, ablation: bool = True
 ) -> Findings:
     """Validate in `folds` of patients and by source; with `ablation`, also without each part."""
-    check_whole("folds", folds, 2)
+    check_integer("folds", folds, 2)
     X = windows(recordings)
     table, _ = extract(seizure_pipeline(), X, fit=True, n_jobs=n_jobs)
     sources = np.empty(len(X), dtype=object)
@@ -67,7 +67,7 @@ def analyse(
         names = pd.unique(held_out)
         masks = [(training != name) & usable for name in names]
         jobs = ((features[mask], rows["state"][mask], trainer) for mask in masks)
-        models = spread(fit_model, jobs, "Folds", len(names), n_jobs)
+        models = parallel_map(fit_model, jobs, "Folds", len(names), n_jobs)
         return [
             (m, np.flatnonzero(held_out == name)) for m, name in zip(models, names, strict=True)
         ]
@@ -116,7 +116,7 @@ def analyse(
                 name,
                 held_out_decodings(table, [(ablations.as_kind(m, kind), r) for m, r in whole]),
             )
-        with holding():  # Its warnings of low sampling rates do not concern the default.
+        with hold_warnings():  # Its warnings of low sampling rates do not concern the default.
             simpler = decode(default_pipeline(), X)
         yield "default_pipeline(), the detector of amplitude", simpler
 

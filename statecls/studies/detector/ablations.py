@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from statecls._types import Array
+from statecls._core.states import ICTAL, INTERICTAL, STATES
+from statecls._core.types import Array
 from statecls.models import SeizureHMM
-from statecls.models.confidence import CONFIDENT_LEVEL
-from statecls.states import ICTAL, INTERICTAL, STATES
+from statecls.models.seizures.confidence import CONFIDENT_LEVEL
 from statecls.studies.detector import training
 
 MEAN = 1000.0
@@ -27,7 +27,7 @@ INPUTS = {
     "Network without 1-8 Hz amplitude": _without("delta", "theta", "_rise", "level_step"),
     "Network without rhythmicity": _without("periodicity", "peakedness", "stability"),
     "Network without evolution": _without("frequency", "level_step"),
-    "Network without signs of artefact": _without("kurtosis", "burstiness", "clipped"),
+    "Network without signs of artifact": _without("kurtosis", "burstiness", "clipped"),
     "Network without context": _without("@"),
 }
 

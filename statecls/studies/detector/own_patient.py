@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from statecls._types import Array
+from statecls._core.states import ICTAL
+from statecls._core.types import Array
+from statecls._core.windowing import labels
 from statecls.models import SeizureHMM
 from statecls.models.pipelines import FeatureTable
-from statecls.states import ICTAL
 from statecls.studies.detector.scoring import Folds, held_out_decodings, recording_scores
-from statecls.windowing import labels
 
 
 class _FromFold(SeizureHMM):

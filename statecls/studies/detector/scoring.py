@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from statecls._types import Array
+from statecls._core.types import Array
 from statecls.evaluation.score_intervals import detection_intervals, kappa_interval
 from statecls.evaluation.scores import score_decodings
 from statecls.models import Decoding, SeizureHMM

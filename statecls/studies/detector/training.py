@@ -11,18 +11,18 @@ from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.neural_network import MLPClassifier
 
-from statecls._files import write_text
-from statecls._types import Array, PathLike
-from statecls._workers import spread
+from statecls._core.recording import Recording
+from statecls._core.types import Array, PathLike
+from statecls._core.windowing import INDEX, labels, onsets_of, windows
+from statecls._runtime.files import write_text
+from statecls._runtime.workers import parallel_map
 from statecls.errors import InputError
 from statecls.features import ChannelFeatures, ChannelPooling, MovingAverage
 from statecls.features.pooling import INVOLVED
 from statecls.models import SeizureHMM
-from statecls.models.network import log_odds, recording_key, standardised
-from statecls.models.seizure_hmm import MIN_DURATIONS
-from statecls.recording import Recording
+from statecls.models.seizures.network import log_odds, recording_key, standardised
+from statecls.models.seizures.seizure_hmm import MIN_DURATIONS
 from statecls.studies.detector.variants import training_variants
-from statecls.windowing import INDEX, labels, onsets_of, windows
 
 INPUTS = tuple(MovingAverage().get_feature_names_out(INVOLVED))  # type: ignore[arg-type]
 
@@ -125,7 +125,7 @@ def training_table(
     cases = chain(originals, ((variant, True) for variant in training_variants(recordings)))
     jobs = ((*case, f"{number:05d}", poolings) for number, case in enumerate(cases))
     *features, rows = map(
-        pd.concat, zip(*spread(_measured, jobs, "Variants", total, n_jobs), strict=True)
+        pd.concat, zip(*parallel_map(_measured, jobs, "Variants", total, n_jobs), strict=True)
     )
     return features, rows
 

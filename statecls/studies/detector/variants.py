@@ -10,25 +10,25 @@ from itertools import permutations
 import numpy as np
 from scipy import signal
 
-from statecls._relay import holding
-from statecls._types import Array
+from statecls._core.recording import Recording
+from statecls._core.states import ICTAL, INTERICTAL
+from statecls._core.types import Array
+from statecls._runtime.held_warnings import hold_warnings
 from statecls.errors import InputError
 from statecls.montages import apply_montage
-from statecls.recording import Recording
-from statecls.simulate.artefacts import LASTING_ARTEFACTS, lasting_artefact
-from statecls.states import ICTAL, INTERICTAL
+from statecls.simulate.artifacts import LASTING_ARTIFACTS, lasting_artifact
 
 _SPEEDS = (0.85, 1.3, 1.8)  # Playback speeds: slower and faster rhythms than the cohort has.
 _LEAD_IN = 60.0  # Seconds of baseline in a copy.
 _SHORTEST_LEAD_IN = 15.0
 _PIECE = 50.0  # Seconds of seizure-free EEG that are joined to another such piece.
 _CLIP_SPACING = 300.0  # A long seizure-free recording gives one clip for this many seconds.
-_N_ARTEFACTS, _N_LOOPS = 12, 3  # For each seizure: copies with artefact, and with a steady rhythm.
+_N_ARTIFACTS, _N_LOOPS = 12, 3  # For each seizure: copies with artifact, and with a steady rhythm.
 _MANY_CHANNELS = 8
 
 
 def training_variants(recordings: Sequence[Recording], seed: int = 0) -> Iterator[Recording]:
-    """Yield labelled copies of `recordings` with other speeds, montages, joins and artefacts."""
+    """Yield labelled copies of `recordings` with other speeds, montages, joins and artifacts."""
     rng = np.random.default_rng(seed)
     lead_ins = defaultdict(list)
     for recording in recordings:
@@ -77,9 +77,9 @@ def _seizure_variants(
     if bipolar := _bipolar(recording):
         yield clip(bipolar.get_data(start, onset), bipolar.get_data(onset, end))
     quiet = before[:, : -round(4 * recording.sfreq)]
-    for _ in range(_N_ARTEFACTS):
+    for _ in range(_N_ARTIFACTS):
         few = rng.permutation(len(quiet))[: rng.choice([1, 2, 4, 8])]
-        yield _with_artefact(rng, recording, quiet[few], quiet[few, ::-1])
+        yield _with_artifact(rng, recording, quiet[few], quiet[few, ::-1])
     yield _among_quiet_channels(rng, recording, clip(before[strongest], seizure[strongest]), quiet)
     for _ in range(_N_LOOPS):
         calm = _tilted(rng, quiet, recording.sfreq)
@@ -136,7 +136,7 @@ def _seizure_free_variants(rng: np.random.Generator, recording: Recording) -> It
                 few = rng.choice(len(before), 2, replace=False)
                 before, after = before[few], after[few]
             if (draw := rng.random()) < 0.3:
-                yield _with_artefact(rng, recording, before, after)
+                yield _with_artifact(rng, recording, before, after)
                 continue
             if draw < 0.65:  # Larger EEG of the same kind, as on waking, is no seizure either.
                 centre = after.mean(axis=1, keepdims=True)
@@ -144,18 +144,18 @@ def _seizure_free_variants(rng: np.random.Generator, recording: Recording) -> It
             yield _copy(recording, [(INTERICTAL, before), (INTERICTAL, after)])
 
 
-def _with_artefact(
+def _with_artifact(
     rng: np.random.Generator, recording: Recording, before: Array, after: Array
 ) -> Recording:
     # Cautery and movement vary the most. In one or two channels, a popping electrode cannot be
     # told from a seizure of irregular spikes.
-    kinds = [*LASTING_ARTEFACTS, "cautery", "movement"]
+    kinds = [*LASTING_ARTIFACTS, "cautery", "movement"]
     kind = rng.choice([kind for kind in kinds if kind != "electrode" or len(after) > 2])
     eeg = np.hstack([before[:, -after.shape[1] * 2 // 3 :], after])
     if kind != "alpha":
         eeg = _tilted(rng, eeg, recording.sfreq)
     spoilt = slice(-after.shape[1], -round(rng.uniform(0.05, 0.6) * after.shape[1]))
-    eeg[:, spoilt] = lasting_artefact(rng, eeg[:, spoilt], recording.sfreq, kind)
+    eeg[:, spoilt] = lasting_artifact(rng, eeg[:, spoilt], recording.sfreq, kind)
     return _copy(recording, [(INTERICTAL, eeg)])
 
 
@@ -185,7 +185,7 @@ def _bipolar(recording: Recording) -> Recording | None:
     if len(recording.signals) < _MANY_CHANNELS:
         return None
     try:
-        with holding():  # It does not matter here which pairs the montage lacks.
+        with hold_warnings():  # It does not matter here which pairs the montage lacks.
             return apply_montage(recording, "bipolar")
     except InputError:  # The channels' names give no neighbours.
         return None

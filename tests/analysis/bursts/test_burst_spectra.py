@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from statecls import Recording
+from statecls._core.states import StateSequence
 from statecls.analysis.bursts.segmentation import Segmentation
 from statecls.analysis.bursts.spectra import (
     alpha_slowing,
@@ -12,8 +13,7 @@ from statecls.analysis.bursts.spectra import (
 )
 from statecls.errors import InputError
 from statecls.report.bursts.spectra import spectral_findings
-from statecls.report.page import Page
-from statecls.states import StateSequence
+from statecls.report.common.page import Page
 
 
 def chirps(start=11, end=9, n_channels=1, n=30, gain=1.0):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from statecls import Recording
+from statecls._core.signals import ArraySignal
+from statecls._core.states import StateSequence
 from statecls.analysis.bursts.table import burst_table, episode_table
-from statecls.signals import ArraySignal
 from statecls.simulate.bursts import burst_recording
-from statecls.states import StateSequence
 
 
 def tone(sfreq, size, seconds=20):

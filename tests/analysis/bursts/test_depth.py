@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from statecls._core.states import StateSequence
 from statecls.analysis.bursts.depth import continuity, suppression_probability, trial_length
 from statecls.errors import InputError
-from statecls.states import StateSequence
 
 
 def alternating(seed, shape, duration=3600, p=lambda t: 0.5):
@@ -44,7 +44,7 @@ def test_hours_of_one_state_give_tight_intervals_and_a_quick_return():
     assert table.loc[14399, "causal"] < 0.01 < 0.8 < table.loc[14520, "causal"]
 
 
-def test_artefact_is_missing_and_not_burst():
+def test_artifact_is_missing_and_not_burst():
     rows = [(0, 300, "suppression"), (300, 200, "artifact"), (520, 300, "suppression")]
     bsp = suppression_probability(StateSequence(rows))
     table = bsp.to_frame()
@@ -68,7 +68,7 @@ def test_ratio_is_the_suppressed_share_of_the_window():
     assert suppression_probability(states).ratio[100] == pytest.approx(share, abs=1e-3)
 
 
-def test_all_artefact_gives_no_estimate():
+def test_all_artifact_gives_no_estimate():
     bsp = suppression_probability(StateSequence([(0, 0.5, "artifact")]))
     assert np.isnan(bsp.overall_ratio)
     assert bsp.to_frame()["bsp"].isna().all()

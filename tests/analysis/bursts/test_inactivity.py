@@ -5,22 +5,22 @@ import numpy as np
 import pytest
 
 from statecls import Recording
+from statecls._core.states import StateSequence
 from statecls.analysis.bursts.inactivity import inactive_periods
 from statecls.errors import InputError
-from statecls.states import StateSequence
 
 TIMES = np.arange(600 * 128) / 128
 QUIET = 0.7 * np.sin(2 * np.pi * 5 * TIMES)
 
 
-def periods(rows, *, segments=None, artefact=(), unit="uV", **settings):
+def periods(rows, *, segments=None, artifact=(), unit="uV", **settings):
     recording = Recording(np.array(rows), 128, segments=segments)
     recording.signals = tuple(replace(signal, unit=unit) for signal in recording.signals)
     flat, spoilt = (
         StateSequence([(0, 999, state)], recording.segments)
         for state in ("suppression", "artifact")
     )
-    channels = {name: spoilt if name in artefact else flat for name in recording.channels}
+    channels = {name: spoilt if name in artifact else flat for name in recording.channels}
     segmentation = SimpleNamespace(states=flat, channels=channels)
     return inactive_periods(recording, segmentation, **settings).to_numpy()
 
@@ -44,9 +44,9 @@ def test_a_disconnected_lead_is_not_inactivity(level):
     np.testing.assert_allclose(periods([dead, QUIET]), [[0, 600]])
 
 
-def test_a_channel_of_artefact_counts_neither_way():
-    assert not len(periods([QUIET], artefact=["ch1"]))
-    assert len(periods([100 * QUIET, QUIET], artefact=["ch1"])) == 1
+def test_a_channel_of_artifact_counts_neither_way():
+    assert not len(periods([QUIET], artifact=["ch1"]))
+    assert len(periods([100 * QUIET, QUIET], artifact=["ch1"])) == 1
 
 
 def test_no_period_spans_a_gap():

@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 from statecls import InputError, Recording
+from statecls._core.states import StateSequence
 from statecls.analysis import Segmentation, regional_spectra
 from statecls.analysis.bursts.regions import channel_regions, regional_contrasts
-from statecls.states import StateSequence
 
 NAMES = ["F3", "P3"]
 STATES = StateSequence((t, 4, "burst" if t % 8 else "suppression") for t in range(80, 240, 4))

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn.decomposition import PCA
 
+from statecls._core.states import StateSequence
 from statecls.analysis.bursts.geometry import (
     burst_components,
     by_distance,
@@ -18,7 +19,6 @@ from statecls.analysis.bursts.spatial import depth_spread, spatial_dynamics
 from statecls.analysis.bursts.timing import joint_bursting, onset_clusters, onset_lags
 from statecls.simulate import burst_grid, burst_recording
 from statecls.simulate.bursts import burst_grid_states
-from statecls.states import StateSequence
 
 NAMES = np.array(["suppression", "burst", "artifact"])
 GRID = {f"G{i + 1}": (10 * (i % 5), 10 * (i // 5)) for i in range(25)}

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import statecls
+from statecls._core.recording import Recording
 from statecls.analysis.infraslow.bursts import burst_locking, cluster_numbers
 from statecls.analysis.infraslow.epochs import infraslow_epochs
-from statecls.recording import Recording
+from statecls.report.common.page import Page
 from statecls.report.infraslow.bursts import locking_findings
-from statecls.report.page import Page
 from statecls.simulate.postanoxic import postanoxic_recording
 
 

@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from statecls import DataWarning, InputError, read_cohort
-from statecls._progress import listening
+from statecls._runtime.progress import report_progress_to
 from statecls.io.cohorts.downloads import fetch
 
 CHB, SIENA = "/chbmit/1.0.0/", "/siena-scalp-eeg/1.0.0/"
@@ -83,7 +83,7 @@ def stored(folder="."):
 
 def test_chb_mit_becomes_a_labelled_cohort_in_which_chb21_is_chb01():
     totals = []
-    with listening(lambda items, _, total: totals.append(total) or items):
+    with report_progress_to(lambda items, _, total: totals.append(total) or items):
         table = fetch("CHB-MIT", ["CHB1", 21], "data")
     cohort = read_cohort(table)
     assert (table, totals) == (Path("data/cohort.csv"), [4])

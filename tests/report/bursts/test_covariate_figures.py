@@ -5,7 +5,7 @@ import pytest
 from statecls.analysis.bursts.covariates import compare_onset_offset
 from statecls.analysis.bursts.depth import suppression_probability
 from statecls.report.bursts.covariates import covariate_findings, plot_onset_offset
-from statecls.report.page import Page
+from statecls.report.common.page import Page
 from statecls.simulate.bursts import burst_recording
 
 

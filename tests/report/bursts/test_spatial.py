@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 from statecls import read
+from statecls._core.states import StateSequence
 from statecls.analysis.bursts.segmentation import Segmentation, segment_bursts
 from statecls.report.bursts.maps import plot_by_distance
 from statecls.report.bursts.spatial import spatial_findings
-from statecls.report.page import Page
-from statecls.report.style import to_png
+from statecls.report.common.page import Page
+from statecls.report.common.style import to_png
 from statecls.simulate.bursts import burst_grid_states
-from statecls.states import StateSequence
 
 
 def findings(channels, positions=None):

@@ -1,0 +1,50 @@
+"""Checks of arguments: choices, counts, lower limits and bands."""
+
+from collections.abc import Collection, Mapping, Sequence
+from numbers import Integral, Real
+from typing import TypeAlias
+
+import numpy as np
+
+from statecls.errors import InputError
+
+Bands: TypeAlias = Mapping[str, Sequence[float]]
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuse an argument that is not one of `choices`."""
+    if not any(value is choice or value == choice for choice in choices):
+        raise InputError(f"{name}={value!r} is unknown: use {', '.join(map(repr, choices))}.")
+
+
+def check_positive(name: str, value: object) -> None:
+    """Refuse an argument that is not a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise InputError(f"{name}={value!r} must be a number above zero.")
+
+
+def check_integer(name: str, value: object, least: int) -> None:
+    """Refuse an argument that is not a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name}={value!r} must be a whole number, {least} or more.")
+
+
+def check_at_least(name: str, value: object, least: float, unit: str) -> None:
+    """Refuse an argument that is not a finite number of at least `least`."""
+    if not isinstance(value, Real) or not least <= float(value) < np.inf:
+        raise InputError(f"{name}={value!r} cannot be used: give {least} {unit} or more.")
+
+
+def checked_band(band: Sequence[float]) -> tuple[float, float]:
+    """`band` as its two edges in Hz."""
+    edges = np.asarray(band)
+    if edges.shape != (2,) or edges.dtype.kind not in "iuf" or not 0 < edges[0] < edges[1] < np.inf:
+        raise InputError(f"{band!r} is no band: give a lower and a higher frequency above 0 Hz.")
+    return float(edges[0]), float(edges[1])
+
+
+def checked_bands(bands: Bands) -> dict[str, tuple[float, float]]:
+    """Each band's name and edges."""
+    if not isinstance(bands, Mapping) or not bands:
+        raise InputError(f"bands={bands!r} must name each band, as in {{'delta': (1, 4)}}.")
+    return {str(name): checked_band(band) for name, band in bands.items()}

@@ -1,0 +1,190 @@
+"""The window table, which flows through every pipeline.
+
+It has one row per window, indexed by `(patient, recording, onset)`. Transformers keep the
+index, so any step can tell where one sequence ends and the next begins.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from statecls._core.recording import Recording
+from statecls._core.states import TIME_TOLERANCE
+from statecls._core.types import Array
+from statecls.errors import InputError, warn
+
+INDEX = ["patient", "recording", "onset"]
+DEFAULT_WINDOW = 2.0
+
+
+def windows(recordings: Recording | Iterable[Recording], duration: float = 2.0) -> pd.DataFrame:
+    """Cut recordings into windows of `duration` seconds, without reading any samples.
+
+    Windows do not overlap and never span a gap. The columns are `source`, the window's
+    `Recording`, and `duration`.
+    """
+    cohort = as_cohort(recordings)
+    if not 0 < duration < np.inf:
+        raise InputError(f"duration={duration!r} is no window length: give seconds above zero.")
+    tables = []
+    for recording, (patient, name) in zip(cohort, identities(cohort), strict=True):
+        onsets = np.concatenate(
+            [
+                start + duration * np.arange((end - start + TIME_TOLERANCE) // duration)
+                for start, end in recording.segments
+            ]
+        )
+        if not onsets.size:
+            raise InputError(
+                f"{name} has no unbroken stretch of {duration:g} s, the length of one window: "
+                "use a longer recording."
+            )
+        index = pd.MultiIndex.from_product([[patient], [name], onsets], names=INDEX)
+        sources = np.full(len(index), recording, dtype=object)
+        tables.append(pd.DataFrame({"source": sources, "duration": float(duration)}, index=index))
+    return pd.concat(tables)
+
+
+def labels(X: pd.DataFrame) -> pd.Series:
+    """The labelled state at the middle of each window; `unscored` where there is none."""
+    states = np.empty(len(check_window_table(X)), dtype=object)
+    middles = onsets_of(X) + X["duration"].to_numpy() / 2
+    for recording, rows in by_source(X):
+        states[rows] = recording.events.at(middles[rows])
+    return pd.Series(states, index=X.index, name="state", dtype=object)
+
+
+def patients(X: pd.DataFrame) -> Array:
+    """Each window's patient: the `groups` for a scikit-learn splitter."""
+    if not has_window_index(X):
+        raise InputError("X is not indexed by patient: pass the table from statecls.windows().")
+    return X.index.get_level_values("patient").to_numpy(dtype=object)
+
+
+def as_cohort(recordings: Recording | Iterable[Recording]) -> list[Recording]:
+    """One recording or several, as a checked list."""
+    several = isinstance(recordings, Iterable) and not isinstance(recordings, str)
+    cohort: list[Any] = list(recordings) if several else [recordings]  # type: ignore[arg-type]
+    if not cohort or not all(isinstance(recording, Recording) for recording in cohort):
+        raise InputError(
+            "Expected one or more recordings: make them with statecls.read(), "
+            "statecls.read_cohort() or statecls.Recording(data, sfreq)."
+        )
+    return cohort
+
+
+def identities(cohort: list[Recording]) -> list[tuple[str, str]]:
+    """Each recording's patient and a name that no other has, in any letter case.
+
+    A name that repeats gets the patient in front, and then a number if it still does.
+    """
+    names = [str(r.name or f"recording-{i + 1}") for i, r in enumerate(cohort)]
+    people = [
+        n if r.patient is None else str(r.patient) for r, n in zip(cohort, names, strict=True)
+    ]
+    counts = Counter(name.casefold() for name in names)
+    taken = {name for name, count in counts.items() if count == 1}
+    for i, patient in enumerate(people):
+        if counts[names[i].casefold()] > 1:
+            stem = names[i] if patient == names[i] else f"{patient}_{names[i]}"
+            names[i], number = stem, 1
+            while names[i].casefold() in taken:
+                number += 1
+                names[i] = f"{stem}-{number}"
+            taken.add(names[i].casefold())
+    return [
+        (name if recording.patient is None else patient, name)
+        for recording, patient, name in zip(cohort, people, names, strict=True)
+    ]
+
+
+def has_window_index(X: Any) -> bool:
+    """Whether `X` is indexed by patient, recording and onset."""
+    return isinstance(X, pd.DataFrame | pd.Series) and list(X.index.names) == INDEX
+
+
+def check_window_table(X: Any) -> pd.DataFrame:
+    """Return `X` if it is (rows of) a table from `windows`."""
+    if not (has_window_index(X) and {"source", "duration"} <= set(getattr(X, "columns", ()))):
+        raise InputError(
+            f"Expected the window table, got {type(X).__name__}: pass statecls.windows(recording). "
+            "To combine feature transformers, put them side by side with make_union."
+        )
+    return X
+
+
+def refuse_window_table(X: Any, step: object) -> None:
+    """Stop a `step` that takes features from being given the window table."""
+    if has_window_index(X) and "source" in getattr(X, "columns", ()):
+        raise InputError(
+            f"{type(step).__name__} takes features, not windows: put PACFeatures() before it."
+        )
+
+
+def onsets_of(X: pd.DataFrame | pd.Series) -> Array:
+    """Each row's onset in seconds."""
+    return X.index.get_level_values("onset").to_numpy(dtype=float)
+
+
+def by_recording(X: pd.DataFrame | pd.Series) -> list[Array]:
+    """For each recording in the index, the positions of its rows in time order."""
+    keys = [X.index.codes[1], X.index.codes[0]]
+    order = np.lexsort([onsets_of(X), *keys])
+    changes = np.flatnonzero(np.diff(keys[0][order]) | np.diff(keys[1][order]))
+    groups = np.split(order, changes + 1) if len(order) else []
+    return sorted(groups, key=lambda rows: tuple(map(str, X.index[rows[0]][:2])))
+
+
+def by_source(X: pd.DataFrame) -> Iterator[tuple[Recording, Array]]:
+    """Each `Recording` of a window table, with the positions of its rows in time order."""
+    sources = X["source"].to_numpy()
+    for rows in by_recording(X):
+        if np.any(sources[rows] != sources[rows[0]]):
+            raise InputError(
+                f"Two recordings are both called {X.index[rows[0]][1]!r}: name them apart, "
+                "or pass them to statecls.windows() together."
+            )
+        yield sources[rows[0]], rows
+
+
+def window_step(X: pd.DataFrame | pd.Series) -> float | None:
+    """The shortest time between two windows of one recording; None if none has two."""
+    onsets = onsets_of(X)
+    steps = np.concatenate([[], *(np.diff(onsets[rows]) for rows in by_recording(X))])
+    steps = steps[steps > TIME_TOLERANCE]
+    return round(float(steps.min()), 6) if steps.size else None
+
+
+def sequences(X: Any, lengths: Iterable[int] | None = None) -> list[Array]:
+    """For each unbroken run of windows, the positions of its rows in time order.
+
+    A new recording or a gap in time starts a new run. Without the window index, `lengths`
+    splits the rows; without either, they are one run, and a warning says so.
+    """
+    n_rows = X.shape[0] if hasattr(X, "shape") else len(np.asarray(X))
+    if lengths is not None:
+        sizes = np.asarray(list(lengths))
+        if sizes.dtype.kind not in "iu" or np.any(sizes < 1) or sizes.sum() != n_rows:
+            raise InputError(f"lengths must be positive whole numbers that add up to {n_rows}.")
+        return np.split(np.arange(n_rows), np.cumsum(sizes)[:-1])
+    if not has_window_index(X):
+        warn_of_lost_index()
+        return [np.arange(n_rows)]
+    onsets, step = onsets_of(X), window_step(X) or 0.0
+    return [
+        run
+        for rows in by_recording(X)
+        for run in np.split(rows, np.flatnonzero(np.diff(onsets[rows]) > step + TIME_TOLERANCE) + 1)
+    ]
+
+
+def warn_of_lost_index() -> None:
+    """Say that rows without the window index are taken as one recording, and how to mend that."""
+    warn(
+        "X has no (patient, recording, onset) index, so all its rows are taken as one sequence. "
+        'In a Pipeline, call .set_output(transform="pandas") to keep the index; '
+        "give a model a plain array together with lengths=[...]."
+    )

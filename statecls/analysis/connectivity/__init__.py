@@ -1,0 +1,1 @@
+"""Directed networks and information flow between channels."""

@@ -1,0 +1,1 @@
+"""Phase-amplitude coupling: over a recording, and around its seizures."""

@@ -1,0 +1,132 @@
+"""Every seizure of a recording through the coupling analyses, and the tables of that."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from statecls._core.recording import Recording
+from statecls._core.states import StateSequence
+from statecls._core.types import Interval
+from statecls._runtime.progress import track
+from statecls.analysis.coupling.postictal import (
+    CouplingChange,
+    IctalDynamics,
+    coupling_change,
+    ictal_dynamics,
+)
+from statecls.analysis.periods import SeizurePeriods, seizure_periods
+from statecls.errors import InputError, warn
+
+T = TypeVar("T")
+
+_COLUMNS = """recording onset duration suppression compared channels cells threshold area_baseline
+area_postictal test p band_ratio significant_baseline significant_postictal phase_range height
+inverse_beta r_squared valid objection""".split()  # noqa: SIM905
+
+
+@dataclass(frozen=True, eq=False)
+class SeizureCoupling:
+    """One seizure of the recording `name`. What could not be measured is None."""
+
+    name: str
+    periods: SeizurePeriods
+    change: CouplingChange | None
+    dynamics: IctalDynamics | None
+
+    def row(self) -> dict[str, Any]:
+        """Its line in the table of seizures."""
+        (onset, end), after = self.periods.ictal, self.periods.postictal
+        row = {"recording": self.name, "onset": onset, "duration": end - onset}
+        row["suppression"] = np.nan if after is None else after[1] - after[0]
+        return row | _change_row(self.change) | _dynamics_row(self.dynamics)
+
+
+def seizure_coupling(
+    recording: Recording,
+    states: StateSequence,
+    *,
+    wide: Recording | None = None,
+    span: Interval = (0.0, np.inf),
+    most: int | None = None,
+    n_surrogates: int = 0,
+    **options: Any,
+) -> list[SeizureCoupling]:
+    """Analyse the first `most` seizures of `states` that start within `span`.
+
+    `wide` is the same recording with the channels for global coupling, if those are others.
+    """
+    recording, name = copy(recording), recording.name or "recording"
+    recording.events = states
+    seizures = [each for each in seizure_periods(recording) if span[0] <= each.ictal[0] < span[1]]
+    if most is not None and len(seizures) > most:
+        warn(f"Only the first {most} of {len(seizures)} seizures are analysed: set a later start.")
+    results = []
+    for periods in track(seizures[:most], "Seizures", len(seizures[:most])):
+        change = periods.postictal and run_or_warn(
+            name, coupling_change, wide or recording, periods, n_surrogates=n_surrogates, **options
+        )
+        dynamics = run_or_warn(name, ictal_dynamics, recording, periods, **options)
+        results.append(SeizureCoupling(name, periods, change, dynamics))
+    return results
+
+
+def run_or_warn(name: str, analysis: Callable[..., T], *args: Any, **options: Any) -> T | None:
+    """The result; or None and a warning, so that one seizure does not stop the others."""
+    try:
+        return analysis(*args, **options)
+    except InputError as error:
+        warn(f"{name}, left out of the {analysis.__name__.replace('_', ' ')}: {error}")
+        return None
+
+
+def seizure_tables(seizures: Sequence[SeizureCoupling]) -> dict[str, pd.DataFrame]:
+    """`seizures`, with a row for each; and `bins`, `areas` and `dynamics`, where there are any."""
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for seizure in seizures:
+        frames = {} if seizure.dynamics is None else {"dynamics": seizure.dynamics.windows}
+        if seizure.change is not None:
+            frames |= {"bins": seizure.change.binned(), "areas": seizure.change.areas.reset_index()}
+        keys = {"recording": seizure.name, "onset": seizure.periods.ictal[0]}
+        for name, frame in frames.items():
+            parts.setdefault(name, []).append(pd.DataFrame({**keys, **frame}))
+    summary = pd.DataFrame([seizure.row() for seizure in seizures], columns=_COLUMNS)
+    details = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+    return {"seizures": summary.astype({"valid": bool}), **details}
+
+
+def _change_row(change: CouplingChange | None) -> dict[str, Any]:
+    if change is None:
+        return {}
+    areas, comparison = change.areas, change.comparison
+    row = {
+        "compared": change.postictal.seconds,
+        "channels": len(areas),
+        "cells": np.isfinite(change.postictal.median.values).sum(),
+        "threshold": change.threshold,
+        "test": comparison.test,
+        "p": comparison.p,
+        "band_ratio": change.band_ratio,
+    }
+    for period, coupling in {"baseline": change.baseline, "postictal": change.postictal}.items():
+        row[f"area_{period}"] = areas[period].median()
+        if (significant := coupling.median.significant) is not None:
+            row[f"significant_{period}"] = significant.sum()
+    return row
+
+
+def _dynamics_row(dynamics: IctalDynamics | None) -> dict[str, Any]:
+    if dynamics is None:
+        return {"valid": False, "objection": "not measured"}
+    freqs = dynamics.windows["phase_freq"]
+    return {
+        "phase_range": freqs.max() - freqs.min(),
+        "height": dynamics.fit.height,
+        "inverse_beta": 1 / dynamics.fit.beta,
+        "r_squared": dynamics.fit.r_squared,
+        "valid": dynamics.valid,
+        "objection": dynamics.objection,
+    }

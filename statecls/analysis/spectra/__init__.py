@@ -1,0 +1,1 @@
+"""Power, coherence and contamination, over time and by state."""

@@ -1,0 +1,158 @@
+"""Whether muscle or the heart shows in the EEG (Borjigin et al. 2013, Fig. S1)."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import signal, stats
+
+from statecls._core.checks import Bands, check_integer
+from statecls._core.recording import Recording
+from statecls._core.types import Array, Interval
+from statecls.analysis.spans import epoch_onsets
+from statecls.dsp.arrays import interpolate_nans
+from statecls.dsp.mains import harmonics, without_lines
+from statecls.errors import InputError
+from statecls.features.epochs import alike_channels, fitting_bands
+
+_NAMES = {"EMG": re.compile(r"EMG|CHIN", re.I), "ECG": re.compile(r"E[CK]G", re.I)}
+_EPOCH = 2.0
+
+
+def reference_channels(
+    recording: Recording, emg: str | None = None, ecg: str | None = None
+) -> dict[str, str]:
+    """Find the EMG and the ECG.
+
+    Parameters
+    ----------
+    recording, emg, ecg
+        As for `contamination`.
+
+    Returns
+    -------
+    dict
+        The channel's name under `"EMG"` and `"ECG"`, for those that there are.
+    """
+    found = {}
+    for (kind, pattern), given in zip(_NAMES.items(), (emg, ecg), strict=True):
+        named = [each.name for each in recording.available if pattern.search(each.name)]
+        if names := named if given is None else recording.pick(given).channels:
+            found[kind] = names[0]
+    return found
+
+
+def contamination(
+    recording: Recording,
+    span: Interval | None = None,
+    *,
+    emg: str | None = None,
+    ecg: str | None = None,
+    bands: Bands | None = None,
+) -> pd.DataFrame:
+    """Spearman's correlation among EEG, EMG and ECG, in each band and epoch of 2 s.
+
+    Parameters
+    ----------
+    recording
+        Its channels in use are the EEG. Mains at 50 and 60 Hz is removed from all signals.
+    span
+        Start and end in seconds; by default the whole recording. It is read into memory.
+    emg, ecg
+        Channel names; by default the first available channel that is named like each.
+    bands
+        Names with their edges in Hz; by default the paper's eight, as far as each pair's rates go.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `pair`, `channel` (the first of the pair), `band`, `onset` and `r`. An epoch in which
+        either signal is missing or flat has no row.
+    """
+    references = reference_channels(recording, emg, ecg)
+    eeg = [name for name in recording.channels if name not in references.values()]
+    if not references or not eeg:
+        raise InputError(
+            f"{recording.name or 'The recording'} needs EEG, and an EMG or ECG channel beside it: "
+            "name one with emg= or ecg=."
+        )
+    groups = {"EEG": alike_channels(recording.pick(eeg))}
+    groups |= {kind: recording.pick(name) for kind, name in references.items()}
+    onsets, tables = epoch_onsets(recording, span, _EPOCH), []
+    for (first, a), (second, b) in combinations(groups.items(), 2):
+        sfreq = min(a.sfreq, b.sfreq)
+        kept = fitting_bands(bands, sfreq)
+        ranks = (_ranks(group, onsets, sfreq, kept) for group in (a, b))
+        index = pd.MultiIndex.from_product([a.channels, onsets], names=["channel", "onset"])
+        for band, x, y in zip(kept, *ranks, strict=True):
+            table = pd.DataFrame({"r": (x * y).mean(axis=-1).ravel()}, index).reset_index()
+            tables.append(table.assign(pair=f"{first}–{second}", band=band))
+    columns = ["pair", "channel", "band", "onset", "r"]
+    return pd.concat(tables)[columns].dropna().reset_index(drop=True)
+
+
+def contamination_test(epochs: pd.DataFrame, *, n_flips: int = 999, seed: int = 0) -> pd.DataFrame:
+    """Test each pair and band against the null that no subject's signals are correlated.
+
+    A channel's r is the mean over its epochs. Its sign depends on the leads' polarity, so |r| is
+    averaged over channels, then subjects. The null flips the sign of whole epochs, alike in all
+    channels, which allows for dependent samples and for signals that grow loud together.
+
+    Parameters
+    ----------
+    epochs
+        From `contamination`. Joined tables need the columns `patient` and `recording`.
+    n_flips, seed
+        How many random patterns of signs to draw, and their seed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `pair`, `band`, `n` subjects, their mean |`r`|, its `sd` over them, the mean |r| by
+        `chance`, and `p`.
+    """
+    check_integer("n_flips", n_flips, 1)
+    check_integer("seed", seed, 0)
+    epochs = epochs.assign(**{key: "" for key in ("patient", "recording") if key not in epochs})
+    rng, rows = np.random.default_rng(seed), []
+    for key, own in epochs.groupby(["pair", "band"], sort=False):
+        sizes = []
+        for _, subject in own.groupby("patient", sort=False):
+            wide = subject.pivot(index=["recording", "onset"], columns="channel", values="r")
+            signs = rng.choice([-1.0, 1.0], (1 + n_flips, len(wide)))
+            signs[0] = 1
+            sizes.append(np.abs(signs @ (wide / wide.count()).fillna(0).to_numpy()).mean(axis=1))
+        means, sd = np.mean(sizes, axis=0), pd.Series([size[0] for size in sizes]).std()
+        p = np.mean(means >= means[0] - 1e-12)
+        rows.append((*key, len(sizes), means[0], sd, means[1:].mean(), p))
+    return pd.DataFrame(rows, columns=["pair", "band", "n", "r", "sd", "chance", "p"])
+
+
+def _ranks(recording: Recording, onsets: Array, sfreq: float, bands: Bands) -> Iterator[Array]:
+    """For each band, standardised ranks (channels, epochs, samples); NaN without signal."""
+    raw = recording.get_data(onsets[0], onsets[-1] + _EPOCH)
+    with np.errstate(invalid="ignore"):
+        heights = np.ptp(_epochs(raw, onsets, recording.sfreq), axis=-1, keepdims=True)
+    live = np.isfinite(heights) & (heights > 0)
+    data = np.array([interpolate_nans(row) for row in raw])
+    if recording.sfreq != sfreq:
+        up, down = Fraction(sfreq / recording.sfreq).limit_denominator(10_000).as_integer_ratio()
+        data = signal.resample_poly(data, up, down, axis=-1, padtype="mean")
+    lines = harmonics((50, 60), 0.49 * sfreq)
+    for low, high in bands.values():
+        top = min(high, 0.02 * low + 0.98 * sfreq / 2)  # A filter's edge must lie below Nyquist.
+        edges, kind = ((low, top), "bandpass") if low > 0 else (top, "lowpass")
+        sos = signal.butter(4, edges, kind, fs=sfreq, output="sos")
+        epochs = _epochs(signal.sosfiltfilt(sos, data), onsets, sfreq)
+        ranks = stats.rankdata(without_lines(epochs.astype(np.float32), sfreq, lines), axis=-1)
+        ranks -= ranks.mean(axis=-1, keepdims=True)
+        spread = ranks.std(axis=-1, keepdims=True)
+        yield ranks / np.where(live & (spread > 0), spread, np.nan)
+
+
+def _epochs(data: Array, onsets: Array, sfreq: float) -> Array:
+    starts = np.round((onsets - onsets[0]) * sfreq).astype(int)
+    return data.take(starts[:, None] + np.arange(int(_EPOCH * sfreq)), axis=-1, mode="clip")

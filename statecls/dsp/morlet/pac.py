@@ -1,0 +1,86 @@
+"""Window means of A sin(φ), equation 6 of Grigorovsky et al. 2020, and their relatives."""
+
+import numpy as np
+from scipy import fft
+
+from statecls._core.types import Array
+from statecls.dsp.blocks import Block
+from statecls.dsp.morlet.bank import LowRateMorlet
+from statecls.dsp.morlet.quadrature import modulus, rectified_sine, window_means
+from statecls.dsp.morlet.transform import pywt_coefficients, wavelet_cycles
+
+MEASURES = ("rectified", "hilbert", "signed", "amplitude")
+
+# Points per second of the fast engine's grid, in units of the widest wavelet's spectral
+# standard deviation and of the highest phase frequency.
+_RATE_PER_SIGMA = 13.0  # 81 Hz by default. A round rate would lock to round rhythms in the signal.
+_RATE_PER_PHASE_HZ = 32.0
+_FEWEST_POINTS = 54  # In a window: a short one averages less of the grid's error away.
+
+
+def fast_means(
+    block: Block,
+    amp_freqs: tuple[float, ...],
+    phase_freqs: tuple[float, ...],
+    wavelet: str,
+    measure: str,
+) -> Array:
+    """Windows x amplitude frequencies x phase terms, from coefficients at a low rate."""
+    layout, cycles = block.layout, wavelet_cycles(wavelet)
+    rate = max(
+        _RATE_PER_SIGMA * max(amp_freqs) / cycles,
+        _RATE_PER_PHASE_HZ * max(phase_freqs),
+        min(_FEWEST_POINTS / layout.window, layout.sfreq),
+    )
+    points = fft.next_fast_len(int(np.ceil(rate * layout.window - 1e-9)), real=True)
+    around = range(layout.kept.start - 1, layout.kept.stop + 1)
+    windows = range(layout.n_total) if measure == "hilbert" else around
+    bank = LowRateMorlet(block, max(*amp_freqs, *phase_freqs), cycles, points, windows)
+    real, imag = bank.phasors(phase_freqs)
+    terms = (
+        rectified_sine(real, imag) if measure == "rectified" else _phase_terms(real, imag, measure)
+    )
+    amplitude = bank.amplitudes(amp_freqs)
+    if measure != "hilbert":
+        return window_means(amplitude, terms, points)
+    envelopes = _hilbert_envelope(amplitude.T[:, None] * terms).reshape(-1, len(amplitude))
+    envelopes = envelopes[:, points * around.start : points * around.stop]
+    means = window_means(np.ones((envelopes.shape[1], 1), np.float32), envelopes, points)
+    return means.reshape(-1, len(amp_freqs), len(phase_freqs))
+
+
+def reference_means(
+    block: Block,
+    amp_freqs: tuple[float, ...],
+    phase_freqs: tuple[float, ...],
+    wavelet: str,
+    measure: str,
+) -> Array:
+    """The same means, plainly: PyWavelets at the full rate, in double precision."""
+    samples, sfreq = block.samples.astype(float), block.layout.sfreq
+    amplitude = np.abs(pywt_coefficients(samples, sfreq, amp_freqs, wavelet))
+    slow = pywt_coefficients(samples, sfreq, phase_freqs, wavelet)
+    slow /= np.abs(slow).max() or 1.0
+    terms = _phase_terms(slow.real, slow.imag, measure)
+    means = [block.mean(_envelope(a * terms, measure)) for a in amplitude]
+    return np.transpose(means, (2, 0, 1))
+
+
+def _envelope(products: Array, measure: str) -> Array:
+    if measure == "hilbert":
+        return _hilbert_envelope(products)
+    return np.abs(products) if measure == "rectified" else products
+
+
+def _phase_terms(real: Array, imag: Array, measure: str) -> Array:
+    """What the amplitude is multiplied by: 1, sin(φ), or sin(φ) and cos(φ) for each frequency."""
+    if measure == "amplitude":
+        return np.ones_like(real[:1])
+    size = modulus(real, imag)
+    if measure == "signed":
+        return np.stack([imag / size, real / size], axis=1).reshape(-1, real.shape[1])
+    return imag / size
+
+
+def _hilbert_envelope(values: Array) -> Array:
+    return np.hypot(values, fft.irfft(-1j * fft.rfft(values), values.shape[-1]))

@@ -1,0 +1,184 @@
+"""Recipes: the steps of a feature set or a model, written as TOML."""
+
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from difflib import get_close_matches
+from importlib import import_module
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+import sklearn
+from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import Pipeline, make_pipeline, make_union
+
+from statecls._core.types import PathLike
+from statecls.errors import InputError
+from statecls.io.paths import input_file
+from statecls.io.tables.text import encoding_of
+from statecls.models.pipelines import prepared
+
+FORMAT = 1
+_OWN_MODULES = ("statecls.features", "statecls.models")
+_LARGEST = 1_000_000  # Bytes.
+_INNER_FOLDS = 3
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Unfitted steps, and for each estimator among them that is tuned, the values to try."""
+
+    name: str
+    path: Path
+    steps: list[Any]
+    tuning: list[tuple[Any, dict[str, list[Any]]]]
+
+
+def load_recipes(features: PathLike, model: PathLike) -> Pipeline:
+    """The unfitted pipeline that a feature recipe and a model recipe make together."""
+    return combine(read_recipe(features), read_recipe(model))
+
+
+def read_recipe(path: PathLike) -> Recipe:
+    """Build the steps of one recipe. It may name only estimators of statecls and sklearn."""
+    file, tuning = input_file(path), list[tuple[Any, dict[str, list[Any]]]]()
+    content = read_toml(file, ["steps"])
+    try:
+        steps = _estimators(content.get("steps"), tuning)
+    except InputError as error:
+        raise InputError(f"In {file}, {error}") from None
+    return Recipe(file.stem, file, steps, tuning)
+
+
+def combine(features: Recipe, model: Recipe, inner_folds: int = _INNER_FOLDS) -> Pipeline:
+    """One pipeline. A tuned model becomes a search over folds of its own training patients."""
+    if features.tuning or not all(hasattr(step, "transform") for step in features.steps):
+        raise InputError(
+            f"{features.path} must hold only transformers, untuned: put models and 'tune' in a "
+            "model recipe, and write one feature recipe for each setting to compare."
+        )
+    if not hasattr(model.steps[-1], "predict"):
+        raise InputError(f"{model.path} does not end in a model: add one as its last step.")
+    steps = [_search(model, inner_folds)] if model.tuning else model.steps
+    return prepared(make_pipeline(*features.steps, *steps))
+
+
+def read_toml(file: Path, keys: Collection[str]) -> dict[str, Any]:
+    """The content of a recipe or an experiment, which may hold `keys` and nothing else."""
+    if file.stat().st_size > _LARGEST:
+        raise InputError(f"{file} is too large to be a recipe: name a TOML file.")
+    raw = file.read_bytes()
+    try:
+        content = tomllib.loads(raw.decode(encoding_of(raw), "replace").lstrip("\ufeff"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{file} is not valid TOML: {error}. Mend that line; text goes in straight quotes, "
+            "and paths take forward slashes."
+        ) from None
+    if (given := content.get("format", FORMAT)) != FORMAT:
+        newer = isinstance(given, int) and given > FORMAT
+        cure = "upgrade statecls" if newer else f"write format = {FORMAT}"
+        raise InputError(f"{file} has format {given!r}, not {FORMAT}: {cure}.")
+    refuse_unknown(content, [*keys, "format", "description"], str(file))
+    return content
+
+
+def refuse_unknown(given: Collection[str], known: Collection[str], owner: str) -> None:
+    """Refuse a key that `owner` does not have, since ignoring a typing slip changes results."""
+    for key in given:
+        if key not in known:
+            close = get_close_matches(key.lower(), known, n=1)
+            cure = f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}."
+            raise InputError(f"{owner} has no setting {key!r}: {cure}")
+
+
+def _estimators(tables: Any, tuning: list[Any]) -> list[Any]:
+    if not (isinstance(tables, list) and tables and all(isinstance(t, dict) for t in tables)):
+        raise InputError("there are no steps: list each under [[steps]], with its 'class'.")
+    return [_estimator(table, tuning) for table in tables]
+
+
+def _estimator(table: dict[str, Any], tuning: list[Any]) -> Any:
+    if set(table) == {"union"}:
+        return make_union(*_estimators(table["union"], tuning))
+    if set(table) == {"steps"}:
+        return make_pipeline(*_estimators(table["steps"], tuning))
+    given = dict(table)
+    kind, tuned = _class(given.pop("class", None)), given.pop("tune", {})
+    if not (isinstance(tuned, dict) and all(isinstance(v, list) and v for v in tuned.values())):
+        raise InputError("'tune' must list the values to try, as in tune = { C = [0.1, 1] }.")
+    # A Pipeline's `memory` would load pickles from a folder of the recipe's choosing.
+    parameters = [name for name in signature(kind).parameters if name != "memory"]
+    refuse_unknown([*given, *tuned], parameters, kind.__name__)
+    defaults = {name: parameter.default for name, parameter in signature(kind).parameters.items()}
+    settings = {
+        name: _setting(name, value, defaults[name], tuning) for name, value in given.items()
+    }
+    try:
+        estimator = kind(**settings)
+    except TypeError as error:
+        raise InputError(f"{kind.__name__} is incomplete ({error}): add that setting.") from None
+    if tuned:
+        grid = {k: [_setting(k, v, defaults[k], []) for v in tuned[k]] for k in tuned}
+        tuning.append((estimator, grid))
+    return estimator
+
+
+def _setting(name: str, value: Any, default: Any, tuning: list[Any]) -> Any:
+    """A parameter's value, refusing the slips that would otherwise pass as something else."""
+    if isinstance(value, str) and value.lower() in ("true", "false", "yes", "no"):
+        raise InputError(f"{name} = {value!r} is text: write true or false, without quotes.")
+    if isinstance(value, str) and value.startswith(("sklearn.", "statecls.")):
+        raise InputError(f'{name} = {value!r} is text: write {name} = {{ class = "{value}" }}.')
+    built = _value(value, tuning)
+    return list(built) if isinstance(value, list) and not isinstance(default, tuple) else built
+
+
+def _value(value: Any, tuning: list[Any]) -> Any:
+    if isinstance(value, dict) and "class" in value:
+        return _estimator(value, tuning)
+    if isinstance(value, list):
+        return tuple(_value(item, tuning) for item in value)
+    return None if value == "None" else value
+
+
+def _class(dotted: Any) -> type[BaseEstimator]:
+    module, _, name = str(dotted).rpartition(".")
+    if module not in (*_OWN_MODULES, *(f"sklearn.{part}" for part in sklearn.__all__)):
+        raise InputError(
+            f"class = {dotted!r} is not allowed: name an estimator of statecls or sklearn in full, "
+            "such as 'statecls.features.PACFeatures' or 'sklearn.svm.SVC'."
+        )
+    try:
+        members = vars(import_module(module))
+    except ImportError:
+        members = {}
+    known = {
+        key: member
+        for key, member in members.items()
+        if isinstance(member, type) and issubclass(member, BaseEstimator) and key[0] != "_"
+    }
+    if name not in known:
+        close = get_close_matches(name, known, n=1)
+        cure = f"did you mean {close[0]}?" if close else "check its documentation."
+        raise InputError(f"{module} has no estimator {name!r}: {cure}")
+    return known[name]
+
+
+def _search(model: Recipe, inner_folds: int) -> GridSearchCV:
+    if inner_folds < 2:
+        raise InputError(f"Tuning {model.path} needs two training patients: add to the cohort.")
+    pipeline = make_pipeline(*model.steps)
+    name, last = pipeline.steps[-1]
+    if type(wrapped := prepared(last)) is not type(last):
+        pipeline.steps[-1] = (name, wrapped.set_params(estimator=last))
+    paths = {id(value): path for path, value in pipeline.get_params().items()}
+    grid = {
+        f"{paths[id(estimator)]}__{parameter}": values
+        for estimator, tuned in model.tuning
+        for parameter, values in tuned.items()
+    }
+    folds = GroupKFold(min(inner_folds, _INNER_FOLDS))
+    return GridSearchCV(clone(pipeline), grid, cv=folds, error_score="raise")

@@ -1,0 +1,250 @@
+"""`Run`: one open MLflow run, and what can be logged to it."""
+
+import json
+import math
+import platform
+import re
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from statecls import __version__
+from statecls._core.types import PathLike
+from statecls._runtime.files import write_table
+from statecls._runtime.stopping import Terminated, uninterrupted
+from statecls.errors import InputError, MissingFileError, warn
+from statecls.evaluation.scores import Scores, predicted_durations
+from statecls.evaluation.tracking.locations import cause_of, quiet
+from statecls.evaluation.tracking.provenance import as_text, chosen_parameters, cohort_fingerprint
+from statecls.evaluation.validation import Evaluation, Fold
+from statecls.models.files import save_model, trusted_types
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MODEL_NAME, MODEL_FILE = "model", "model.statecls"
+_LONGEST_KEY, _LONGEST_VALUE, _LONGEST_DATASET_NAME = 250, 6000, 500
+
+
+class Run:
+    """An open run, from `Store.run`.
+
+    If the store stops answering, the work goes on: a warning says so, the rest is not logged,
+    and the run counts as failed. Ctrl-C and SIGTERM wait for a call to the store to end: cut
+    short, it would keep SQLite locked, and the run could not be marked.
+
+    Attributes
+    ----------
+    id
+        MLflow's run ID.
+    """
+
+    def __init__(self, client: Any, experiment_id: str, name: str, tags: Mapping[str, Any]) -> None:
+        self._client, self._experiment_id = client, experiment_id
+        self._name = name = _shortened(as_text(name), _LONGEST_KEY)
+        self._tags, self._params = _as_entries(tags), dict[str, str]()
+        self._broken = False
+        own = {"mlflow.source.name": "statecls", "statecls_version": __version__}
+        with quiet():
+            created = client.create_run(experiment_id, tags=own | self._tags, run_name=name)
+        self.id: str = created.info.run_id
+
+    def __enter__(self) -> "Run":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None and not self._broken:
+            with uninterrupted(), self._guarded():
+                self._client.set_terminated(self.id, "FINISHED")
+            return
+        killed = kind is not None and issubclass(kind, KeyboardInterrupt | Terminated)
+        # The first error is the one to report.
+        with uninterrupted(), quiet(impatient=True), suppress(Exception):
+            self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
+
+    def log_params(self, params: Mapping[str, Any]) -> None:
+        """Log parameters as text, within MLflow's limits on names and lengths."""
+        from mlflow.entities import Param
+
+        entries = _as_entries(params)
+        self._params |= entries
+        self._call("log_batch", params=[Param(*entry) for entry in entries.items()])
+
+    def log_metrics(self, metrics: Mapping[str, float]) -> None:
+        """Log numbers; those that are undefined (NaN or infinite) are left out."""
+        from mlflow.entities import Metric
+
+        now = round(time.time() * 1000)
+        finite = {_key(k): float(v) for k, v in metrics.items() if math.isfinite(v)}
+        self._call("log_batch", metrics=[Metric(k, v, now, 0) for k, v in finite.items()])
+
+    def log_table(self, name: str, table: pd.DataFrame) -> None:
+        """Log `tables/<name>.csv`. A named index becomes columns."""
+        with _scratch() as folder:
+            file = folder / f"{_file_stem(name)}.csv"
+            write_table(file, table.reset_index(drop=not any(table.index.names)), sep=",")
+            self._call("log_artifact", str(file), "tables")
+
+    def log_figures(self, figures: Mapping[str, "Figure"]) -> None:
+        """Log each figure as `figures/<name>.png`."""
+        with _scratch() as folder:
+            for name, figure in figures.items():
+                stem = _file_stem(name)
+                while (folder / f"{stem}.png").exists():
+                    stem += "_"
+                figure.savefig(folder / f"{stem}.png", dpi=120)
+            self._call("log_artifacts", str(folder), "figures")
+
+    def log_file(self, path: PathLike) -> None:
+        """Log a copy of a file, under its own name."""
+        if not (file := Path(path).expanduser()).is_file():
+            raise MissingFileError(f"{file} is no file, so it cannot be logged: check the path.")
+        self._call("log_artifact", str(file))
+
+    def log_model(self, model: Any, window: float = 2.0) -> None:
+        """Log `model` as the run's MLflow model; warn instead, if no model file can hold it."""
+        from mlflow.entities import LoggedModelOutput
+
+        with _scratch() as folder:
+            try:
+                save_model(model, folder / MODEL_FILE, window=window)
+            except InputError as error:
+                warn(f"The run is logged without its model. {error}")
+                return
+            if self._broken:
+                return
+            with uninterrupted(), self._guarded():
+                params = self._params | _as_entries(chosen_parameters(model))
+                model_id = self._client.create_logged_model(
+                    self._experiment_id, MODEL_NAME, self.id, params=params
+                ).model_id
+                _describe_for_mlflow(folder, self.id, model_id, window)
+                self._client.log_model_artifacts(model_id, str(folder))
+                self._client.finalize_logged_model(model_id, "READY")
+                self._client.log_outputs(self.id, [LoggedModelOutput(model_id, 0)])
+
+    def log_cohort(self, fingerprints: pd.DataFrame) -> None:
+        """Log the table from `provenance.fingerprints`: as itself, a tag and a dataset input."""
+        from mlflow.entities import Dataset, DatasetInput
+
+        digest = self._tags["data_fingerprint"] = cohort_fingerprint(fingerprints)
+        profile = {
+            "patients": fingerprints["patient"].nunique(),
+            "recordings": len(fingerprints),
+            "hours": round(fingerprints["seconds"].sum() / 3600, 3),
+        }
+        name = (self._tags.get("cohort") or "cohort")[:_LONGEST_DATASET_NAME]
+        source = json.dumps({"tags": {"data_fingerprint": digest}})
+        dataset = Dataset(name, digest[:16], "code", source, profile=json.dumps(profile))
+        self._call("set_tag", "data_fingerprint", digest)
+        self._call("log_inputs", [DatasetInput(dataset)])
+        self.log_table("fingerprints", fingerprints)
+
+    def log_evaluation(self, evaluation: Evaluation) -> None:
+        """Log scores and duration fits, and a child run for each fold. Not the final model."""
+        self._log_scores(evaluation.scores, evaluation.durations)
+        for number, fold in enumerate(evaluation.folds, start=1):
+            if self._broken:
+                return
+            tags = self._tags | {
+                "mlflow.parentRunId": self.id,
+                "fold": number,
+                "held_out": ", ".join(fold.held_out),
+                "trained_on": ", ".join(fold.trained_on),
+            }
+            who = ", ".join(fold.held_out[:3]) + (", ..." if fold.held_out[3:] else "")
+            name = f"fold {number}: {who}"
+            with self._guarded(), ExitStack() as stack:
+                with uninterrupted():
+                    child = stack.enter_context(Run(self._client, self._experiment_id, name, tags))
+                child.log_params(self._params | chosen_parameters(fold.model))
+                child._log_fold(fold)
+                self._broken = child._broken
+
+    def _log_fold(self, fold: Fold) -> None:
+        self._log_scores(fold.scores, predicted_durations(fold.decodings))
+        # A model that cannot be saved is reported once, by `log_model`.
+        with _scratch() as folder, suppress(InputError):
+            save_model(fold.model, folder / MODEL_FILE, window=fold.decodings[0].window)
+            self._call("log_artifact", str(folder / MODEL_FILE))
+
+    def _log_scores(self, scores: Scores, durations: pd.DataFrame) -> None:
+        fits = {f"durations/{state}_{name}": v for (state, name), v in durations.stack().items()}
+        self.log_metrics(scores.metrics | scores.intervals | fits)
+        self.log_table("recordings", scores.recordings)
+        self.log_table("seizures", scores.seizures)
+        self.log_table("confusion", scores.confusion)
+        self.log_table("durations", durations)
+
+    def _call(self, method: str, *args: Any, **kwargs: Any) -> None:
+        if not self._broken:
+            with uninterrupted(), self._guarded():
+                getattr(self._client, method)(self.id, *args, **kwargs)
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        """Turn a failure of the store into a warning, so that hours of work are not lost to it."""
+        from mlflow.exceptions import MlflowException
+
+        try:
+            with quiet():
+                yield
+        except (MlflowException, OSError) as error:
+            self._broken = True
+            warn(
+                f"MLflow run {self._name!r} is incomplete ({cause_of(error)}): the results are "
+                "not affected; check the store, and run again to log them."
+            )
+
+
+def _describe_for_mlflow(folder: Path, run_id: str, model_id: str, window: float) -> None:
+    """Write what MLflow's own loaders need beside the model file, which is a skops archive."""
+    from mlflow.models import Model
+
+    description = Model(run_id=run_id, model_id=model_id, metadata={"window": float(window)})
+    description.add_flavor(
+        "sklearn",
+        pickled_model=MODEL_FILE,  # MLflow's name for the file, whatever its format.
+        serialization_format="skops",
+        skops_trusted_types=trusted_types(),
+        sklearn_version=version("scikit-learn"),
+    )
+    description.add_flavor(
+        "python_function",
+        loader_module="mlflow.sklearn",
+        model_path=MODEL_FILE,
+        python_version=platform.python_version(),
+    )
+    description.save(str(folder / "MLmodel"))
+    pins = [f"{name}=={version(name)}\n" for name in ("numpy", "scikit-learn", "skops")]
+    (folder / "requirements.txt").write_text("".join([f"statecls=={__version__}\n", *pins]))
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+def _as_entries(values: Mapping[str, Any]) -> dict[str, str]:
+    return {_key(k): _shortened(as_text(v), _LONGEST_VALUE) for k, v in values.items()}
+
+
+def _key(name: str) -> str:
+    """`name` as MLflow allows it: word characters, `-`, `.`, spaces, and `/` between groups."""
+    groups = (group.strip(".") for group in re.sub(r"[^\w/. -]", "_", str(name)).split("/"))
+    return "/".join(filter(None, groups))[:_LONGEST_KEY].rstrip("/") or "_"
+
+
+def _file_stem(name: str) -> str:
+    return _key(name).replace("/", "_")[:60]
+
+
+def _shortened(text: str, limit: int) -> str:
+    return text if len(text) <= limit else f"{text[: limit - 3]}..."

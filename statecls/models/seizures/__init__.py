@@ -1,0 +1,1 @@
+"""The default seizure detector, and what the signal adds to its seizures."""

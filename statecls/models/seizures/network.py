@@ -1,0 +1,57 @@
+"""The small neural network that tells seizure windows from others, kept as plain numbers."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from statecls._core.recording import Recording
+from statecls._core.types import Array
+from statecls.errors import InputError
+
+SHIPPED = "network.json"
+_Z_LIMIT = 3.0  # Standard deviations. Further out, the network would only extrapolate.
+_KEY_SAMPLES = 4096
+_ROWS_AT_ONCE = 8192
+
+
+@cache
+def shipped() -> dict[str, Any]:
+    """The content of the package's file: `network`, and the recordings it was `fitted_to`."""
+    content = json.loads(files(__package__).joinpath(SHIPPED).read_text(encoding="utf-8"))
+    network = {name: np.array(value) for name, value in content["network"].items()}
+    return content | {"network": network}
+
+
+def standardised(network: Mapping[str, Array], X: pd.DataFrame) -> Array:
+    """The network's inputs: its own columns of `X`, in standard deviations."""
+    columns = network["columns"].tolist()
+    if missing := [name for name in columns if name not in X.columns]:
+        raise InputError(
+            f"The shipped seizure network needs the column {missing[0]!r}: use the features of "
+            "seizure_pipeline(), or give SeizureHMM an estimator to fit to your own."
+        )
+    scaled = (X[columns].to_numpy(float) - network["centre"]) / network["scale"]
+    return np.clip(scaled, -_Z_LIMIT, _Z_LIMIT)
+
+
+def log_odds(network: Mapping[str, Array], inputs: Array) -> Array:
+    """The log odds of a seizure in each row of the `standardised` inputs."""
+    result = np.empty(len(inputs))
+    for start in range(0, len(inputs), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        hidden = np.maximum(inputs[rows] @ network["hidden_weights"] + network["hidden_bias"], 0)
+        result[rows] = hidden @ network["output_weights"] + network["output_bias"]
+    return result
+
+
+def recording_key(recording: Recording) -> str:
+    """A short hash of a recording's first samples, by which `fitted_to` lists it."""
+    first = recording.available[0]
+    samples = first.read(0, min(_KEY_SAMPLES, first.n_samples)).astype("<f4")
+    return hashlib.sha256(samples.tobytes()).hexdigest()[:12]

@@ -1,0 +1,1 @@
+"""What all reports share: the page, the style of figures, and wording."""

@@ -1,0 +1,162 @@
+"""The look that all figures share. It is set on each figure, never in matplotlib's rcParams."""
+
+import unicodedata
+from collections.abc import Iterable
+from functools import cache
+from io import BytesIO
+from itertools import cycle
+from typing import Any, TypeAlias
+
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.text import Text
+
+from statecls._core.signals import MICROVOLTS
+from statecls._core.states import (
+    ARTIFACT,
+    BURST,
+    ICTAL,
+    INTERICTAL,
+    ONSET,
+    POSTICTAL,
+    SUPPRESSION,
+    UNSCORED,
+)
+
+Palette: TypeAlias = dict[str, str]
+
+PAGE_WIDTH = 10.0
+"""Inches of a figure that fills the width of a page."""
+INK = "#1f2933"
+MUTED = "#5f6b78"
+RULE = "#c9ced6"
+ACCENT = "#0072b2"
+CONTRAST = "#d55e00"
+"""The second colour, beside `ACCENT`."""
+
+_DPI = 180
+_FONT_SIZE = 9.5
+_SIMULATED = "#6b2c91"  # As in page.css.
+_MARK_HEIGHT = 0.25  # Inches.
+# From the colour-blind-safe sets of Okabe and Ito, and of Paul Tol.
+STATE_COLOURS = {
+    INTERICTAL: "#b4bcc6",
+    ONSET: "#f0c000",
+    ICTAL: CONTRAST,
+    POSTICTAL: ACCENT,
+    BURST: "#e69f00",
+    SUPPRESSION: "#004488",
+    ARTIFACT: MUTED,
+    UNSCORED: "#ffffff",
+}
+_OTHER_COLOURS = ("#009e73", "#cc79a7", "#56b4e9", "#332288", "#999933", "#882255")
+# Each letter comes from the first installed font that has it. The first and the last ship with
+# matplotlib; the last has a sign for every script, and matplotlib warns unless it is named.
+_FONTS = (
+    "DejaVu Sans",
+    "Noto Sans CJK JP",
+    "Arial Unicode MS",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Nirmala UI",
+    "Last Resort High-Efficiency",
+)
+
+
+class _NotebookFigure(Figure):
+    """Shows itself in a notebook, even if pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        return to_png(self, dpi=100)
+
+
+def state_colours(states: Iterable[str]) -> Palette:
+    """A colour for each state: fixed for the seizure cycle, in alphabetical turn for others."""
+    others = sorted(set(states) - set(STATE_COLOURS))
+    return STATE_COLOURS | dict(zip(others, cycle(_OTHER_COLOURS)))
+
+
+def tint(colour: str) -> str:
+    """A pale but opaque version of a colour, for shading behind a trace."""
+    red, green, blue = (1 - 0.27 * (1 - part) for part in to_rgb(colour))
+    return to_hex((red, green, blue))
+
+
+def new_figure(height: float, width: float = PAGE_WIDTH, *, fitted: bool = True) -> Figure:
+    """An empty figure, in inches. Draw on it, then pass it through `styled`.
+
+    Margins are `fitted` to the labels, which costs a second pass over the figure when it is drawn.
+    """
+    layout: Any = "constrained" if fitted else "none"
+    return _NotebookFigure((width, height), dpi=_DPI, facecolor="white", layout=layout)
+
+
+def message_figure(message: str) -> Figure:
+    """Stands in for a figure that has nothing to show."""
+    figure = new_figure(0.8, 6)
+    figure.text(0.5, 0.5, message, ha="center", va="center", color=MUTED)
+    return styled(figure)
+
+
+def styled(figure: Figure) -> Figure:
+    """Give a finished figure the shared look, and make all its text literal: `$` is a dollar."""
+    for axes in figure.axes:
+        axes.set_facecolor("white")
+        axes.grid(False)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[:].set(color=MUTED, linewidth=0.6)
+        axes.tick_params(color=MUTED, labelcolor=INK, labelsize=_FONT_SIZE, width=0.6)
+        for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
+            text.set_color(INK)
+    for legend in figure.legends:
+        legend.set_frame_on(False)
+        for text in legend.get_texts():
+            text.set_color(INK)
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
+        text.set_usetex(False)
+        text.set_fontfamily(_installed_fonts())
+        text.set_fontsize(_FONT_SIZE)
+    return figure
+
+
+def mark_simulated(figure: Figure) -> Figure:
+    """Head a figure with the words that a page would carry, in a strip added for them."""
+    figure.set_figheight(figure.get_figheight() + _MARK_HEIGHT)
+    figure.suptitle("SIMULATED DATA", color=_SIMULATED)
+    return styled(figure)
+
+
+def label(text: str, longest: int = 24) -> str:
+    """A user's name for something, on one line and shortened in the middle to fit a figure."""
+    line = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in str(text))
+    if any(unicodedata.east_asian_width(c) in ("W", "F") for c in line):
+        longest = max(3, longest * 2 // 3)
+    if len(line) <= longest:
+        return line
+    tail = (longest - 1) // 2
+    return f"{line[: longest - 1 - tail]}…{line[-tail:]}"
+
+
+def unit_label(unit: str, unknown: str, longest: int = 24) -> str:
+    """A signal's unit as a figure shows it, or the word for an `unknown` one."""
+    return "µV" if unit == MICROVOLTS else label(unit, longest) or unknown
+
+
+def spaced_ticks(n: int, most: int) -> range:
+    """Which of `n` rows get a name, if there is room for `most`."""
+    return range(0, n, max(1, -(-n // most)))
+
+
+def to_png(figure: Figure, dpi: float = _DPI) -> bytes:
+    """The figure as a PNG file."""
+    buffer = BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, facecolor="white", metadata={"Software": None})
+    return buffer.getvalue()
+
+
+@cache
+def _installed_fonts() -> list[str]:
+    installed = set(fontManager.get_font_names())
+    return [font for font in _FONTS if font in installed]

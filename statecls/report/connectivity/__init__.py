@@ -1,0 +1,1 @@
+"""Figures and page sections for networks and information flow."""

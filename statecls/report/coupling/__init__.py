@@ -1,0 +1,5 @@
+"""Figures and page sections for phase-amplitude coupling."""
+
+from statecls.report.coupling.seizures import plot_coupling_change, plot_ictal_dynamics
+
+__all__ = ["plot_coupling_change", "plot_ictal_dynamics"]

@@ -1,0 +1,80 @@
+"""The comodulogram as a figure: phase frequency across, amplitude frequency up."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, QuadMesh
+from matplotlib.figure import Figure
+
+from statecls._core.types import Array
+from statecls.analysis.coupling.comodulogram import Comodulogram
+from statecls.report.common.style import INK, RULE, message_figure, new_figure, styled
+
+
+def plot_comodulogram(result: Comodulogram) -> Figure:
+    """The map, with significant cells outlined and unmeasured ones grey.
+
+    A windowed result is shown as its mean over the windows, which has no test and so no outline.
+    """
+    if np.isnan(result.values).all():
+        return message_figure("No cell of the comodulogram could be measured.")
+    figure = new_figure(4.2, 6)
+    axes = figure.subplots()
+    significant = result.significant if result.onsets is None else None
+    mesh = draw(axes, result.mean, result.phase_freqs, result.amp_freqs, outline=significant)
+    figure.colorbar(mesh, label="Modulation index").outline.set_visible(False)
+    title = "Peak at {:g} × {:g} Hz".format(*result.peak)
+    if result.onsets is not None:
+        title += f", in the mean of {len(result.onsets)} windows"
+    elif significant is not None:
+        cells = "outlined:" if significant.any() else "no cell has"
+        title += f"; {cells} p ≤ {result.alpha:g}, corrected"
+    axes.set_title(title, loc="left")
+    return styled(figure)
+
+
+def draw(
+    axes: Axes,
+    values: Array,
+    phase_freqs: Array,
+    amp_freqs: Array,
+    *,
+    vmin: float = 0.0,
+    vmax: float | None = None,
+    cmap: str = "viridis",
+    outline: Array | None = None,
+) -> QuadMesh:
+    """Draw `values` (phase x amplitude), with a line around the cells where `outline` is true.
+
+    Maps drawn with the same `vmin` and `vmax` share a colour scale. The result is for
+    `Figure.colorbar`.
+    """
+    cells = np.ix_(np.argsort(phase_freqs), np.argsort(amp_freqs))
+    x, y = _cell_edges(phase_freqs), _cell_edges(amp_freqs)
+    colours = colormaps[cmap].with_extremes(bad=RULE)
+    mesh = axes.pcolormesh(x, y, values[cells].T, vmin=vmin, vmax=vmax, cmap=colours)
+    if outline is not None:
+        borders = _borders(outline[cells], x, y)
+        for colour, width in ((INK, 1.7), ("white", 0.9)):
+            lines = LineCollection(borders, colors=colour, linewidths=width, capstyle="projecting")
+            axes.add_collection(lines, autolim=False)
+    axes.set(xlabel="Phase frequency (Hz)", ylabel="Amplitude frequency (Hz)")
+    return mesh
+
+
+def _cell_edges(freqs: Array) -> Array:
+    centres = np.sort(freqs)
+    if len(centres) == 1:
+        return centres * np.array([0.95, 1.05])
+    extended = np.pad(centres.astype(float), 1, "reflect", reflect_type="odd")
+    return np.maximum((extended[:-1] + extended[1:]) / 2, 0)
+
+
+def _borders(inside: Array, x: Array, y: Array) -> list[list[tuple[float, float]]]:
+    """The sides that lie between a cell that is `inside` and one that is not."""
+    padded = np.pad(inside.astype(bool), 1)
+    upright = np.argwhere(np.diff(padded[:, 1:-1], axis=0))
+    level = np.argwhere(np.diff(padded[1:-1], axis=1))
+    return [[(x[i], y[j]), (x[i], y[j + 1])] for i, j in upright] + [
+        [(x[i], y[j]), (x[i + 1], y[j])] for i, j in level
+    ]

@@ -1,0 +1,1 @@
+"""Figures and pages for seizure detection and its validation."""

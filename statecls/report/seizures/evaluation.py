@@ -1,0 +1,216 @@
+"""The report on a validation across patients."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from statecls._core.types import PathLike
+from statecls._runtime.files import refuse_overwrite
+from statecls._runtime.progress import track
+from statecls.errors import InputError
+from statecls.evaluation.scores import Scores, timed_states
+from statecls.evaluation.validation import Evaluation
+from statecls.models.decoding import Decoding
+from statecls.report.common.page import Block, Column, Page, Picture, Section, Table
+from statecls.report.common.style import Palette, mark_simulated
+from statecls.report.common.wording import count, number, percent, timespan
+from statecls.report.seizures import headlines, score_figures, trace
+from statecls.report.seizures.durations import duration_blocks, duration_figure
+from statecls.report.seizures.score_figures import recording_name
+
+_MOST_TRACES = 12
+
+
+def evaluation_figures(evaluation: Evaluation, *, simulated: bool = False) -> dict[str, Figure]:
+    """The figures `confusion`, `durations`, `agreement` and `kappa_per_recording`.
+
+    All four are always there; one that has nothing to show holds a sentence that says why.
+    With `simulated`, each is headed "SIMULATED DATA", for use outside a report.
+    """
+    if not isinstance(evaluation, Evaluation):
+        raise InputError(
+            f"Expected an Evaluation and got a {type(evaluation).__name__}: "
+            "pass the result of statecls.evaluate()."
+        )
+    decodings, scores = evaluation.decodings, evaluation.scores
+    palette, window = trace.palette_of(decodings), max(d.window for d in decodings)
+    sequences = map(timed_states, decodings)
+    figures = {
+        "confusion": score_figures.confusion_figure(scores),
+        "durations": duration_figure(sequences, evaluation.durations, palette, window),
+        "agreement": score_figures.agreement_figure(scores),
+        "kappa_per_recording": score_figures.kappa_figure(scores),
+    }
+    return {name: mark_simulated(f) if simulated else f for name, f in figures.items()}
+
+
+def evaluation_report(
+    evaluation: Evaluation,
+    path: PathLike,
+    *,
+    model: str,
+    cohort: str,
+    simulated: bool = False,
+    notes: Sequence[str] = (),
+) -> None:
+    """Write one HTML file: scores, seizure timing, durations and the recordings' traces.
+
+    Parameters
+    ----------
+    model, cohort
+        Describe the model and name the cohort to the reader.
+    simulated
+        Marks the page as showing simulated data.
+    notes
+        Warnings from the run, shown at the top.
+    """
+    figures = evaluation_figures(evaluation)
+    decodings, scores = evaluation.decodings, evaluation.scores
+    refuse_overwrite([path], [file for decoding in decodings for file in decoding.recording.files])
+    palette = trace.palette_of(decodings)
+    method = (
+        "Each recording was decoded by a model fitted without its patient. Only labelled time is "
+        "scored: a detection elsewhere counts neither for nor against the model."
+    )
+    pooled = "These are all predicted episodes, in labelled and unlabelled time alike."
+    sequences = [timed_states(decoding) for decoding in decodings]
+    durations = duration_blocks(figures["durations"], evaluation.durations, palette, sequences)
+    sections = [
+        Section("Summary", [method, *headlines.summary(scores), *headlines.intervals(scores)]),
+        Section("Recordings", _recordings(scores, figures["kappa_per_recording"])),
+        Section("States", _confusion(scores, figures["confusion"])),
+        Section("Seizure timing", _timing(scores, figures["agreement"])),
+        Section("Durations", [pooled, *durations]),
+        Section("Traces", _traces(evaluation, palette)),
+    ]
+    Page(
+        title=f"Validation across patients: {cohort}",
+        sections=[section for section in sections if section.blocks],
+        facts=_facts(evaluation, model),
+        key_figures=headlines.key_figures(scores),
+        notices=notes,
+        simulated=simulated,
+    ).write(path)
+
+
+def _facts(evaluation: Evaluation, model: str) -> dict[str, str]:
+    facts = {
+        "Model": model,
+        "Patients": number(len({decoding.patient for decoding in evaluation.decodings})),
+        "Recordings": number(len(evaluation.decodings)),
+        "Folds": number(len(evaluation.folds)),
+        "Scored time": timespan(evaluation.scores.recordings["scored_seconds"].sum()),
+    }
+    return facts | ({"MLflow run": evaluation.run_id} if evaluation.run_id else {})
+
+
+def _table(frame: pd.DataFrame, columns: Sequence[Column], title: str, caption: str) -> Table:
+    """With each row's recording in front, and without the columns that hold nothing."""
+    names = list(map(recording_name, frame["patient"], frame["recording"]))
+    filled = [column for column in columns if frame[column.key].notna().any()]
+    return Table(frame.assign(name=names), [Column("name", "Recording"), *filled], title, caption)
+
+
+def _recordings(scores: Scores, figure: Figure) -> list[Block]:
+    if scores.recordings.empty:
+        return []
+    columns = [
+        Column("minutes", "Scored", "min", 1),
+        Column("kappa", "Kappa", digits=2),
+        Column("balanced_accuracy", "Balanced accuracy", format=percent),
+        Column("seizures", "Seizures"),
+        Column("seizures_found", "Found"),
+        Column("false_alarms", "False alarms"),
+        Column("onset_error", "Onset error", "s", 1),
+        Column("offset_error", "Offset error", "s", 1),
+        Column("suppression_end_error", "Suppression end error", "s", 1),
+    ]
+    frame = scores.recordings.assign(minutes=scores.recordings["scored_seconds"] / 60)
+    caption = "A dash means not defined."
+    if frame["seizures"].notna().any():
+        caption += (
+            " Errors are means of absolute values. By SzCORE's rules, seizures less than 90 s "
+            "apart count as one, and a detection up to 30 s before or 60 s after finds it."
+        )
+    blocks: list[Block] = [_table(frame, columns, "Scores by recording", caption)]
+    if frame["kappa"].notna().any():
+        lowest, highest = (number(kappa, 2) for kappa in frame["kappa"].agg(["min", "max"]))
+        alt = f"Dot plot of each recording's kappa, from {lowest} to {highest}"
+        blocks.append(Picture(figure, "Kappa by recording", "The worst is at the top.", alt))
+    return blocks
+
+
+def _confusion(scores: Scores, figure: Figure) -> list[Block]:
+    if scores.confusion.empty:
+        return []
+    caption = "Each cell gives its share of the labelled state's windows, and their number."
+    rows = "; ".join(
+        f"{state}, {number(row[state])} of {number(row.sum())}"
+        for state, row in scores.confusion.iterrows()
+    )
+    return [
+        Picture(figure, "Confusion matrix", caption, f"Confusion matrix. Windows right: {rows}")
+    ]
+
+
+def _timing(scores: Scores, figure: Figure) -> list[Block]:
+    if scores.seizures.empty:
+        return []
+    columns = [
+        Column("onset", "Onset", "s", 1),
+        Column("found", "Found", format=lambda found: "yes" if found else "missed"),
+        Column("duration", "Labelled seizure", "s", 1, at_least="censored"),
+        Column("predicted_duration", "Predicted seizure", "s", 1),
+        Column("onset_error", "Onset error", "s", 1, signed=True),
+        Column("offset_error", "Offset error", "s", 1, signed=True),
+        Column(
+            "suppression_duration", "Labelled suppression", "s", 1, at_least="suppression_censored"
+        ),
+        Column("predicted_suppression_duration", "Predicted suppression", "s", 1),
+        Column("suppression_end_error", "End error", "s", 1, signed=True),
+    ]
+    caption = (
+        "Errors are predicted minus labelled time, so + is late. ≥ marks a censored label, cut "
+        "short by the edge of the recording, a gap or unscored time."
+    )
+    blocks: list[Block] = [_table(scores.seizures, columns, "Each labelled seizure", caption)]
+    if score_figures.duration_pairs(scores):
+        caption = (
+            "On the dashed line they are equal. Hollow points are censored and left out of "
+            "Pearson's r, which needs three complete episodes that differ in length. A seizure "
+            "that no prediction overlaps is not shown; a missed suppression lies at zero."
+        )
+        alt = "Scatter plot of predicted against labelled durations"
+        blocks.append(Picture(figure, "Predicted against labelled durations", caption, alt))
+    return blocks
+
+
+def _traces(evaluation: Evaluation, palette: Palette) -> list[Block]:
+    decodings = {(d.patient, d.name): d for d in evaluation.decodings}
+    scores = evaluation.scores.recordings.set_index(["patient", "recording"])
+    ranked = scores.reindex(list(decodings)).sort_values(
+        ["kappa", "false_alarms"], ascending=[True, False]
+    )
+    order = "The recordings are in order of kappa, worst first."
+    if len(ranked) > _MOST_TRACES:
+        order = f"Shown are {_MOST_TRACES} of the {len(ranked):,} recordings, worst kappa first."
+    shown = ranked.head(_MOST_TRACES)
+    rows = track(shown.iterrows(), "Traces", len(shown))
+    pictures = [_trace(decodings[key], row, palette) for key, row in rows]
+    return [f"{order} {trace.trace_legend(evaluation.decodings)}", *pictures]
+
+
+def _trace(decoding: Decoding, scores: pd.Series, palette: Palette) -> Picture:
+    name = recording_name(decoding.patient, decoding.name)
+    parts = [f"Kappa {number(scores['kappa'], 2)}" if pd.notna(scores["kappa"]) else "No kappa"]
+    if pd.isna(scores["scored_seconds"]):
+        parts = ["No labels, so not scored"]
+    if scores["seizures"] > 0:
+        found = number(scores["seizures_found"])
+        parts.append(f"{found} of {count(scores['seizures'], 'seizure')} found")
+    if scores["false_alarms"] > 0:
+        parts.append(count(scores["false_alarms"], "false alarm"))
+    alt = f"The EEG of {name} over time, with labelled and predicted states"
+    caption = f"{'; '.join(parts)}. {trace.channels_shown(decoding.recording)}"
+    return Picture(trace.trace_figure(decoding, palette), name, caption, alt)

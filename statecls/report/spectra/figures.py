@@ -1,0 +1,102 @@
+"""Spectra with their intervals, and spectrograms, in decibels."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from statecls._core.signals import MICROVOLTS
+from statecls.analysis.spectra.spectrogram import Spectrogram
+from statecls.dsp.multitaper_spectrum import Spectrum
+from statecls.report.common.style import (
+    ACCENT,
+    RULE,
+    message_figure,
+    new_figure,
+    styled,
+    unit_label,
+)
+from statecls.report.common.wording import time_unit
+
+WIDEST_RANGE = 60
+"""Decibels that a colour scale spans at most."""
+
+
+def decibels(power: Any) -> Any:
+    """10 log10 of an array, a Series or a DataFrame, as the same type; NaN without power."""
+    return 10 * np.log10(power * np.where(power > 0, 1, np.nan))
+
+
+def power_label(unit: str = MICROVOLTS) -> str:
+    """The title of an axis of power, for samples in `unit`."""
+    return f"dB re 1 {unit_label(unit, 'unit', 8)}²/Hz"
+
+
+def draw_spectrum(
+    axes: Axes,
+    spectrum: Spectrum,
+    *,
+    name: str | None = None,
+    colour: str = ACCENT,
+    unit: str = MICROVOLTS,
+) -> None:
+    """A line within its 95 % band. Several trials are pooled; `name` is for a legend."""
+    one = spectrum.pooled() if spectrum.power.ndim > 1 else spectrum
+    low, high = decibels(one.low), decibels(one.high)
+    axes.fill_between(one.freqs, low, high, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(one.freqs, decibels(one.power), color=colour, linewidth=1.2, label=name)
+    axes.set(xlabel="Frequency (Hz)", ylabel=f"Power ({power_label(unit)})")
+    axes.set_xmargin(0)
+
+
+def draw_spectrogram(
+    axes: Axes, result: Spectrogram, *, seconds_per_unit: float = 1.0
+) -> AxesImage:
+    """Draw on a time axis that counts in `seconds_per_unit`; returns the image, for a colour bar.
+
+    Colours span the 2nd to the 99.5th percentile. Gaps and flat stretches are grey.
+    """
+    levels = decibels(result.power).T if len(result.times) else np.full((1, 1), np.nan)
+    known = levels[np.isfinite(levels)]
+    low, high = np.percentile(known, [2, 99.5]) if known.size else (0.0, 1.0)
+    first, last = result.times[[0, -1]] if len(result.times) else (0.0, 0.0)
+    left, right = (
+        (first - result.step / 2) / seconds_per_unit,
+        (last + result.step / 2) / seconds_per_unit,
+    )
+    half_bin = 0.5 / result.window
+    image = axes.imshow(
+        levels,
+        cmap=colormaps["viridis"].with_extremes(bad=RULE),
+        vmin=max(low, high - WIDEST_RANGE),
+        vmax=high,
+        origin="lower",
+        aspect="auto",
+        extent=(left, right, -half_bin, result.freqs[-1] + half_bin),
+    )
+    axes.set(ylabel="Frequency (Hz)", ylim=(0, max(result.freqs[-1], half_bin)))
+    return image
+
+
+def plot_spectrum(spectrum: Spectrum, unit: str = MICROVOLTS) -> Figure:
+    """A spectrum within its 95 % band."""
+    figure = new_figure(3.2, 6)
+    draw_spectrum(figure.subplots(), spectrum, unit=unit)
+    return styled(figure)
+
+
+def plot_spectrogram(result: Spectrogram) -> Figure:
+    """Power by time and frequency."""
+    if not len(result.times):
+        return message_figure(f"The recording is shorter than a window of {result.window:g} s.")
+    end = result.times[-1]
+    size, name = time_unit(end)
+    figure = new_figure(3.0)
+    axes = figure.subplots()
+    image = draw_spectrogram(axes, result, seconds_per_unit=size)
+    axes.set_xlabel(f"Time ({name})")
+    figure.colorbar(image, label=power_label(result.unit), pad=0.015)
+    return styled(figure)

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from statecls.dsp.morlet.long_fft import from_spectrum, low_spectrum
+
+
+@given(st.integers(1, 60), st.sampled_from([1, 4, 12, 32, 100, 128]), st.floats(0.002, 0.7))
+def test_the_low_bins_are_those_of_the_whole_fft(length, multiple, share):
+    samples = np.random.default_rng(length).normal(size=length * multiple).astype(np.float32)
+    n_bins = max(int(share * len(samples)), 1)
+    expected = np.fft.rfft(samples.astype(float), norm="forward")[:n_bins]
+    np.testing.assert_allclose(low_spectrum(samples, n_bins), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("cycles", [850, 1000, 1700, 2400, 4799])
+def test_a_fast_tone_does_not_fold_onto_the_low_bins(cycles):
+    tone = np.cos(2 * np.pi * cycles * np.arange(9600) / 9600).astype(np.float32)
+    assert abs(low_spectrum(tone, 400)).max() < 5e-6
+
+
+@given(st.integers(1, 500), st.integers(1, 500))
+def test_the_inverse_is_that_of_one_long_fft(size, n_bins):
+    rng = np.random.default_rng(size)
+    bins = (rng.normal(size=(2, n_bins)) + 1j * rng.normal(size=(2, n_bins))).astype(np.complex64)
+    expected = np.fft.ifft(bins.astype(complex), size, norm="forward")
+    np.testing.assert_allclose(from_spectrum(bins, size), expected, atol=1e-4)
