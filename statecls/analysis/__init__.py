@@ -1,16 +1,22 @@
 """The papers' analyses: coupling, connectivity, burst suppression and infraslow activity."""
 
 from statecls._runtime.moved import reserve_function_names
-from statecls.analysis.bursts.background import describe_background
+from statecls.analysis.bursts.background import Background, describe_background
 from statecls.analysis.bursts.covariates import (
+    AmplitudeComparison,
+    DepthRegression,
+    DurationSurface,
+    OnsetOffset,
     compare_amplitudes,
     compare_onset_offset,
     duration_surface,
     regress_depth,
 )
 from statecls.analysis.bursts.depth import BSP, suppression_probability
-from statecls.analysis.bursts.dispersion import depth_dispersion
+from statecls.analysis.bursts.dispersion import DepthDispersion, depth_dispersion
 from statecls.analysis.bursts.geometry import (
+    BurstComponents,
+    DistanceEffect,
     burst_components,
     by_distance,
     channel_pairs,
@@ -19,16 +25,23 @@ from statecls.analysis.bursts.geometry import (
 from statecls.analysis.bursts.inactivity import inactive_periods
 from statecls.analysis.bursts.regions import regional_spectra
 from statecls.analysis.bursts.segmentation import Segmentation, segment_bursts
-from statecls.analysis.bursts.spatial import depth_spread, spatial_dynamics
+from statecls.analysis.bursts.spatial import (
+    DepthSpread,
+    SpatialDynamics,
+    depth_spread,
+    spatial_dynamics,
+)
 from statecls.analysis.bursts.spectra import (
+    AlphaSlowing,
+    BurstComparison,
     alpha_slowing,
     burst_onsets,
     compare_burst_spectra,
     triggered_spectra,
 )
 from statecls.analysis.bursts.table import burst_table
-from statecls.analysis.bursts.timing import onset_clusters
-from statecls.analysis.connectivity.flow import information_flow
+from statecls.analysis.bursts.timing import OnsetClusters, onset_clusters
+from statecls.analysis.connectivity.flow import InformationFlow, information_flow
 from statecls.analysis.connectivity.networks import Network, NetworkChange, network, network_change
 from statecls.analysis.coupling.comodulogram import Comodulogram, comodulogram
 from statecls.analysis.coupling.global_coupling import GlobalCoupling, global_coupling
@@ -39,28 +52,46 @@ from statecls.analysis.coupling.postictal import (
     coupling_change,
     ictal_dynamics,
 )
-from statecls.analysis.coupling.vector_coupling import vector_coupling
-from statecls.analysis.infraslow.bursts import burst_locking
+from statecls.analysis.coupling.vector_coupling import VectorCoupling, vector_coupling
+from statecls.analysis.infraslow.bursts import BurstLocking, burst_locking
 from statecls.analysis.infraslow.epochs import Infraslow, infraslow_epochs
 from statecls.analysis.infraslow.outcome import compare_outcomes, patient_maxima
 from statecls.analysis.periods import SeizurePeriods, seizure_periods
 from statecls.analysis.spectra.coherence import coherence_by_state, mean_coherence
 from statecls.analysis.spectra.contamination import contamination, contamination_test
-from statecls.analysis.spectra.power import band_power, power_by_state
-from statecls.analysis.spectra.spectrogram import spectrogram
+from statecls.analysis.spectra.power import BandMeasures, band_power, power_by_state
+from statecls.analysis.spectra.spectrogram import Spectrogram, spectrogram
 
 __all__ = [
     "BSP",
+    "AlphaSlowing",
+    "AmplitudeComparison",
+    "Background",
+    "BandMeasures",
+    "BurstComparison",
+    "BurstComponents",
+    "BurstLocking",
     "Comodulogram",
     "CouplingChange",
+    "DepthDispersion",
+    "DepthRegression",
+    "DepthSpread",
+    "DistanceEffect",
+    "DurationSurface",
     "GlobalCoupling",
     "IctalDynamics",
+    "InformationFlow",
     "Infraslow",
     "Network",
     "NetworkChange",
+    "OnsetClusters",
+    "OnsetOffset",
     "PatientMarkers",
     "Segmentation",
     "SeizurePeriods",
+    "SpatialDynamics",
+    "Spectrogram",
+    "VectorCoupling",
     "alpha_slowing",
     "band_power",
     "burst_components",

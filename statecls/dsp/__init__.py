@@ -7,11 +7,12 @@ from statecls.dsp.mains import detect_mains
 from statecls.dsp.modulation import bin_means, modulation_index, vector_length
 from statecls.dsp.morlet.transform import morlet_transform
 from statecls.dsp.multitaper_spectrum import Spectrum, multitaper
-from statecls.dsp.symbolic_entropy import transfer_entropy
+from statecls.dsp.symbolic_entropy import Transfer, transfer_entropy
 
 __all__ = [
     "DTF",
     "Spectrum",
+    "Transfer",
     "bin_means",
     "coherence",
     "detect_mains",

@@ -4,9 +4,11 @@ from statecls.simulate.arousal import arousal_recording
 from statecls.simulate.bursts import burst_grid, burst_recording, cooling_cohort
 from statecls.simulate.postanoxic import postanoxic_recording
 from statecls.simulate.seizures import seizure_cohort, seizure_recording
-from statecls.simulate.tabak import tabak_bifurcation, tabak_model
+from statecls.simulate.tabak import Bifurcation, TabakRun, tabak_bifurcation, tabak_model
 
 __all__ = [
+    "Bifurcation",
+    "TabakRun",
     "arousal_recording",
     "burst_grid",
     "burst_recording",

@@ -1,20 +1,27 @@
 """Statistics of states: how long they last, and how well two labellings agree."""
 
 from statecls.stats.agreement import cohen_kappa
-from statecls.stats.bounds import tail_bounds
-from statecls.stats.bsp import BSPFilter
+from statecls.stats.bounds import TailBounds, tail_bounds
+from statecls.stats.bsp import BSPFilter, Posterior
 from statecls.stats.durations import duration_table
 from statecls.stats.families import compare_distributions
 from statecls.stats.gamma import GammaFit, fit_gamma
-from statecls.stats.groups import compare_groups
-from statecls.stats.paired import paired_difference
-from statecls.stats.repeated import friedman, repeated_anova
-from statecls.stats.spectra import two_group_test
-from statecls.stats.weibull import fit_weibull
+from statecls.stats.groups import GroupComparison, compare_groups
+from statecls.stats.paired import PairedDifference, paired_difference
+from statecls.stats.repeated import RepeatedTest, friedman, repeated_anova
+from statecls.stats.spectra import SpectrumComparison, two_group_test
+from statecls.stats.weibull import WeibullFit, fit_weibull
 
 __all__ = [
     "BSPFilter",
     "GammaFit",
+    "GroupComparison",
+    "PairedDifference",
+    "Posterior",
+    "RepeatedTest",
+    "SpectrumComparison",
+    "TailBounds",
+    "WeibullFit",
     "cohen_kappa",
     "compare_distributions",
     "compare_groups",
