@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# .ci/run sets CONSTRAINTS to its pins. They get their own stamp file, so that they are also
+# applied to an environment that was first installed without them.
+INSTALLED := .venv/.installed$(if $(CONSTRAINTS),-pinned)
 
-.PHONY: install demo test lint wheel-check test-lowest default-model
+.PHONY: install demo test lint wheel-check test-lowest constraints default-model
 
-install: .venv/.installed
+install: $(INSTALLED)
 
-.venv/.installed: pyproject.toml
+$(INSTALLED): pyproject.toml $(CONSTRAINTS)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "statecls needs Python 3.11 or later: run make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet $(if $(CONSTRAINTS),--constraint $(CONSTRAINTS)) --editable '.[dev]'
 	@touch $@
 
 demo: install
@@ -27,6 +30,10 @@ wheel-check:
 
 test-lowest:
 	PYTHON=$(PYTHON) .ci/test-lowest $(TESTS)
+
+constraints: install
+	.ci/freeze $(BIN)/python > .venv/constraints.txt
+	mv .venv/constraints.txt .ci/constraints.txt
 
 default-model: install
 	$(BIN)/python -m statecls.studies.detector $(COHORT) statecls/models/seizures/network.json

@@ -1,11 +1,13 @@
 """The checks of check-install, run by the clean environment's Python in its scratch folder."""
 
+import os
 import pkgutil
 import sys
 from importlib import import_module, metadata
 from pathlib import Path
 
 import statecls
+from statecls._runtime.version import COMMIT_FILE, code_version, find_commit
 
 OUTPUTS = [
     "demo/metrics.json",
@@ -16,10 +18,11 @@ OUTPUTS = [
 ]
 
 
-def unshipped(checkout: Path) -> list[str]:
+def missing_data_files(checkout: Path) -> list[str]:
     """The data files of the package that the installed distribution lacks."""
     templates = (checkout / "statecls/report/common/templates").iterdir()
     wanted = [
+        COMMIT_FILE,
         "statecls/py.typed",
         "statecls/models/seizures/network.json",
         *(path.relative_to(checkout).as_posix() for path in templates),
@@ -28,7 +31,7 @@ def unshipped(checkout: Path) -> list[str]:
     return [name for name in wanted if name not in shipped]
 
 
-def borrowed(checkout: Path) -> list[str]:
+def modules_from_checkout(checkout: Path) -> list[str]:
     """Import all of statecls, and name the modules that came from the checkout."""
     for found in pkgutil.walk_packages(statecls.__path__, "statecls."):
         if found.name != "statecls.__main__":
@@ -43,16 +46,28 @@ def borrowed(checkout: Path) -> list[str]:
     ]
 
 
-def unwritten() -> list[str]:
+def missing_outputs() -> list[str]:
     """The outputs of demo and classify that are absent or empty."""
     return [name for name in OUTPUTS if not Path(name).is_file() or not Path(name).stat().st_size]
+
+
+def version_problems(checkout: Path) -> list[str]:
+    """Where the installed version or commit differs from what was built."""
+    expected = {"statecls_version": metadata.version("statecls")}
+    if os.environ.get("BUILT_FROM_CHECKOUT"):
+        expected["statecls_commit"] = find_commit(checkout)
+    found = code_version()
+    return [
+        f"{k} is {found[k]}, not {value}." for k, value in expected.items() if found[k] != value
+    ]
 
 
 if __name__ == "__main__":
     checkout = Path(sys.argv[1]).resolve()
     problems = [
-        *(f"{name} was not installed." for name in unshipped(checkout)),
-        *(f"{name} was imported from the checkout." for name in borrowed(checkout)),
-        *(f"{name} was not written." for name in unwritten()),
+        *(f"{name} was not installed." for name in missing_data_files(checkout)),
+        *(f"{name} was imported from the checkout." for name in modules_from_checkout(checkout)),
+        *(f"{name} was not written." for name in missing_outputs()),
+        *version_problems(checkout),
     ]
     sys.exit("\n".join(problems) or None)

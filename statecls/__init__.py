@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from statecls._runtime import moved
+from statecls._runtime.version import VERSION
 
 if TYPE_CHECKING:
     from statecls._core.recording import Recording
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from statecls.workflows import classify
     from statecls.workflows.jobs import evaluate, train
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "DataWarning",
     "InputError",
@@ -33,11 +34,13 @@ __all__ = [
     "windows",
 ]
 
-# This is patient data. MLflow reads the variable when it is imported, so it is set this early.
+# statecls handles patient data, so MLflow's telemetry is off unless the user turns it on.
+# MLflow reads this variable when it is first imported, so it has to be set here.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 moved.install_finder()
 
-# Names load on first use, which keeps `import statecls` and `statecls --help` instant.
+# Each module's exported names. They are imported on first use, which keeps `import statecls`
+# and `statecls --help` fast.
 _EXPORTS = {
     "errors": ["DataWarning", "InputError"],
     "io": ["read", "read_cohort"],
@@ -47,7 +50,7 @@ _EXPORTS = {
     "_core.windowing": ["labels", "patients", "windows"],
     "workflows": ["classify", "evaluate", "train"],
 }
-_PARTS = [
+_SUBPACKAGES = [
     "analysis",
     "dsp",
     "evaluation",
@@ -64,7 +67,7 @@ _PARTS = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in _PARTS or f"statecls.{name}" in moved.MOVED:
+    if name in _SUBPACKAGES or f"statecls.{name}" in moved.MOVED:
         return import_module(f"statecls.{name}")
     for module, names in _EXPORTS.items():
         if name in names:
@@ -73,4 +76,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, *_PARTS])
+    return sorted([*__all__, *_SUBPACKAGES])

@@ -1,3 +1,5 @@
+import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,13 @@ import statecls
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+# .ci/run sets this where ../shared exists. A test that skips for lack of data then fails.
+DATA_IS_REQUIRED = bool(os.environ.get("STATECLS_REQUIRE_DATA"))
+# A reason for skipping that speaks of data, or names a file such as mouse.edf.
+MISSING_DATA = re.compile(
+    r"\b(shared|data|datasets?|recordings?|files?)\b|\w\.[a-z]\w{1,3}\b", re.I
+)
 
 
 @pytest.fixture(scope="session")
@@ -53,6 +62,26 @@ def real_cohort(shared_data):
 def small_cohort():
     """Three simulated patients of ten minutes."""
     return statecls.simulate.seizure_cohort(3, duration=600)
+
+
+def fail_if_data_is_missing(report, uses_real_data=False):
+    """Turn a skip into a failure if the real recordings are required and may be its cause."""
+    if DATA_IS_REQUIRED and report.skipped and not hasattr(report, "wasxfail"):
+        _, _, reason = report.longrepr
+        if uses_real_data or MISSING_DATA.search(reason):
+            report.outcome = "failed"
+            report.longrepr = f"{reason}. With STATECLS_REQUIRE_DATA set, this test must run."
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    return fail_if_data_is_missing((yield), "shared_data" in getattr(item, "fixturenames", ()))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return fail_if_data_is_missing((yield))
 
 
 def pytest_collection_modifyitems(items):

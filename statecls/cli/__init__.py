@@ -1,12 +1,15 @@
-"""The `statecls` command. Commands import their work when they run, so `--help` is instant."""
+"""The `statecls` command.
+
+Each command imports the modules that it needs only when it runs, so that `--help` is fast.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
-import statecls
 from statecls._runtime.stopping import sigterm_as_exception
+from statecls._runtime.version import version_text
 from statecls.cli import (
     bursts,
     connectivity,
@@ -43,16 +46,19 @@ for _command in (
     data.info,
 ):
     app.command()(_command)
-app.command(context_settings={"allow_extra_args": True})(data.fetch)  # --patients a b c
+# The extra arguments let one option take several values, as in `--patients a b c`.
+app.command(context_settings={"allow_extra_args": True})(data.fetch)
 
 
 @app.callback(invoke_without_command=True)
-def _options(
+def _global_options(
     context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version and the git commit.")
+    ] = False,
 ) -> None:
     if version or context.invoked_subcommand is None:
-        typer.echo(f"statecls {statecls.__version__}" if version else context.get_help())
+        typer.echo(version_text() if version else context.get_help())
         raise typer.Exit
 
 
@@ -65,9 +71,10 @@ def main(args: Sequence[str] | None = None) -> int:
         console.error(str(error))
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
-        console.error(f"{error.strerror or error}{where}: check the path, its rights and the disk.")
+        cure = "check the path, its permissions and the free disk space"
+        console.error(f"{error.strerror or error}{where}: {cure}.")
     except typer.Abort:
-        return 130
+        return 130  # The shell's exit status for Ctrl-C: 128 + SIGINT.
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)
         command = context.command_path if context else "statecls"

@@ -9,7 +9,7 @@ from copy import deepcopy
 from importlib import import_module
 from numbers import Real
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
@@ -23,6 +23,7 @@ from sklearn.pipeline import Pipeline
 from statecls import __version__
 from statecls._core.types import PathLike
 from statecls._runtime.files import atomic_path, existing_file
+from statecls._runtime.version import code_version
 from statecls.errors import InputError, warn
 from statecls.models.pipelines import split
 
@@ -70,10 +71,11 @@ _HELPERS = (
 
 
 class ModelInfo(TypedDict):
-    """A model file's header: its format, what wrote it, and the window length in seconds."""
+    """A model file's header: its format, the code that wrote it, and the window in seconds."""
 
     format_version: int
     statecls_version: str
+    statecls_commit: NotRequired[str]  # Absent from the files of statecls 0.1.0.
     sklearn_version: str
     window: float
 
@@ -90,6 +92,7 @@ def save_model(model: Any, path: PathLike, *, window: float = 2.0) -> None:
     header = ModelInfo(
         format_version=FORMAT_VERSION,
         statecls_version=__version__,
+        statecls_commit=code_version()["statecls_commit"],
         sklearn_version=sklearn.__version__,
         window=float(window),
     )

@@ -25,6 +25,7 @@ from sklearn.svm import SVC
 
 import statecls
 from statecls import DataWarning, InputError, features, models
+from statecls._runtime.version import code_version
 from statecls.features import BandAmplitude, PACFeatures
 from statecls.models import (
     SmoothedClassifier,
@@ -134,11 +135,12 @@ def test_every_public_estimator_is_trusted_under_its_public_name():
     assert b"statecls.models.hmm" not in contents()
 
 
-def test_the_header_names_format_versions_and_window():
+def test_the_header_names_format_versions_commit_and_window():
     save_model(default_pipeline(), FILE, window=4)
     assert model_info(FILE) == {
         "format_version": 1,
         "statecls_version": statecls.__version__,
+        "statecls_commit": code_version()["statecls_commit"],
         "sklearn_version": sklearn.__version__,
         "window": 4.0,
     }

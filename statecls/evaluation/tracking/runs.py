@@ -18,6 +18,7 @@ from statecls import __version__
 from statecls._core.types import PathLike
 from statecls._runtime.files import write_table
 from statecls._runtime.stopping import Terminated, uninterrupted
+from statecls._runtime.version import code_version
 from statecls.errors import InputError, MissingFileError, warn
 from statecls.evaluation.scores import Scores, predicted_durations
 from statecls.evaluation.tracking.locations import cause_of, quiet
@@ -50,7 +51,7 @@ class Run:
         self._name = name = _shortened(as_text(name), _LONGEST_KEY)
         self._tags, self._params = _as_entries(tags), dict[str, str]()
         self._broken = False
-        own = {"mlflow.source.name": "statecls", "statecls_version": __version__}
+        own = {"mlflow.source.name": "statecls", **code_version()}
         with quiet():
             created = client.create_run(experiment_id, tags=own | self._tags, run_name=name)
         self.id: str = created.info.run_id

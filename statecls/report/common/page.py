@@ -12,9 +12,9 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from statecls import __version__
 from statecls._core.types import PathLike
 from statecls._runtime.files import write_text
+from statecls._runtime.version import version_text
 from statecls.report.common.style import PAGE_WIDTH, to_png
 from statecls.report.common.wording import MISSING, number
 
@@ -157,7 +157,7 @@ class Page:
         environment.tests["picture"] = lambda block: isinstance(block, Picture)
         notices = [self.notices] if isinstance(self.notices, str) else self.notices
         html = environment.get_template("page.html").render(
-            page=self, notices=list(dict.fromkeys(map(str, notices))), version=__version__
+            page=self, notices=list(dict.fromkeys(map(str, notices))), version=version_text()
         )
         # A file name in another encoding holds surrogates, which UTF-8 cannot write.
         return html.encode(errors="replace").decode()

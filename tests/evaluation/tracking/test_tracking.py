@@ -20,6 +20,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import statecls
 from statecls import DataWarning, InputError
+from statecls._runtime.version import code_version
 from statecls.evaluation.tracking.locations import locate
 from statecls.evaluation.tracking.store import load_run_model, open_store
 from statecls.evaluation.validation import cross_validate, patient_splits
@@ -196,6 +197,7 @@ def test_parent_and_folds_hold_their_scores_under_the_same_names(study):
         assert run.info.status == "FINISHED"
         assert run.data.params == study.parent.data.params
         assert run.data.tags["cohort"] == "ward.csv"
+        assert code_version().items() <= run.data.tags.items()
     assert [run.data.tags["held_out"] for run in study.children] == [f.held_out[0] for f in folds]
     assert study.parent.data.params["model__transitions"] == "cyclic"
     assert study.parent.data.params["window"] == "2.0"

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from statecls._runtime.version import version_text
 from statecls.report.common.page import Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.common.style import message_figure
 
@@ -40,6 +41,10 @@ def test_a_page_needs_nothing_outside_itself(read_page):
 def test_even_an_empty_page_says_that_it_is_no_medical_device(read_page):
     Page("Empty", []).write("report.html")
     assert "research software, not a medical device" in read_page().text
+
+
+def test_the_footer_names_the_version_and_the_commit():
+    assert f"<footer>Made with {version_text()}." in Page("Empty", []).render()
 
 
 @pytest.mark.parametrize("simulated", [True, False])
