@@ -15,14 +15,13 @@ from statecls.io.signals.text_layout import (
     CLOCK,
     LINES_INSPECTED,
     MISSING,
-    SPACES,
     TextLayout,
-    find_delimiter,
     find_layout,
     is_value,
-    split,
+    sample_delimiter,
 )
 from statecls.io.tables.dates import DATE, DAY, UTC_OFFSET, day_counts, seconds_ahead
+from statecls.io.tables.delimiters import SPACES, split_line
 from statecls.io.tables.numbers import NumberStyle
 from statecls.io.tables.text import encoding_of
 
@@ -183,8 +182,8 @@ def _in_columns(text: str) -> str:
     lines = [line for line in _first_lines(text) if line.strip()]
     if not lines or len(lines[-1]) < 2 * _LONG_ROW or text.count("\n") >= LINES_INSPECTED:
         return text
-    delimiter = find_delimiter([line[:_LONG_ROW] for line in lines])
-    rows = [split(line, delimiter) for line in lines]
+    delimiter = sample_delimiter([line[:_LONG_ROW] for line in lines])
+    rows = [split_line(line, delimiter) for line in lines]
     width = len(rows[-1])
     start = next(i for i, row in enumerate(rows) if 2 * len(row) > width or row is rows[-1])
     if width < max(_LONG_ROW, 10 * len(rows)) or any(len(row) != width for row in rows[start:]):
@@ -201,6 +200,6 @@ def _without_remarks(body: str, layout: TextLayout) -> str:
 
 def _overlong(body: str, layout: TextLayout) -> str:
     for line in io.StringIO(body):
-        if any(split(line, layout.delimiter)[layout.width :]):
+        if any(split_line(line, layout.delimiter)[layout.width :]):
             return f"a row with too many cells, {line.strip()[:40]!r}"
     return "a stray quotation mark or delimiter"

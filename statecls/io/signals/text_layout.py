@@ -1,6 +1,5 @@
 """Where the numbers start in a text file of samples, and what stands above them."""
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -12,15 +11,19 @@ from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.source import MOST_CHANNELS
 from statecls.io.signals.timestamps import seconds_in
 from statecls.io.tables.dates import UTC_OFFSET
+from statecls.io.tables.delimiters import SAMPLE_DELIMITERS, SPACES, find_delimiter, split_line
 
 LINES_INSPECTED = 400
+"""The layout is worked out from this many lines at the top of the file."""
+
+_LINES_SAMPLED = 20
+"""This many of the last inspected lines are taken to be typical rows of samples."""
+
 _FORMULA_ERRORS = ("#n/a", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!")
 MISSING = ("", "nan", "-nan", "na", "n/a", "null", "none", "-", "inf", "-inf", *_FORMULA_ERRORS)
 COMMENT_MARKS = ("#", "%")
-SPACES = " "
 CLOCK = re.compile(rf"(?:\d+[-./]\d+[-./]\d+[ T]+)?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?:{UTC_OFFSET})?")
 
-_DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,'\u2019]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d+(?:[eE][+-]?\d+)?")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+)?")
@@ -46,33 +49,18 @@ def is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
 
 
-def split(line: str, delimiter: str) -> list[str]:
-    """The trimmed cells of a line."""
-    line = line.strip() if delimiter == SPACES else line
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
-
-
-def find_delimiter(lines: list[str]) -> str:
-    """The delimiter that yields the most numbers; a comma only if it is not a decimal mark."""
-    body = _body(lines)[-20:]
-
-    def merit(delimiter: str) -> float:
-        rows = [[cell for cell in split(line, delimiter) if cell] for line in body]
-        if 2 * sum(delimiter in line.strip(" ") for line in body) <= len(body):
-            return 0.0
-        return sum(is_value(cell) for row in rows for cell in row) / max(sum(map(len, rows)), 1)
-
-    best = max(_DELIMITERS, key=merit)
-    return best if merit(best) else ";" if any("," in line for line in body[-1:]) else "\t"
+def sample_delimiter(lines: list[str]) -> str:
+    """The delimiter that splits the last of `lines` into the largest fraction of numbers."""
+    body = _body(lines)[-_LINES_SAMPLED:]
+    if delimiter := find_delimiter(body, SAMPLE_DELIMITERS, _fraction_of_values):
+        return delimiter
+    # A single column. A comma in it is then a decimal mark, as in files with semicolons.
+    return ";" if body and "," in body[-1] else "\t"
 
 
 def find_layout(path: Path, lines: list[str]) -> TextLayout:
     """Make sense of the first `lines` of a file."""
-    delimiter = find_delimiter(lines)
+    delimiter = sample_delimiter(lines)
     layout = _layout(path, lines, delimiter)
     last = _body(lines)[-len(layout.rows) :]
     if delimiter == "," and all(_COMMA_NUMBER.fullmatch(line.strip()) for line in last):
@@ -91,6 +79,12 @@ def find_layout(path: Path, lines: list[str]) -> TextLayout:
             "each column, and with decimal commas, separate columns by semicolons or tabs."
         )
     return layout
+
+
+def _fraction_of_values(rows: list[list[str]]) -> float:
+    """The fraction of the non-empty cells that are numbers or clock times."""
+    cells = [cell for row in rows for cell in row if cell]
+    return sum(map(is_value, cells)) / max(len(cells), 1)
 
 
 def _body(lines: list[str]) -> list[str]:
@@ -112,7 +106,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _layout(path: Path, lines: list[str], delimiter: str) -> TextLayout:
     rows = {
-        number: split(line, delimiter)
+        number: split_line(line, delimiter)
         for number, line in enumerate(lines)
         if _has_content(line) and not _is_comment(line)
     }
@@ -134,7 +128,7 @@ def _layout(path: Path, lines: list[str], delimiter: str) -> TextLayout:
 
 def _sample_lines(rows: dict[int, list[str]]) -> list[int]:
     """The lines from the first that has no word where the last lines have numbers."""
-    last = list(rows.values())[-20:]
+    last = list(rows.values())[-_LINES_SAMPLED:]
     values = Counter(i for row in last for i, cell in enumerate(row) if is_value(cell))
     most = max(values.values(), default=0)
     numeric = [i for i, count in values.items() if 2 * count > most]
@@ -158,7 +152,7 @@ def _header(path: Path, above: list[str], delimiter: str, row: list[str]) -> tup
     """The columns' names, and how many of the lines `above` the first `row` they take up."""
     if not above:
         return [], 0
-    names = split(above[-1].lstrip("".join(COMMENT_MARKS)).lstrip(" "), delimiter)
+    names = split_line(above[-1].lstrip("".join(COMMENT_MARKS)).lstrip(" "), delimiter)
     width, named = len(_trimmed(row)), len(_trimmed(names))
     if _is_comment(above[-1]):
         if not all(map(str.strip, names)) or len(names) != len(row) or re.search("[=:]", above[-1]):
@@ -171,7 +165,7 @@ def _header(path: Path, above: list[str], delimiter: str, row: list[str]) -> tup
     elif named < width and (named == 1 or delimiter == SPACES):
         return (names, 1) if _COMMA_NUMBER.fullmatch(",".join(row)) else ([], 0)
     if len(above) > 1 and _are_units(names):
-        upper = split(above[-2].lstrip("".join(COMMENT_MARKS)), delimiter)
+        upper = split_line(above[-2].lstrip("".join(COMMENT_MARKS)), delimiter)
         if len(upper) == len(names):
             pairs = zip(upper, (unit.strip("()[]") for unit in names), strict=True)
             return [f"{name} ({unit})" if unit else name for name, unit in pairs], 2

@@ -6,13 +6,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from statecls.errors import InputError, warn
+from statecls.io.tables.delimiters import TABLE_DELIMITERS, find_delimiter, split_line
 from statecls.io.tables.text import WINDOWS_1252, encoding_of
 from statecls.io.tables.workbooks import is_workbook, read_sheets
 
-_DELIMITERS = "\t,;|"
 _HEADER_WITHIN = 100
 """Lines of title and comments that may stand above the header."""
 
@@ -162,14 +162,19 @@ def _renamed(table: Table, headings: Mapping[str, list[str]]) -> Table:
 def _text_tables(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[Table]:
     text, encoding = read_text(path)
     lines = io.StringIO(text, newline=None).readlines()
-    for index, line in enumerate(lines[:_HEADER_WITHIN]):
-        for delimiter in _DELIMITERS:
-            cells = next(_reader([line[: csv.field_size_limit()]], delimiter, strict=False))
-            if is_header(header := _column_names(cells)):
-                rows = _rows(_records(path, lines, index + 1, delimiter), header, delimiter)
-                above = "".join(lines[:index])
-                yield Table(path, delimiter, header, rows, above, encoding=encoding)
-                return
+
+    def starts_with_header(rows: list[list[str]]) -> bool:
+        return is_header(_column_names(rows[0]))
+
+    for index, whole_line in enumerate(lines[:_HEADER_WITHIN]):
+        line = whole_line[: csv.field_size_limit()]
+        # The header of a single column has no delimiter.
+        delimiter = find_delimiter([line], TABLE_DELIMITERS, starts_with_header) or "\t"
+        if is_header(header := _column_names(split_line(line, delimiter))):
+            rows = _rows(_records(path, lines, index + 1, delimiter), header, delimiter)
+            above = "".join(lines[:index])
+            yield Table(path, delimiter, header, rows, above, encoding=encoding)
+            return
 
 
 def _sheet_tables(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[Table]:
@@ -190,15 +195,12 @@ def _column_names(cells: Sequence[str]) -> list[str]:
     return names
 
 
-def _reader(lines: Sequence[str], delimiter: str, *, strict: bool) -> Any:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
 def _records(
     path: Path, lines: list[str], start: int, delimiter: str
 ) -> Iterator[tuple[int, list[str]]]:
     """Line number and cells of each record; a quoted cell may span lines."""
-    reader, line = _reader(lines[start:], delimiter, strict=True), start + 1
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = start + 1
     try:
         for cells in reader:
             yield line, cells
