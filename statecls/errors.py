@@ -1,4 +1,4 @@
-"""What statecls raises and warns with."""
+"""The exceptions and warnings of statecls."""
 
 import inspect
 import warnings
@@ -7,41 +7,48 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-_PACKAGE = str(Path(__file__).parent)
-_notebooks: ContextVar[tuple[list[str], ...]] = ContextVar("notebooks", default=())
+_PACKAGE_FOLDER = str(Path(__file__).parent)
+
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+"""The list of messages of each open `collect_warnings` block, outermost first."""
 
 
 class InputError(ValueError):
-    """A file, table or argument cannot be used. The message names the cause and the cure."""
+    """A file, table or argument cannot be used. The message says why, and what to do."""
 
 
 class MissingFileError(InputError, FileNotFoundError):
-    """A path leads to no file."""
+    """A file does not exist."""
 
 
 class DataWarning(UserWarning):
-    """The work goes on, but something about the data changes how to read the result."""
+    """Something about the data affects how the result should be interpreted."""
 
 
 def warn(message: str) -> None:
     """Issue a `DataWarning` that points at the first caller outside statecls."""
 
-    for notes in _notebooks.get():
-        if message not in notes:
-            notes.append(message)
+    for messages in _collectors.get():
+        if message not in messages:
+            messages.append(message)
+    # Count the stack frames inside the package, so that the warning shows the user's own line.
     level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, DataWarning, stacklevel=level)
 
 
 @contextmanager
 def collect_warnings() -> Iterator[list[str]]:
-    """Collect the warnings of the block for a report, after those of any block around it."""
-    outer = _notebooks.get()
-    notes = list(outer[-1]) if outer else []
-    token = _notebooks.set((*outer, notes))
+    """Collect the messages that `warn` issues in the block, for a report.
+
+    The warnings are still shown. The list starts with the messages that an enclosing block has
+    collected so far.
+    """
+    outer = _collectors.get()
+    messages = list(outer[-1]) if outer else []
+    token = _collectors.set((*outer, messages))
     try:
-        yield notes
+        yield messages
     finally:
-        _notebooks.reset(token)
+        _collectors.reset(token)

@@ -1,4 +1,4 @@
-"""Re-referencing that reads nothing until asked, and where scalp electrodes sit."""
+"""Montages (re-referencing), and the standard positions of scalp electrodes."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -31,8 +31,13 @@ _CHAINS = (
     "FP2 F8 T8 P8 O2",
     "FZ CZ PZ",
 )
+"""The five front-to-back chains of the longitudinal bipolar ("double banana") montage."""
+
 _DOUBLE_BANANA = [pair for chain in _CHAINS for pair in pairwise(chain.split())]
-_ENOUGH_PAIRS = 8  # As in the reduced montages of intensive care.
+
+_MIN_PAIRS = 8
+"""Pairs that make a usable double banana, as in the reduced montages of intensive care."""
+
 _MONTAGE = re.compile(r"(bipolar|laplacian)(?:\W+([1-9]\d{0,3}) *[x×] *([1-9]\d{0,3}))?|average")
 
 _Shape = tuple[int, int]
@@ -40,43 +45,63 @@ _Position = tuple[float, float, float]
 
 
 def apply_montage(recording: Recording, montage: str) -> Recording:
-    """The recording with its channels in use re-referenced. No sample is read yet.
+    """Re-reference the channels in use. No samples are read until they are needed.
 
     Parameters
     ----------
+    recording
+        A recording whose channels share a reference. One that is already bipolar is returned
+        unchanged for `"bipolar"`, with a warning, and refused for the other montages.
     montage
-        `"bipolar"`: the longitudinal double banana for 10-20 names, and each numbered contact
-        minus the next. With a grid's shape, as in `"bipolar:8x8"`, no pair joins two rows.
+        `"bipolar"`: the longitudinal double banana for 10-20 names, and each numbered contact minus
+        the next. With a grid's shape, as in `"bipolar:8x8"`, no pair joins two rows.
+
         `"average"`: each channel minus the mean of all.
-        `"laplacian:4x8"`: on a grid of 4 rows with 8 consecutive numbers each, every contact
-        minus the mean of the up to four next to it.
+
+        `"laplacian:4x8"`: on a grid of 4 rows with 8 consecutively numbered contacts each, every
+        contact minus the mean of its up to four neighbours.
+
+    Returns
+    -------
+    Recording
+        A copy with the new channels, named like `Fp1-F7`, `Fp1-AVG` or `G1-LAP`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from statecls import Recording
+    >>> from statecls.montages import apply_montage
+    >>> depth = Recording(np.zeros((3, 256)), 256, channels=["LA1", "LA2", "LA3"])
+    >>> apply_montage(depth, "bipolar").channels
+    ['LA1-LA2', 'LA2-LA3']
     """
     kind, shape = parse_montage(montage)
     if np.mean(bipolar_flags([parse(name) for name in recording.channels])) > 0.5:
         if kind != "bipolar":
             raise InputError(
-                f"{_title(recording)} is bipolar, and the {kind} montage needs a common "
+                f"{_name(recording)} is bipolar, and the {kind} montage needs a common "
                 "reference: leave the montage out."
             )
-        warn(f"{_title(recording)} is bipolar already: its channels are kept as they are.")
+        warn(f"{_name(recording)} is bipolar already: its channels are kept as they are.")
         return recording
     result = copy(recording)
     if kind == "bipolar":
         result.signals = tuple(_bipolar(recording, shape))
         return result
-    replaced = _laplacian(recording, shape) if shape else _average(recording)
-    result.signals = tuple(replaced.values())
+    rereferenced = _laplacian(recording, shape) if shape else _average(recording)
+    result.signals = tuple(rereferenced.values())
     # A name that is picked later must lead to the re-referenced channel, not to its source.
-    result.available = tuple(replaced.get(signal, signal) for signal in recording.available)
+    result.available = tuple(rereferenced.get(signal, signal) for signal in recording.available)
     return result
 
 
 def longitudinal_pairs(recording: Recording) -> Recording | None:
-    """The recording as those pairs of the double banana that its channels in use give.
+    """The recording in the double banana, as far as its channels in use allow.
 
-    None unless they are eight or more, or at least half as many as the channels.
+    None if that gives fewer than eight pairs, and also fewer than half as many pairs as there are
+    channels.
     """
-    finder, pairs = Finder(_title(recording), recording.signals), []
+    finder, pairs = Finder(_name(recording), recording.signals), []
     scalp = scalp_electrodes([parse(name) for name in recording.channels])
     modern = {MODERN_NAMES.get(name, name) for name in scalp}
     for first, second in filter(modern.issuperset, _DOUBLE_BANANA):
@@ -84,7 +109,7 @@ def longitudinal_pairs(recording: Recording) -> Recording | None:
             pairs.append(finder.pair(first, second))
     result = copy(recording)
     result.signals = tuple(pair for pair in pairs if pair is not None)
-    return result if len(result.signals) >= min(_ENOUGH_PAIRS, len(recording.signals) / 2) else None
+    return result if len(result.signals) >= min(_MIN_PAIRS, len(recording.signals) / 2) else None
 
 
 def parse_montage(montage: str) -> tuple[str, _Shape | None]:
@@ -103,16 +128,32 @@ def parse_montage(montage: str) -> tuple[str, _Shape | None]:
 
 
 def electrode_positions(names: Iterable[str]) -> dict[str, _Position]:
-    """Where each scalp channel sits on MNE's standard head; a bipolar one, midway between its two.
+    """Look up where scalp channels lie on MNE's standard head.
 
-    Positions are metres to the right, front and top. Other channels are left out, among them
-    intracranial contacts that are named like scalp electrodes.
+    Parameters
+    ----------
+    names
+        Channel names. A bipolar channel is placed midway between its two electrodes.
+
+    Returns
+    -------
+    dict
+        `(x, y, z)` in metres for each scalp channel: x to the right, y to the front and z upwards.
+        Other channels are left out, including intracranial contacts that are named like scalp
+        electrodes.
+
+    Examples
+    --------
+    >>> from statecls.montages import electrode_positions
+    >>> list(electrode_positions(["Cz", "Fp1-F7", "ECG"]))
+    ['Cz', 'Fp1-F7']
     """
     parsed = {name: parse(name) for name in ([names] if isinstance(names, str) else names)}
     derivations = list(parsed.values())
     contacts = {f"{lead}{n}" for lead, numbers in leads(derivations).items() for n in numbers}
     known, positions = _standard_positions(), {}
     for (name, derivation), is_pair in zip(parsed.items(), bipolar_flags(derivations), strict=True):
+        # The electrode, and for a bipolar channel also its reference.
         ends = derivation.modern()[: 1 + is_pair]
         if contacts.isdisjoint(derivation[: 1 + is_pair]) and all(end in known for end in ends):
             x, y, z = np.mean([known[end] for end in ends], axis=0).tolist()
@@ -124,14 +165,16 @@ def electrode_positions(names: Iterable[str]) -> dict[str, _Position]:
 def _standard_positions() -> dict[str, _Position]:
     from mne.channels import get_builtin_montages, make_standard_montage
 
+    # The name of this montage depends on the version of MNE.
     name = "colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005"
     positions = make_standard_montage(name).get_positions()["ch_pos"]
     return {electrode.upper(): tuple(position) for electrode, position in positions.items()}
 
 
 def _bipolar(recording: Recording, shape: _Shape | None) -> list[Signal]:
-    finder, signals, missing = Finder(_title(recording), recording.signals), [], []
-    for first, second in _neighbours(recording, shape):
+    """The bipolar channels that can be derived. Warns of the pairs that cannot."""
+    finder, signals, missing = Finder(_name(recording), recording.signals), [], []
+    for first, second in _bipolar_pairs(recording, shape):
         signal = None
         with suppress(InputError):
             signal = finder.pair(first, second)
@@ -141,19 +184,23 @@ def _bipolar(recording: Recording, shape: _Shape | None) -> list[Signal]:
             signals.append(signal)
     if not signals:
         raise InputError(
-            f"{_title(recording)} has no neighbouring electrodes with the same reference, rate and "
+            f"{_name(recording)} has no neighbouring electrodes with the same reference, rate and "
             f"unit among {listed(recording.channels)}: pick pairs by name, such as 'C3-C4'."
         )
     if missing:
         warn(
-            f"{_title(recording)}: the bipolar montage lacks {listed(missing)}, whose electrodes "
+            f"{_name(recording)}: the bipolar montage lacks {listed(missing)}, whose electrodes "
             "are not in use or differ in reference, rate or unit."
         )
     return signals
 
 
-def _neighbours(recording: Recording, shape: _Shape | None) -> list[tuple[str, str]]:
-    """The double banana if there is any of it, then each lead's pairs, in the file's order."""
+def _bipolar_pairs(recording: Recording, shape: _Shape | None) -> list[tuple[str, str]]:
+    """The electrode pairs of the bipolar montage.
+
+    The double banana comes first, if any of its pairs is present. Each lead's pairs follow, in the
+    file's order.
+    """
     derivations = [parse(name) for name in recording.channels]
     scalp = scalp_electrodes(derivations)
     on_scalp = {
@@ -162,25 +209,26 @@ def _neighbours(recording: Recording, shape: _Shape | None) -> list[tuple[str, s
     pairs = [*_DOUBLE_BANANA] if any(map(on_scalp.issuperset, _DOUBLE_BANANA)) else []
     numbered = leads([parse(signal.name) for signal in (*recording.signals, *recording.available)])
     grids = _grids(recording, shape) if shape else {}
-    # Beside a cap, one or two numbered inputs are spare ones.
-    fewest = 3 if pairs else 2
+    # Next to scalp electrodes, one or two numbered channels are spare inputs, not a lead.
+    min_contacts = 3 if pairs else 2
     for lead, contacts in _contacts(recording).items():
-        if len(numbered.get(lead, ())) >= fewest:
-            pairs += [
-                (f"{lead}{n}", f"{lead}{n + 1}")
-                for n in sorted(contacts)[:-1]
-                if not (shape and lead in grids and (n + 1 - grids[lead]) % shape[1] == 0)
-            ]
+        if len(numbered.get(lead, ())) < min_contacts:
+            continue
+        for number in sorted(contacts)[:-1]:
+            ends_grid_row = shape and lead in grids and (number + 1 - grids[lead]) % shape[1] == 0
+            if not ends_grid_row:
+                pairs.append((f"{lead}{number}", f"{lead}{number + 1}"))
     return pairs
 
 
 def _average(recording: Recording) -> dict[Signal, Signal]:
+    """Map each channel in use to itself minus the mean of all."""
     if len(recording.signals) < 2:
         raise InputError(
-            f"{_title(recording)} has one channel in use, which is its own average: "
+            f"{_name(recording)} has one channel in use, which is its own average: "
             "leave the montage out, or use more channels."
         )
-    _check_alike(recording, recording.signals)
+    _check_compatible(recording, recording.signals)
     mean = mean_signal(recording.signals)
     labels = [parse(name).label for name in recording.channels]
     stems = labels if len(set(labels)) == len(labels) else recording.channels
@@ -191,22 +239,23 @@ def _average(recording: Recording) -> dict[Signal, Signal]:
 
 
 def _laplacian(recording: Recording, shape: _Shape) -> dict[Signal, Signal]:
-    replaced, contacts = {}, _contacts(recording)
+    """Map each grid contact to itself minus the mean of its neighbours in the row and column."""
+    rereferenced, contacts = {}, _contacts(recording)
     for lead, first in _grids(recording, shape).items():
         grid = {divmod(n - first, shape[1]): signal for n, signal in contacts[lead].items()}
-        _check_alike(recording, list(grid.values()))
+        _check_compatible(recording, list(grid.values()))
         for (row, column), signal in grid.items():
-            beside = [(row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)]
-            if around := [grid[place] for place in beside if place in grid]:
-                terms = [(1.0, signal), *((-1 / len(around), other) for other in around)]
-                replaced[signal] = weighted_sum(f"{parse(signal.name).label}-LAP", terms)
-    if not replaced:
+            adjacent = [(row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)]
+            if neighbours := [grid[cell] for cell in adjacent if cell in grid]:
+                terms = [(1.0, signal), *((-1 / len(neighbours), other) for other in neighbours)]
+                rereferenced[signal] = weighted_sum(f"{parse(signal.name).label}-LAP", terms)
+    if not rereferenced:
         raise InputError(
-            f"{_title(recording)} has no two neighbouring contacts in use: use more channels."
+            f"{_name(recording)} has no two neighbouring contacts in use: use more channels."
         )
-    if left := [signal.name for signal in recording.signals if signal not in replaced]:
-        warn(f"{_title(recording)}: left out, without a neighbour on the grid: {listed(left)}.")
-    return replaced
+    if left_out := [signal.name for signal in recording.signals if signal not in rereferenced]:
+        warn(f"{_name(recording)}: left out, without a neighbour on the grid: {listed(left_out)}.")
+    return rereferenced
 
 
 def _contacts(recording: Recording) -> dict[str, dict[int, Signal]]:
@@ -219,35 +268,41 @@ def _contacts(recording: Recording) -> dict[str, dict[int, Signal]]:
 
 
 def _grids(recording: Recording, shape: _Shape) -> dict[str, int]:
-    """The leads of this shape, and the number (0 or 1) at which each starts.
+    """The leads that are grids of this shape, and the number (0 or 1) of each one's first contact.
 
-    Failing a lead that ends on the last contact, a single one that ends in the last row counts.
+    If no lead has exactly that many contacts, a single lead that ends within the last row is
+    accepted.
     """
     numbered = leads([parse(signal.name) for signal in (*recording.signals, *recording.available)])
-    firsts = {lead: min(1, *numbered[lead]) for lead in _contacts(recording) if lead in numbered}
-    sizes = {lead: max(numbered[lead]) + 1 - first for lead, first in firsts.items()}
+    first_numbers = {
+        lead: min(1, *numbered[lead]) for lead in _contacts(recording) if lead in numbered
+    }
+    sizes = {lead: max(numbered[lead]) + 1 - first for lead, first in first_numbers.items()}
     rows, columns = shape
-    whole = [lead for lead, size in sizes.items() if size == rows * columns]
-    nearly = [lead for lead, size in sizes.items() if 0 < rows * columns - size < columns]
-    if not whole and len(nearly) != 1:
+    complete = [lead for lead, size in sizes.items() if size == rows * columns]
+    nearly_complete = [lead for lead, size in sizes.items() if 0 < rows * columns - size < columns]
+    if not complete and len(nearly_complete) != 1:
         found = listed([f"{lead or 'unnamed'} ({size})" for lead, size in sizes.items()])
         raise InputError(
-            f"{_title(recording)} has no grid of {rows * columns} numbered contacts: give the rows "
+            f"{_name(recording)} has no grid of {rows * columns} numbered contacts: give the rows "
             f"and columns of one that it has. Its leads are: {found or 'none'}."
         )
-    return {lead: firsts[lead] for lead in whole or nearly}
+    return {lead: first_numbers[lead] for lead in complete or nearly_complete}
 
 
-def _check_alike(recording: Recording, signals: Sequence[Signal]) -> None:
-    traits = [(parse(s.name).reference, (s.sfreq, s.n_samples), s.unit) for s in signals]
-    for signal, own in zip(signals, traits, strict=True):
-        for what, a, b in zip(("reference", "sampling rate", "unit"), traits[0], own, strict=True):
+def _check_compatible(recording: Recording, signals: Sequence[Signal]) -> None:
+    """Refuse signals that differ in reference, sampling rate or unit."""
+    properties = [(parse(s.name).reference, (s.sfreq, s.n_samples), s.unit) for s in signals]
+    for signal, own in zip(signals, properties, strict=True):
+        for what, a, b in zip(
+            ("reference", "sampling rate", "unit"), properties[0], own, strict=True
+        ):
             if a != b:
                 raise InputError(
-                    f"{_title(recording)}: {signals[0].name} and {signal.name} differ in {what}: "
+                    f"{_name(recording)}: {signals[0].name} and {signal.name} differ in {what}: "
                     "pick channels that share it before the montage."
                 )
 
 
-def _title(recording: Recording) -> str:
+def _name(recording: Recording) -> str:
     return recording.name or "The recording"

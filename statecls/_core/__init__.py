@@ -1,1 +1,1 @@
-"""What every part works on: recordings, signals, state sequences and the window table."""
+"""The basic data types: recordings, signals, state sequences and the window table."""

@@ -1,4 +1,4 @@
-"""What a channel's name says: its electrode, its reference, and whether it records the brain."""
+"""Parsing channel names: the electrode, the reference, and whether it records the brain."""
 
 import re
 from collections import Counter, defaultdict
@@ -17,26 +17,43 @@ _REFERENCE_SPELLINGS = {
     **dict.fromkeys(["AV", "AVE", "AVR", "AR", "CAR"], "AVG"),
 }
 _EARS = ("A1", "A2", "M1", "M2")
+
 _PREFIX = re.compile(r"^(?:[si]?EEG|ECoG|POL)[\s_:-]+(?=\S)", re.IGNORECASE)
+"""The signal type that many recorders put before the name, as in `EEG Fp1`."""
+
 _DASH = re.compile("[-:\u2010-\u2015\u2212]")
+"""What separates the two electrodes of a pair: a colon, or any kind of dash."""
+
 _CONTACT = re.compile(r"(.*?)[\s_-]*(?<!\d)(\d{1,9})", re.DOTALL)
-_REPEAT = re.compile(r"#|\d.*-.*-\d+$")
+"""A lead's name followed by a contact number, as in `LA3` or `Grid_12`."""
+
+_REPEAT_SUFFIX = re.compile(r"#|\d.*-.*-\d+$")
+"""The suffix of a repeated name, as in `T8-P8#2` or MNE's `T8-P8-1`. It is not a contact number."""
+
 _SCALP = re.compile(
     r"NZ|(?:FP|I)[Z12]|O(?:[Z129]|10)|(?:AF|F|P|PO)(?:[Z1-9]|10)|(?:FC|C|CP)[Z1-6]"
     r"|(?:FT|TP)(?:[789]|10)|T(?:[1-9]|10)|(?:A|M|SP|PG|CB)[12]"
 )
+"""The 10-20 and 10-10 electrodes, and the ear, mastoid and other extra ones."""
 
 _DUMMY = re.compile(r"[-._\s]*|[-.]+-\d+|\$.*")
-_OTHER_ANYWHERE = re.compile(r"E[CKOM]G|S[PA]O2|ETCO2")
-_OTHER_WORD = re.compile(
+"""Placeholders for unused inputs: blank, only punctuation, or starting with `$`."""
+
+_NON_BRAIN_SUBSTRING = re.compile(r"E[CKOM]G|S[PA]O2|ETCO2")
+"""Abbreviations that mark a channel as non-brain wherever they occur in its name."""
+
+_NON_BRAIN_WORD = re.compile(
     r"(?:RESP|RESPIRATION|RESPIRATORY|BREATH|EFFORT|(?:AIR)?FLOW|NASAL|THORAX|CHEST|ABDOMEN"
     r"|SNORE|SNORING|CHIN|LEG|PLETH?|PULSE|PULSERATE|HEART|HEARTRATE|OSAT|CO2|TEMPERATURE|GSR"
     r"|PHOTIC|IBI|BURSTS|SUPPR|MARK|MARKERS?|EVENTS?|TRIGGERS?|STATUS|ANNOTATIONS?|STI|STIM"
     r"|DC|AUX|ANALOG|DIGITAL|ERGO?|ACCEL|ACCELEROMETER|GYRO|BATTERY|COUNTER|TIMESTAMPS?|VNS"
     r"|UNUSED|EMPTY|DUMMY)\d*|EXG\d+"
 )
-# With a number, each of these could be a contact: HR1 in the hippocampus, LOC1 lateral occipital.
-_OTHER_ALONE = re.compile(
+"""Words that mark a channel as non-brain if they are a whole word of its name."""
+
+# These count only as the whole name. With a number, each could be a contact: HR1 in the
+# hippocampus, LOC1 lateral occipital.
+_NON_BRAIN_NAME = re.compile(
     r"(?:HR|PR|BP|MKR?|TRIG|LOC|ROC|LUC|RLC|LUE|RAE|ABDO?|THOR?|E|GND|ACC ?[XYZ]"
     r"|TEMP(?: (?:RECTAL|ORAL|BODY|SKIN|CORE))?)[+]?(?:-\D.*|-)?|MKR\d?[+-].*"
 )
@@ -53,33 +70,40 @@ class Derivation(NamedTuple):
     label: str
 
     def modern(self) -> "Derivation":
-        """The same with 10-10 names."""
+        """The same derivation with 10-10 names: T7, T8, P7 and P8 for T3, T4, T5 and T6."""
         electrode, reference = (MODERN_NAMES.get(name, name) for name in self[:2])
         return Derivation(electrode, reference, self.label)
 
 
 def parse(name: str) -> Derivation:
-    """`EEG Fp1-Ref` is FP1 against the recorder's reference; `LA01-02` is LA1 against LA2."""
-    text = _bare(name)
-    parts = [_bare(part) for part in _DASH.split(text)]
+    """Split a channel name into its electrode and its reference.
+
+    `EEG Fp1-Ref` is FP1 against the recorder's reference; `LA01-02` is LA1 against LA2.
+    """
+    text = _strip_decoration(name)
+    parts = [_strip_decoration(part) for part in _DASH.split(text)]
+    # An underscore separates only known names (`Fp1_F7`), as it also occurs inside others.
     if len(parts) == 1 and all(map(_is_electrode_or_reference, text.split("_"))):
         parts = text.split("_")
+    # A referential channel, such as `Fp1-Ref` or `C3-AVG`.
     if len(parts) > 1 and parts[0] and parts[-1].upper() in _REFERENCE_SPELLINGS:
         label = "-".join(parts[:-1])
-        return Derivation(_key(label), _REFERENCE_SPELLINGS[parts[-1].upper()], label)
+        return Derivation(_normalise(label), _REFERENCE_SPELLINGS[parts[-1].upper()], label)
+    # A bipolar channel. The second contact may be given by its number alone.
     if len(parts) == 2 and all(contact(part) or _SCALP.fullmatch(part.upper()) for part in parts):
-        first, second = map(_key, parts)
+        first, second = map(_normalise, parts)
         if second.isdecimal() and (numbered := contact(first)):
             second = numbered[0] + second
         return Derivation(first, second, parts[0])
-    return Derivation(_key(text), "", text)
+    return Derivation(_normalise(text), "", text)
 
 
 def contact(electrode: str) -> tuple[str, int] | None:
     """The lead and number of a numbered contact: `("LA", 3)` for `LA3`."""
     match = _CONTACT.fullmatch(electrode)
-    if not match or _REPEAT.search(electrode):
+    if not match or _REPEAT_SUFFIX.search(electrode):
         return None
+    # If the lead's name ends in a digit, an underscore keeps it apart from the contact number.
     return match[1] + "_" * match[1][-1:].isdecimal(), int(match[2])
 
 
@@ -93,50 +117,58 @@ def leads(derivations: Iterable[Derivation]) -> dict[str, set[int]]:
     numbers: dict[str, set[int]] = defaultdict(set)
     for lead, number in filter(None, map(contact, names)):
         numbers[lead].add(number)
-    found = {
+    certain = {
         lead: present
         for lead, present in numbers.items()
         if not all(_SCALP.fullmatch(f"{lead}{number}") for number in present)
-        or (lead == "T" and {3, 4, 7, 8} <= present)
+        or (lead == "T" and {3, 4, 7, 8} <= present)  # On the scalp, T3 and T7 are one electrode.
     }
-    midline = any(name.endswith("Z") and _SCALP.fullmatch(name) for name in names)
-    if midline or ("FP" in numbers and "FP" not in found):
-        return found
-    return found | {lead: present for lead, present in numbers.items() if {1, 2, 3} <= present}
+    has_midline = any(name.endswith("Z") and _SCALP.fullmatch(name) for name in names)
+    if has_midline or ("FP" in numbers and "FP" not in certain):
+        return certain
+    return certain | {lead: present for lead, present in numbers.items() if {1, 2, 3} <= present}
 
 
 def scalp_electrodes(derivations: Sequence[Derivation]) -> set[str]:
-    """The 10-10 electrodes among these, without the contacts that only look like them."""
+    """The scalp electrodes in `derivations`, without intracranial contacts named like them."""
     contacts = {f"{lead}{n}" for lead, numbers in leads(derivations).items() for n in numbers}
     names = {name for derivation in derivations for name in derivation[:2]}
     return set(filter(_SCALP.fullmatch, names)) - contacts
 
 
 def bipolar_flags(derivations: Sequence[Derivation]) -> list[bool]:
-    """Whether each is measured against a neighbour, not an ear or a reference that most share."""
+    """Whether each derivation is bipolar.
+
+    It is not if its reference is a named one such as `AVG`, an ear, or an electrode that most of
+    the channels share.
+    """
     counts = Counter(derivation.reference for derivation in derivations)
-    shared = {name for name, count in counts.items() if count > max(len(derivations) / 2, 2)}
-    shared |= {*REFERENCES, *scalp_electrodes(derivations).intersection(_EARS)}
-    return [derivation.reference not in shared for derivation in derivations]
+    common_references = {
+        name for name, count in counts.items() if count > max(len(derivations) / 2, 2)
+    }
+    common_references |= {*REFERENCES, *scalp_electrodes(derivations).intersection(_EARS)}
+    return [derivation.reference not in common_references for derivation in derivations]
 
 
 def is_brain_name(name: str) -> bool:
     """False for ECG, EOG, EMG, respiration, markers, dummies and the like; True if in doubt."""
-    text = _bare(re.sub(r"#\d+$", "", name)).upper()
+    text = _strip_decoration(re.sub(r"#\d+$", "", name)).upper()
     words = re.findall(r"[^\W_]+", text)
     return not (
         _DUMMY.fullmatch(text)
-        or _OTHER_ANYWHERE.search(text)
-        or _OTHER_ALONE.fullmatch(text.replace("_", " "))
-        or any(map(_OTHER_WORD.fullmatch, words))
+        or _NON_BRAIN_SUBSTRING.search(text)
+        or _NON_BRAIN_NAME.fullmatch(text.replace("_", " "))
+        or any(map(_NON_BRAIN_WORD.fullmatch, words))
     )
 
 
-def _bare(name: str) -> str:
+def _strip_decoration(name: str) -> str:
+    """The name without a prefix such as `EEG` and without trailing dots."""
     return _PREFIX.sub("", name.strip()).rstrip(". ")
 
 
-def _key(electrode: str) -> str:
+def _normalise(electrode: str) -> str:
+    """The spelling in which names are compared: capitals, no spaces, no leading zeros."""
     numbered = contact(electrode)
     return "".join((f"{numbered[0]}{numbered[1]}" if numbered else electrode).upper().split())
 

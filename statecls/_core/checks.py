@@ -1,4 +1,4 @@
-"""Checks of arguments: choices, counts, lower limits and bands."""
+"""Checks of arguments. Each raises an `InputError` that names the argument."""
 
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral, Real
@@ -23,20 +23,20 @@ def check_positive(name: str, value: object) -> None:
         raise InputError(f"{name}={value!r} must be a number above zero.")
 
 
-def check_integer(name: str, value: object, least: int) -> None:
-    """Refuse an argument that is not a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name}={value!r} must be a whole number, {least} or more.")
+def check_integer(name: str, value: object, minimum: int) -> None:
+    """Refuse an argument that is not a whole number of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name}={value!r} must be a whole number, {minimum} or more.")
 
 
-def check_at_least(name: str, value: object, least: float, unit: str) -> None:
-    """Refuse an argument that is not a finite number of at least `least`."""
-    if not isinstance(value, Real) or not least <= float(value) < np.inf:
-        raise InputError(f"{name}={value!r} cannot be used: give {least} {unit} or more.")
+def check_at_least(name: str, value: object, minimum: float, unit: str) -> None:
+    """Refuse an argument that is not a finite number of at least `minimum`."""
+    if not isinstance(value, Real) or not minimum <= float(value) < np.inf:
+        raise InputError(f"{name}={value!r} cannot be used: give {minimum} {unit} or more.")
 
 
 def checked_band(band: Sequence[float]) -> tuple[float, float]:
-    """`band` as its two edges in Hz."""
+    """Check a frequency band, and return its lower and upper edge in Hz."""
     edges = np.asarray(band)
     if edges.shape != (2,) or edges.dtype.kind not in "iuf" or not 0 < edges[0] < edges[1] < np.inf:
         raise InputError(f"{band!r} is no band: give a lower and a higher frequency above 0 Hz.")
@@ -44,7 +44,7 @@ def checked_band(band: Sequence[float]) -> tuple[float, float]:
 
 
 def checked_bands(bands: Bands) -> dict[str, tuple[float, float]]:
-    """Each band's name and edges."""
+    """Check a mapping of named frequency bands, and return each one's edges in Hz."""
     if not isinstance(bands, Mapping) or not bands:
         raise InputError(f"bands={bands!r} must name each band, as in {{'delta': (1, 4)}}.")
     return {str(name): checked_band(band) for name, band in bands.items()}

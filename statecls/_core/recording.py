@@ -1,4 +1,4 @@
-"""`Recording`: the channels of one EEG, who it is from, and its labels."""
+"""`Recording`: the channels of one EEG, its patient and its labels."""
 
 import hashlib
 from collections.abc import Iterable, Sequence
@@ -17,11 +17,12 @@ from statecls._core.states import TIME_TOLERANCE, StateSequence
 from statecls._core.types import Array, Interval
 from statecls.errors import InputError, warn
 
-_HASHED_AT_ONCE = 1 << 20
+_HASH_BLOCK_SAMPLES = 1 << 20
+"""Samples that `fingerprint` reads at a time. Changing it changes the fingerprints."""
 
 
 class Annotation(NamedTuple):
-    """A note that a file carries, in its own words. It is no label until it is read as one."""
+    """A free-text note stored in a file, timed in seconds. `read_events` makes labels of them."""
 
     onset: float
     duration: float
@@ -29,39 +30,55 @@ class Annotation(NamedTuple):
 
 
 class Recording:
-    """An EEG recording. Times are seconds from its start.
+    """An EEG recording. Times are in seconds from its start.
+
+    Use `statecls.read` to open a file, and this class to wrap samples that are in memory.
 
     Parameters
     ----------
     data
-        Channels x samples or one channel, in microvolts; or an `mne.io.Raw`.
+        The samples in microvolts, as channels x samples or as one channel; or an `mne.io.Raw`.
     sfreq
-        Samples per second, for an array.
+        The sampling rate in Hz. Required for an array.
     channels
-        Names for an array's rows; `ch1`, `ch2`, ... by default. Rows named like ECG or markers,
-        and a Raw's bad channels, are left out as by `brain_channels`.
+        Names for an array's rows; `ch1`, `ch2`, ... by default. Rows named like ECG or markers, and
+        a Raw's bad channels, are left out as by `brain_channels`.
     events
-        Labels: a `StateSequence`, or `(onset, duration, state)` rows.
-    name, patient
-        Identify the recording in tables. Without `patient`, it is a patient of its own.
+        Labels: a `StateSequence`, or `(onset, duration, state)` rows in seconds.
+    name
+        Identifies the recording in tables.
+    patient
+        Identifies the patient. Without it, the recording counts as a patient of its own.
     segments
-        The stretches of time that the samples fill, one after the other, if there are gaps.
+        For a recording with gaps, the `(start, end)` in seconds of each recorded stretch. The
+        samples fill these one after the other.
 
     Attributes
     ----------
     signals
-        One lazily read `Signal` per channel in use.
+        One lazily read signal per channel in use, with its `name`, `sfreq` and `unit`.
     available
-        Every channel that the source has, in its order, for `pick` to choose from.
+        All channels of the source in their stored order, for `pick` to choose from.
     annotations
-        The file's own notes and markers.
+        The file's own notes and markers, as `(onset, duration, text)`.
     start_time
-        The time of day at which it starts, if known. The date is not kept.
+        The time of day of the first sample, if known. The date is not kept.
     files
-        The files that samples, labels and identity came from; the signal file first.
+        The files that the samples, labels and patient came from; the signal file first.
     notes
         The other columns of its row in a cohort table or `participants.tsv`, as text. They may
         identify the patient, and are never written to a report or logged.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from statecls import Recording
+    >>> data = np.zeros((3, 2560))
+    >>> recording = Recording(data, 256, channels=["Fp1", "F7", "ECG"], name="demo")
+    >>> recording
+    <Recording demo: 2 ch, 256 Hz, 10 s>
+    >>> recording.pick("fp1-f7").get_data(0, 2).shape
+    (1, 512)
     """
 
     def __init__(
@@ -76,7 +93,7 @@ class Recording:
         segments: Iterable[Interval] | None = None,
     ) -> None:
         self.available = tuple(_as_signals(data, sfreq, channels))
-        self.signals = self.available if _is_signals(data) else brain_signals(self.available)
+        self.signals = self.available if _is_signal_list(data) else brain_signals(self.available)
         self.annotations: tuple[Annotation, ...] = ()
         self.start_time: time | None = None
         self.name = name
@@ -94,12 +111,12 @@ class Recording:
 
     @property
     def channels(self) -> list[str]:
-        """The channels' names."""
+        """The names of the channels in use."""
         return [signal.name for signal in self.signals]
 
     @property
     def sfreq(self) -> float:
-        """The sampling rate; the highest, where channels differ."""
+        """The sampling rate in Hz; the highest one if the channels differ."""
         return max(signal.sfreq for signal in self.signals)
 
     @property
@@ -109,7 +126,7 @@ class Recording:
 
     @property
     def events(self) -> StateSequence:
-        """The labels. They reach a model through `statecls.labels` alone."""
+        """The labels, cut to the recorded time. Models see them only through `statecls.labels`."""
         return self._events
 
     @events.setter
@@ -125,11 +142,22 @@ class Recording:
         self._events = StateSequence(rows, self.segments)
 
     def pick(self, channels: str | Sequence[str]) -> Self:
-        """The same recording with only these channels, which may be any that are `available`.
+        """Select channels by name, or derive bipolar ones.
 
-        A name is matched exactly, else whatever its letter case, `EEG ` prefix, `-Ref`, `-LE` or
-        `-AVG` suffix and trailing dots. T3, T4, T5 and T6 are T7, T8, P7 and P8. A pair such as
-        `fp1-f7` that is not stored is `F7-Fp1` negated, or else `Fp1` minus `F7`.
+        A name is matched exactly if possible. Otherwise letter case, an `EEG` prefix, a `-Ref`,
+        `-LE` or `-AVG` suffix and trailing dots are ignored. T3, T4, T5 and T6 also match T7, T8,
+        P7 and P8. A pair such as `fp1-f7` that is not stored is derived as `F7-Fp1` negated, or
+        else as `Fp1` minus `F7`.
+
+        Parameters
+        ----------
+        channels
+            One name or several. Any channel in `available` can be picked.
+
+        Returns
+        -------
+        Recording
+            A copy with only these channels in use, in the order given. No samples are copied.
         """
         is_one = isinstance(channels, str) or not isinstance(channels, Iterable)
         names = [channels] if is_one else list(channels)
@@ -142,16 +170,35 @@ class Recording:
         return picked
 
     def brain_channels(self) -> Self:
-        """The same recording without ECG, EOG, EMG, respiration, markers, dummies and the like.
+        """Leave out ECG, EOG, EMG, respiration, markers, dummy channels and the like.
 
-        They stay `available`. A channel in doubt is kept, and so are all if none would be left.
+        They stay in `available`. A channel of uncertain type is kept. If no channel would be left,
+        all are kept.
+
+        Returns
+        -------
+        Recording
+            A copy with only the brain channels in use. No samples are copied.
         """
         kept = copy(self)
         kept.signals = brain_signals(self.signals)
         return kept
 
     def get_data(self, tmin: float = 0.0, tmax: float | None = None) -> Array:
-        """Channels x samples from `tmin` to `tmax`, with NaN in gaps."""
+        """Read the samples of the channels in use, which must share a sampling rate.
+
+        Parameters
+        ----------
+        tmin
+            The start in seconds.
+        tmax
+            The end in seconds, exclusive. By default, the end of the recording.
+
+        Returns
+        -------
+        numpy.ndarray
+            Channels x samples, with NaN in gaps. Voltages are in microvolts.
+        """
         if any(signal.sfreq != self.sfreq for signal in self.signals):
             raise InputError("The channels differ in sampling rate: pick ones that share a rate.")
         tmax = self.duration if tmax is None else min(tmax, self.duration)
@@ -161,6 +208,7 @@ class Recording:
         data = np.full((len(self.signals), last - first), np.nan)
         spans = self.sample_spans(self.signals[0])
         for (onset, _), (start, stop) in zip(self.segments, spans, strict=True):
+            # Stored samples skip the gaps. Adding `shift` gives their positions in time.
             shift = round(onset * self.sfreq) - start
             start, stop = max(start, first - shift), min(stop, last - shift)
             if start < stop:
@@ -169,33 +217,53 @@ class Recording:
         return data
 
     def sample_spans(self, signal: Signal) -> list[tuple[int, int]]:
-        """For each segment, its first sample in `signal` and the one after its last."""
+        """Locate the recording's segments among the stored samples of one channel.
+
+        Parameters
+        ----------
+        signal
+            One of `signals` or `available`.
+
+        Returns
+        -------
+        list of (int, int)
+            For each segment, the index of its first sample and the index after its last.
+        """
         seconds = np.cumsum([0, *(end - start for start, end in self.segments)])
         bounds = np.minimum(np.round(seconds * signal.sfreq), signal.n_samples).astype(int).tolist()
         return list(pairwise(bounds))
 
     def fingerprint(self) -> str:
-        """SHA-256 of the samples, rates and segments: the same for the same data in any file."""
+        """Hash the samples, sampling rates and segments of the channels in use.
+
+        Names and labels are not included, so equal data have the same hash in any file.
+
+        Returns
+        -------
+        str
+            The SHA-256 digest in hexadecimal.
+        """
         shapes = [(float(signal.sfreq), signal.n_samples) for signal in self.signals]
         digest = hashlib.sha256(repr((self.segments, shapes)).encode())
-        for start in range(0, max(n_samples for _, n_samples in shapes), _HASHED_AT_ONCE):
+        for start in range(0, max(n_samples for _, n_samples in shapes), _HASH_BLOCK_SAMPLES):
             for signal in self.signals:
                 if start < signal.n_samples:
-                    stop = min(start + _HASHED_AT_ONCE, signal.n_samples)
+                    stop = min(start + _HASH_BLOCK_SAMPLES, signal.n_samples)
                     digest.update(signal.read(start, stop).tobytes())
         return digest.hexdigest()
 
 
-def _is_signals(data: Any) -> bool:
+def _is_signal_list(data: Any) -> bool:
     return isinstance(data, list | tuple) and bool(data) and isinstance(data[0], Signal)
 
 
 def _as_signals(data: Any, sfreq: float | None, channels: Sequence[str] | None) -> list[Signal]:
+    """One `Signal` per channel of an `mne.io.Raw`, a list of signals or an array."""
     if hasattr(data, "ch_names") and hasattr(data, "n_times"):
         if channels is not None or sfreq not in (None, data.info["sfreq"]):
             raise InputError("An mne Raw has its own rate and channel names: leave those out.")
         return raw_signals(data)
-    if _is_signals(data):
+    if _is_signal_list(data):
         return list(data)
     if isinstance(data, str | Path):
         raise InputError(f"Recording takes samples, not a path: use statecls.read({str(data)!r}).")
@@ -213,6 +281,7 @@ def _as_signals(data: Any, sfreq: float | None, channels: Sequence[str] | None) 
 
 
 def _checked_array(data: Any) -> Array:
+    """`data` as channels x samples, with NaN for masked samples."""
     try:
         rows = np.atleast_2d(data)
     except ValueError:
@@ -231,6 +300,7 @@ def _checked_array(data: Any) -> Array:
 
 
 def _checked_segments(segments: Iterable[Interval] | None, signal: Signal) -> tuple[Interval, ...]:
+    """Check that the segments are in order and, together, as long as the samples."""
     recorded = signal.n_samples / signal.sfreq
     if segments is None:
         return ((0.0, recorded),)

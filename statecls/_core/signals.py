@@ -16,18 +16,20 @@ from statecls.errors import InputError
 MICROVOLTS = "uV"
 BRAIN, OTHER = "brain", "other"
 
-# MNE calls a channel "eeg" whenever the file does not say, so that type proves nothing.
+# MNE calls a channel "eeg" whenever the file gives no type, so there the name has to decide.
 _MNE_KINDS = {"eeg": "", "ecog": BRAIN, "seeg": BRAIN, "dbs": BRAIN}
-_MNE_VOLTAGES = (*_MNE_KINDS, "ecg", "eog", "emg")
+_MNE_VOLTAGE_TYPES = (*_MNE_KINDS, "ecg", "eog", "emg")
 
 
 @dataclass(frozen=True, eq=False)
 class Signal(ABC):
-    """A named channel at its own rate. Samples are numbered through all segments, gaps left out.
+    """A named channel with its own sampling rate.
 
-    `unit` is `"uV"` if `read` gives microvolts, else what the file says. `kind` is `"brain"` or
-    `"other"` if the source says which; if it is empty, the name decides. `highpass` is the
-    cut-off in Hz of a high-pass filter that the source declares, else 0.
+    Samples are numbered consecutively through all segments; gaps take up no samples.
+
+    `unit` is `"uV"` if `read` gives microvolts, and otherwise the unit that the file states. `kind`
+    is `"brain"` or `"other"` if the source gives the channel's type; if it is empty, the name
+    decides. `highpass` is the cut-off in Hz of a high-pass filter that the source declares, or 0.
     """
 
     name: str
@@ -42,7 +44,7 @@ class Signal(ABC):
         """Samples `start` to `stop` as a new float64 array."""
 
     def peek(self, start: int, stop: int) -> Array:
-        """The same, but perhaps the signal's own memory, which must not be written to."""
+        """Like `read`, but without a copy where possible. Do not write to the result."""
         return self.read(start, stop)
 
 
@@ -93,10 +95,10 @@ class WeightedSignal(Signal):
 
 @dataclass(frozen=True, eq=False)
 class MeanSignal(Signal):
-    """At each sample, the mean of the signals that have a value there.
+    """At each sample, the mean of the signals that have a finite value there.
 
-    Every channel of an average montage asks for the same ranges, so recent ones are kept, under
-    `key` and outside the signal, which therefore pickles without them.
+    Every channel of an average montage asks for the same ranges, so recent ranges are cached under
+    `key`. The cache is outside the signal, so that it is not pickled with it.
     """
 
     signals: tuple[Signal, ...]
@@ -105,7 +107,9 @@ class MeanSignal(Signal):
     def read(self, start: int, stop: int) -> Array:
         start, stop, _ = slice(start, stop).indices(self.n_samples)
         size = max(stop - start, 0)
-        return _MEANS.get((self.key, start, stop), size, lambda: self._mean(start, size)).copy()
+        return _MEAN_CACHE.get(
+            (self.key, start, stop), size, lambda: self._mean(start, size)
+        ).copy()
 
     def _mean(self, start: int, size: int) -> Array:
         total, count = np.zeros(size), np.zeros(size)
@@ -118,52 +122,63 @@ class MeanSignal(Signal):
 
 
 @dataclass
-class _Slot:
+class _CacheEntry:
+    """One cached array. `samples` is None until it has been computed."""
+
     size: int
     lock: threading.Lock = field(default_factory=threading.Lock)
     samples: Array | None = None
 
 
-class _RecentRanges:
-    """The arrays last asked for. Of the threads that want one, the first computes it."""
+class _RangeCache:
+    """A least-recently-used cache of arrays.
 
-    def __init__(self, most_ranges: int, most_samples: int) -> None:
-        self._most_ranges, self._most_samples = most_ranges, most_samples
-        self._slots: OrderedDict[object, _Slot] = OrderedDict()
+    If several threads ask for one array, the first computes it and the others wait.
+    """
+
+    def __init__(self, max_ranges: int, max_samples: int) -> None:
+        self._max_ranges, self._max_samples = max_ranges, max_samples
+        self._entries: OrderedDict[object, _CacheEntry] = OrderedDict()
         self._lock = threading.Lock()
 
     def get(self, key: object, size: int, compute: Callable[[], Array]) -> Array:
         with self._lock:
-            slot = self._slots.setdefault(key, _Slot(size))
-            self._slots.move_to_end(key)
-            while len(self._slots) > 1 and self._is_overfull():
-                self._slots.popitem(last=False)
-        with slot.lock:
-            if slot.samples is None:
-                slot.samples = compute()
-            return slot.samples
+            entry = self._entries.setdefault(key, _CacheEntry(size))
+            self._entries.move_to_end(key)
+            while len(self._entries) > 1 and self._is_overfull():
+                self._entries.popitem(last=False)
+        with entry.lock:
+            if entry.samples is None:
+                entry.samples = compute()
+            return entry.samples
 
     def _is_overfull(self) -> bool:
-        held = sum(slot.size for slot in self._slots.values())
-        return len(self._slots) > self._most_ranges or held > self._most_samples
+        n_samples = sum(entry.size for entry in self._entries.values())
+        return len(self._entries) > self._max_ranges or n_samples > self._max_samples
 
 
-_MEANS = _RecentRanges(most_ranges=64, most_samples=1 << 24)
+_MEAN_CACHE = _RangeCache(max_ranges=64, max_samples=1 << 24)  # Up to 128 MiB of float64.
 
 
 def weighted_sum(name: str, terms: Sequence[tuple[float, Signal]]) -> Signal:
     """The sum of `(weight, signal)` terms that share a rate and a unit. The first sets the kind."""
-    like = terms[0][1]
+    first = terms[0][1]
     highpass = max(signal.highpass for _, signal in terms)
     return WeightedSignal(
-        name, like.sfreq, like.n_samples, like.unit, tuple(terms), kind=like.kind, highpass=highpass
+        name,
+        first.sfreq,
+        first.n_samples,
+        first.unit,
+        tuple(terms),
+        kind=first.kind,
+        highpass=highpass,
     )
 
 
 def mean_signal(signals: Sequence[Signal]) -> Signal:
     """The mean of signals that share a rate and a unit."""
-    like = signals[0]
-    return MeanSignal("mean", like.sfreq, like.n_samples, like.unit, tuple(signals))
+    first = signals[0]
+    return MeanSignal("mean", first.sfreq, first.n_samples, first.unit, tuple(signals))
 
 
 def raw_signals(raw: Any) -> list[Signal]:
@@ -173,7 +188,7 @@ def raw_signals(raw: Any) -> list[Signal]:
             name=name,
             sfreq=float(raw.info["sfreq"]),
             n_samples=int(raw.n_times),
-            unit=MICROVOLTS if mne_type in _MNE_VOLTAGES else "",
+            unit=MICROVOLTS if mne_type in _MNE_VOLTAGE_TYPES else "",
             raw=raw,
             highpass=float(raw.info["highpass"] or 0),
             kind=OTHER if name in raw.info["bads"] else _MNE_KINDS.get(mne_type, OTHER),

@@ -1,4 +1,4 @@
-"""The names of the states, and `StateSequence`: which of them held when."""
+"""The names of the states, and `StateSequence`, which holds a recording's states over time."""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
@@ -28,11 +28,11 @@ STATES = (INTERICTAL, ONSET, ICTAL, POSTICTAL)
 """In the order of the seizure cycle; S4, S1, S2 and S3 of Grigorovsky et al. 2020."""
 
 TIME_TOLERANCE = 1e-4
-"""Seconds within which two times are the same; absorbs rounding in written files."""
+"""Seconds within which two times count as equal. It absorbs rounding in written files."""
 
 
 class Episode(NamedTuple):
-    """An unbroken stretch of one state."""
+    """An unbroken stretch of one state, with its start and end in seconds."""
 
     start: float
     end: float
@@ -40,21 +40,33 @@ class Episode(NamedTuple):
 
 
 class StateSequence:
-    """The states of one recording over time, be they labels or predictions.
+    """The states of one recording over time, either labelled or predicted.
+
+    Iterating over it gives the episodes in time order, each as `(start, end, state)`.
 
     Parameters
     ----------
     events
-        `(onset, duration, state)` rows, in seconds and in any order. Rows of one state that
-        touch or overlap become one episode. Time that no row covers is unscored.
+        `(onset, duration, state)` rows, in seconds and in any order. Rows of one state that touch
+        or overlap become one episode. Time that no row covers is unscored.
     segments
-        The stretches that were recorded. Episodes are cut to them, so none spans a gap.
-        By default one stretch, from 0 to the end of the last row.
+        The `(start, end)` in seconds of each recorded stretch. Episodes are cut to them, so none
+        spans a gap. By default one stretch, from 0 to the end of the last row.
 
     Attributes
     ----------
     duration
         Seconds to the end of the recording, or None if no `segments` were given.
+
+    Examples
+    --------
+    >>> from statecls import StateSequence
+    >>> rows = [(0, 60, "interictal"), (60, 45, "ictal"), (105, 30, "postictal")]
+    >>> states = StateSequence(rows)
+    >>> states.intervals("ictal")
+    [(60.0, 105.0)]
+    >>> states.at([10, 110, 500]).tolist()
+    ['interictal', 'postictal', 'unscored']
     """
 
     def __init__(
@@ -62,13 +74,13 @@ class StateSequence:
         events: Iterable[tuple[float, float, str]] = (),
         segments: Iterable[Interval] | None = None,
     ) -> None:
-        joined = _join(sorted(_episode(row) for row in events))
-        bounded = segments is not None
+        joined = _merge_episodes(sorted(_checked_episode(row) for row in events))
+        has_segments = segments is not None
         if segments is None:
             segments = [(0.0, joined[-1].end)] if joined else []
         self.segments: tuple[Interval, ...] = tuple((float(a), float(b)) for a, b in segments)
-        self.duration = self.segments[-1][1] if bounded and self.segments else None
-        self._episodes = list(_cut(joined, self.segments))
+        self.duration = self.segments[-1][1] if has_segments and self.segments else None
+        self._episodes = list(_cut_to_segments(joined, self.segments))
 
     @classmethod
     def from_windows(
@@ -80,7 +92,22 @@ class StateSequence:
     ) -> Self:
         """Join one state per window into episodes.
 
-        The end of a segment that is too short for a window takes the last window's state.
+        Parameters
+        ----------
+        onsets
+            The start of each window in seconds, in any order.
+        states
+            The state of each window.
+        duration
+            The length of a window in seconds.
+        segments
+            The `(start, end)` in seconds of each recorded stretch. A remainder at the end of a
+            segment that is too short for a window takes the state of the last window.
+
+        Returns
+        -------
+        StateSequence
+            One episode for each run of windows in the same state.
         """
         starts, names = np.asarray(onsets, dtype=float), np.asarray(states)
         if starts.shape != names.shape:
@@ -106,7 +133,7 @@ class StateSequence:
             isinstance(other, StateSequence)
             and len(self) == len(other)
             and all(
-                a.state == b.state and _same(a.start, b.start) and _same(a.end, b.end)
+                a.state == b.state and _same_time(a.start, b.start) and _same_time(a.end, b.end)
                 for a, b in zip(self, other, strict=True)
             )
         )
@@ -121,70 +148,148 @@ class StateSequence:
 
     @property
     def episodes(self) -> pd.DataFrame:
-        """One row per episode: `onset`, `duration`, `state` and `censored`.
+        """A table of the episodes: `onset` and `duration` in seconds, `state` and `censored`.
 
-        An episode is censored if it meets the edge of a segment or of an `unscored` row: it
-        lasted at least that long.
+        An episode is censored if it touches the edge of a segment or of an `unscored` row. Its true
+        duration may then be longer.
         """
         edges = blind_edges(self)
         rows = [
-            (start, end - start, state, bool(_same(edges[:, None], [start, end]).any()))
+            (start, end - start, state, bool(_same_time(edges[:, None], [start, end]).any()))
             for start, end, state in self
         ]
         dtypes = {"onset": float, "duration": float, "state": str, "censored": bool}
         return pd.DataFrame(rows, columns=list(dtypes)).astype(dtypes)
 
     def intervals(self, state: str) -> list[Interval]:
-        """Start and end of each episode of `state`."""
+        """List when a state occurred.
+
+        Parameters
+        ----------
+        state
+            The name of the state, such as `"ictal"`.
+
+        Returns
+        -------
+        list of (float, float)
+            The start and end in seconds of each episode, in time order.
+        """
         return [(episode.start, episode.end) for episode in self if episode.state == state]
 
     def durations(self, state: str) -> Array:
-        """Seconds that each episode of `state` lasted, censored ones included."""
+        """List how long each episode of a state lasted.
+
+        Parameters
+        ----------
+        state
+            The name of the state, such as `"postictal"`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The durations in seconds, in time order. Censored episodes are included.
+        """
         return np.array([end - start for start, end in self.intervals(state)])
 
     def transitions(self) -> pd.DataFrame:
-        """How often each state (row) led straight into each other state (column)."""
+        """Count how often each state was directly followed by each other state.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The counts, with the earlier state in the rows and the later one in the columns. Changes
+            across a gap or unscored time are not counted.
+        """
         states = [state for state in self.states if state != UNSCORED]
         counts = pd.DataFrame(0, index=states, columns=states)
         for before, after in pairwise(self):
-            if _same(before.end, after.start) and UNSCORED not in (before.state, after.state):
+            if _same_time(before.end, after.start) and UNSCORED not in (before.state, after.state):
                 counts.loc[before.state, after.state] += 1
         return counts
 
     def at(self, times: ArrayLike) -> Array:
-        """The state at each of `times`."""
+        """Look up the state at given times.
+
+        Parameters
+        ----------
+        times
+            Seconds from the start. An episode includes its start, but not its end.
+
+        Returns
+        -------
+        numpy.ndarray
+            The name of the state at each time; `unscored` outside all episodes.
+        """
+        # The extra last entry is what index -1 selects: a time outside every episode.
         names = np.array([*(episode.state for episode in self), UNSCORED], dtype=object)
         ends = np.array([*(episode.end for episode in self), -np.inf])
         latest = np.searchsorted([episode.start for episode in self], times, side="right") - 1
         return names[np.where(np.asarray(times) < ends[latest], latest, -1)]
 
     def merge_onset(self) -> Self:
-        """Count `onset` as `ictal` where it leads straight into it, else as `interictal`."""
+        """Remove the `onset` state, for comparison with labels that do not have it.
+
+        Returns
+        -------
+        StateSequence
+            A copy in which `onset` is `ictal` where a seizure follows directly, and `interictal`
+            elsewhere.
+        """
         seizure_starts = np.array([start for start, _ in self.intervals(ICTAL)])
         rows = []
         for start, end, state in self:
             if state == ONSET:
-                state = ICTAL if _same(seizure_starts, end).any() else INTERICTAL
+                state = ICTAL if _same_time(seizure_starts, end).any() else INTERICTAL
             rows.append((start, end - start, state))
         return type(self)(rows, None if self.duration is None else self.segments)
 
     def covering(self, duration: float) -> Self:
-        """The same episodes, with `unscored` rows for all other time from 0 to `duration`."""
+        """Fill all time between the episodes with explicit `unscored` episodes.
+
+        Parameters
+        ----------
+        duration
+            The time in seconds up to which to fill, starting from 0.
+
+        Returns
+        -------
+        StateSequence
+            A copy with one segment, in which every moment belongs to an episode.
+        """
+        # Each row of `bounds` runs from the end of one episode to the start of the next.
         bounds = np.reshape([0.0, *(t for e in self for t in (e.start, e.end)), duration], (-1, 2))
-        holes = [Episode(start, end, UNSCORED) for start, end in bounds if end > start]
-        rows = ((start, end - start, state) for start, end, state in [*self, *holes])
+        unscored = [Episode(start, end, UNSCORED) for start, end in bounds if end > start]
+        rows = ((start, end - start, state) for start, end, state in [*self, *unscored])
         return type(self)(rows, [(0.0, bounds.max())])
 
     def to_frame(self) -> pd.DataFrame:
-        """The BIDS events table: `onset`, `duration`, `trial_type`."""
+        """Convert to a BIDS events table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per episode: `onset` and `duration` in seconds, and the state as `trial_type`.
+        """
         return self.episodes.drop(columns="censored").rename(columns={"state": "trial_type"})
 
     def to_tsv(self, path: PathLike) -> None:
-        """Write a BIDS events file."""
-        write_table(path, stored_rows(self))
+        """Write a BIDS events file, which `statecls.io.read_events` reads back.
+
+        Parameters
+        ----------
+        path
+            The file to write. An existing file is replaced.
+        """
+        write_table(path, rows_to_write(self))
 
     def to_mne(self) -> "mne.Annotations":
-        """One annotation per episode, for `raw.set_annotations`."""
+        """Convert to MNE annotations, for `raw.set_annotations`.
+
+        Returns
+        -------
+        mne.Annotations
+            One annotation per episode, with the state as its description.
+        """
         import mne
 
         table = self.to_frame()
@@ -192,21 +297,22 @@ class StateSequence:
 
 
 def blind_edges(states: StateSequence) -> Array:
-    """The times at which an episode would be cut short: the edges of segments and unscored rows."""
+    """The times at which an episode is censored: the edges of segments and of unscored rows."""
     return np.array([*states.segments, *states.intervals(UNSCORED)], dtype=float).ravel()
 
 
 def marks_seizures_only(states: Iterable[str]) -> bool:
-    """Whether labels of these states say when seizures were, and leave the rest understood."""
+    """Whether labels with these states mark seizures and leave interictal time implied."""
     present = set(states)
     return ICTAL in present and not present & {INTERICTAL, BURST}
 
 
-def stored_rows(states: StateSequence) -> pd.DataFrame:
-    """The events table as files hold it.
+def rows_to_write(states: StateSequence) -> pd.DataFrame:
+    """The events table to write to a file, such that reading it back gives the same sequence.
 
-    A reader takes the time between bare seizures for interictal. Where that would change the
-    sequence, an `interictal` row of no duration comes first, to say that all of it is listed.
+    If a file marks only seizures, `read_events` takes the time between them as interictal. Where
+    that would be wrong, an `interictal` row of zero duration is put first. It tells the reader that
+    the file lists all interictal time itself.
     """
     table = states.to_frame()
     complete = (
@@ -225,17 +331,18 @@ def in_cycle_order(states: Iterable[str]) -> list[str]:
     return [state for state in STATES if state in present] + sorted(present - set(STATES))
 
 
-def _same(a: ArrayLike, b: ArrayLike) -> Array:
+def _same_time(a: ArrayLike, b: ArrayLike) -> Array:
     return np.abs(np.subtract(a, b)) <= TIME_TOLERANCE
 
 
-def _episode(row: tuple[float, float, str]) -> Episode:
+def _checked_episode(row: tuple[float, float, str]) -> Episode:
+    """Check an `(onset, duration, state)` row, and convert it to an episode."""
     try:
         onset, duration, state = row
         onset, duration = float(onset), float(duration)
     except (TypeError, ValueError):
         raise InputError(
-            f"{row!r} is no event: give (onset, duration, state) rows in seconds, "
+            f"{row!r} is not an event: give (onset, duration, state) rows in seconds, "
             "or read a file with statecls.io.read_events()."
         ) from None
     if not (np.isfinite(onset) and np.isfinite(duration) and onset >= 0 and duration >= 0):
@@ -246,7 +353,11 @@ def _episode(row: tuple[float, float, str]) -> Episode:
     return Episode(onset, onset + duration, str(state))
 
 
-def _join(episodes: Iterable[Episode]) -> list[Episode]:
+def _merge_episodes(episodes: Iterable[Episode]) -> list[Episode]:
+    """Merge sorted episodes of one state that touch or overlap.
+
+    Different states must not overlap.
+    """
     joined: list[Episode] = []
     for episode in episodes:
         if episode.end - episode.start <= TIME_TOLERANCE:
@@ -265,10 +376,13 @@ def _join(episodes: Iterable[Episode]) -> list[Episode]:
     return joined
 
 
-def _cut(episodes: Sequence[Episode], segments: Iterable[Interval]) -> Iterator[Episode]:
+def _cut_to_segments(
+    episodes: Sequence[Episode], segments: Iterable[Interval]
+) -> Iterator[Episode]:
+    """The parts of the sorted `episodes` that lie inside the segments."""
     starts, ends = [e.start for e in episodes], [e.end for e in episodes]
-    for first, last in segments:
-        inside = slice(bisect_left(ends, first), bisect_left(starts, last))
+    for segment_start, segment_end in segments:
+        inside = slice(bisect_left(ends, segment_start), bisect_left(starts, segment_end))
         for start, end, state in episodes[inside]:
-            if min(end, last) - max(start, first) > TIME_TOLERANCE:
-                yield Episode(max(start, first), min(end, last), state)
+            if min(end, segment_end) - max(start, segment_start) > TIME_TOLERANCE:
+                yield Episode(max(start, segment_start), min(end, segment_end), state)

@@ -21,10 +21,31 @@ DEFAULT_WINDOW = 2.0
 
 
 def windows(recordings: Recording | Iterable[Recording], duration: float = 2.0) -> pd.DataFrame:
-    """Cut recordings into windows of `duration` seconds, without reading any samples.
+    """Cut recordings into windows, without reading any samples.
 
-    Windows do not overlap and never span a gap. The columns are `source`, the window's
-    `Recording`, and `duration`.
+    The result is the `X` that feature transformers and pipelines take. Windows do not overlap and
+    never span a gap. A remainder that is shorter than a window is left out.
+
+    Parameters
+    ----------
+    recordings
+        One recording or several.
+    duration
+        The length of a window in seconds.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per window, indexed by `patient`, `recording` and `onset` in seconds. The columns
+        are `source`, the window's `Recording`, and `duration` in seconds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statecls
+    >>> recording = statecls.Recording(np.zeros(700), 100, name="night", patient="p1")
+    >>> statecls.windows(recording).index.tolist()
+    [('p1', 'night', 0.0), ('p1', 'night', 2.0), ('p1', 'night', 4.0)]
     """
     cohort = as_cohort(recordings)
     if not 0 < duration < np.inf:
@@ -49,7 +70,28 @@ def windows(recordings: Recording | Iterable[Recording], duration: float = 2.0) 
 
 
 def labels(X: pd.DataFrame) -> pd.Series:
-    """The labelled state at the middle of each window; `unscored` where there is none."""
+    """Look up the labelled state of each window: the `y` for fitting and scoring.
+
+    Parameters
+    ----------
+    X
+        The table from `windows`, or some of its rows.
+
+    Returns
+    -------
+    pandas.Series
+        The state at the middle of each window, indexed like `X`; `unscored` where the recording has
+        no label.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statecls
+    >>> events = [(0, 2, "interictal"), (2, 2, "ictal")]
+    >>> recording = statecls.Recording(np.zeros(600), 100, events=events)
+    >>> statecls.labels(statecls.windows(recording)).tolist()
+    ['interictal', 'ictal', 'unscored']
+    """
     states = np.empty(len(check_window_table(X)), dtype=object)
     middles = onsets_of(X) + X["duration"].to_numpy() / 2
     for recording, rows in by_source(X):
@@ -58,7 +100,26 @@ def labels(X: pd.DataFrame) -> pd.Series:
 
 
 def patients(X: pd.DataFrame) -> Array:
-    """Each window's patient: the `groups` for a scikit-learn splitter."""
+    """Look up the patient of each window: the `groups` for a scikit-learn splitter.
+
+    Parameters
+    ----------
+    X
+        The table from `windows`, or any table with its index, such as one of features.
+
+    Returns
+    -------
+    numpy.ndarray
+        The patient of each row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statecls
+    >>> cohort = [statecls.Recording(np.zeros(400), 100, patient=name) for name in "AB"]
+    >>> statecls.patients(statecls.windows(cohort)).tolist()
+    ['A', 'A', 'B', 'B']
+    """
     if not has_window_index(X):
         raise InputError("X is not indexed by patient: pass the table from statecls.windows().")
     return X.index.get_level_values("patient").to_numpy(dtype=object)
@@ -77,17 +138,18 @@ def as_cohort(recordings: Recording | Iterable[Recording]) -> list[Recording]:
 
 
 def identities(cohort: list[Recording]) -> list[tuple[str, str]]:
-    """Each recording's patient and a name that no other has, in any letter case.
+    """The patient and a unique name for each recording.
 
-    A name that repeats gets the patient in front, and then a number if it still does.
+    Names are compared without regard to letter case. A repeated name is prefixed with the patient,
+    and numbered if it still repeats.
     """
     names = [str(r.name or f"recording-{i + 1}") for i, r in enumerate(cohort)]
-    people = [
+    patient_names = [
         n if r.patient is None else str(r.patient) for r, n in zip(cohort, names, strict=True)
     ]
     counts = Counter(name.casefold() for name in names)
     taken = {name for name, count in counts.items() if count == 1}
-    for i, patient in enumerate(people):
+    for i, patient in enumerate(patient_names):
         if counts[names[i].casefold()] > 1:
             stem = names[i] if patient == names[i] else f"{patient}_{names[i]}"
             names[i], number = stem, 1
@@ -97,7 +159,7 @@ def identities(cohort: list[Recording]) -> list[tuple[str, str]]:
             taken.add(names[i].casefold())
     return [
         (name if recording.patient is None else patient, name)
-        for recording, patient, name in zip(cohort, people, names, strict=True)
+        for recording, patient, name in zip(cohort, patient_names, names, strict=True)
     ]
 
 
@@ -117,7 +179,7 @@ def check_window_table(X: Any) -> pd.DataFrame:
 
 
 def refuse_window_table(X: Any, step: object) -> None:
-    """Stop a `step` that takes features from being given the window table."""
+    """Raise an error if `step`, which takes features, is given the window table."""
     if has_window_index(X) and "source" in getattr(X, "columns", ()):
         raise InputError(
             f"{type(step).__name__} takes features, not windows: put PACFeatures() before it."
@@ -131,6 +193,7 @@ def onsets_of(X: pd.DataFrame | pd.Series) -> Array:
 
 def by_recording(X: pd.DataFrame | pd.Series) -> list[Array]:
     """For each recording in the index, the positions of its rows in time order."""
+    # Sort by patient, recording and onset, then split wherever one of the first two changes.
     keys = [X.index.codes[1], X.index.codes[0]]
     order = np.lexsort([onsets_of(X), *keys])
     changes = np.flatnonzero(np.diff(keys[0][order]) | np.diff(keys[1][order]))
@@ -144,7 +207,7 @@ def by_source(X: pd.DataFrame) -> Iterator[tuple[Recording, Array]]:
     for rows in by_recording(X):
         if np.any(sources[rows] != sources[rows[0]]):
             raise InputError(
-                f"Two recordings are both called {X.index[rows[0]][1]!r}: name them apart, "
+                f"Two recordings are both called {X.index[rows[0]][1]!r}: rename one, "
                 "or pass them to statecls.windows() together."
             )
         yield sources[rows[0]], rows
@@ -161,8 +224,8 @@ def window_step(X: pd.DataFrame | pd.Series) -> float | None:
 def sequences(X: Any, lengths: Iterable[int] | None = None) -> list[Array]:
     """For each unbroken run of windows, the positions of its rows in time order.
 
-    A new recording or a gap in time starts a new run. Without the window index, `lengths`
-    splits the rows; without either, they are one run, and a warning says so.
+    A new recording or a gap in time starts a new run. If `lengths` is given, it splits the rows
+    instead. With neither `lengths` nor the window index, all rows are one run, with a warning.
     """
     n_rows = X.shape[0] if hasattr(X, "shape") else len(np.asarray(X))
     if lengths is not None:
@@ -182,7 +245,7 @@ def sequences(X: Any, lengths: Iterable[int] | None = None) -> list[Array]:
 
 
 def warn_of_lost_index() -> None:
-    """Say that rows without the window index are taken as one recording, and how to mend that."""
+    """Warn that rows without the window index are treated as one sequence."""
     warn(
         "X has no (patient, recording, onset) index, so all its rows are taken as one sequence. "
         'In a Pipeline, call .set_output(transform="pandas") to keep the index; '

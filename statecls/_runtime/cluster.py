@@ -1,7 +1,8 @@
 """Running tasks on a Dask cluster.
 
-joblib's Dask backend is honoured, but only its client is used. The backend itself parks large
-arguments on one worker, where they die with it, and waits for ever for a task that Dask gave up.
+If joblib's Dask backend is active, only its client is used. The backend itself stores large
+arguments on one worker, so they are lost if that worker dies, and it waits for ever for a task that
+Dask has given up on.
 """
 
 import pickle
@@ -21,8 +22,13 @@ from joblib.parallel import get_active_backend
 from statecls.errors import InputError, MissingFileError
 
 CONNECT_SECONDS = 5.0
+"""How long to wait for the scheduler to answer."""
+
 WORKERLESS_SECONDS = 60.0
-_QUEUED = 4  # Tasks sent ahead, for each of the cluster's threads.
+"""How long to wait while the cluster has no worker."""
+
+_QUEUED_PER_THREAD = 4
+"""Tasks submitted ahead of time for each of the cluster's threads."""
 
 _client: ContextVar[Any] = ContextVar("client", default=None)
 
@@ -38,8 +44,8 @@ def dask_client(scheduler: str | None) -> Iterator[None]:
     if scheduler is None:
         yield
         return
-    with _connect(scheduler) as own:
-        token = _client.set(own)
+    with _connect(scheduler) as connection:
+        token = _client.set(connection)
         try:
             yield
         finally:
@@ -53,23 +59,24 @@ def _connect(address: str) -> Any:
         raise InputError(
             "A scheduler needs Dask, which is not installed: pip install 'statecls[dask]'."
         ) from None
-    cure = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+    advice = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
     if not isinstance(address, str) or not address.strip():
-        raise InputError(f"scheduler={address!r} is no address: {cure}")
+        raise InputError(f"scheduler={address!r} is not an address: {advice}")
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:  # Each transport fails in its own way.
-        raise InputError(f"No Dask scheduler answers at {address}: {cure}") from error
+    # Each of Dask's transports raises its own kind of error.
+    except Exception as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {advice}") from error
 
 
 def run(client: Any, tasks: Iterator[Callable[[], Any]]) -> Iterator[Any]:
     """Each task's result, in order. Dask repeats the tasks of a worker that dies."""
     futures: deque[Any] = deque()
     try:
-        with _explaining():
+        with _explain_dask_errors():
             while True:
-                room = _QUEUED * _threads(client) - len(futures)
-                futures.extend(_submit(client, task) for task in islice(tasks, max(room, 0)))
+                free_slots = _QUEUED_PER_THREAD * _count_threads(client) - len(futures)
+                futures.extend(_submit(client, task) for task in islice(tasks, max(free_slots, 0)))
                 if not futures:
                     return
                 if _first_is_done(futures):
@@ -82,28 +89,29 @@ def run(client: Any, tasks: Iterator[Callable[[], Any]]) -> Iterator[Any]:
 
 
 def _submit(client: Any, task: Callable[[], Any]) -> Any:
-    """The task goes as bytes, so that the scheduler needs no statecls, and can send it again."""
+    """Submit the task as bytes, so that the scheduler can resend it without importing statecls."""
     from distributed.protocol.pickle import dumps
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        sent = dumps(partial(_on_worker, task))
-        return client.submit(lambda sent: pickle.loads(sent)(), sent, pure=False)
+        payload = dumps(partial(_run_on_worker, task))
+        return client.submit(lambda payload: pickle.loads(payload)(), payload, pure=False)
 
 
-def _on_worker(task: Callable[[], Any]) -> Any:
+def _run_on_worker(task: Callable[[], Any]) -> Any:
+    """Run a task on a worker, where a missing file usually means that it is not mounted."""
     try:
         return task()
     except MissingFileError as error:
         missing = str(error)
-    # Dask cannot carry that class back, even as the context of another error.
+    # Raised outside the handler: Dask cannot send a MissingFileError back, even as a context.
     raise InputError(
         f"A Dask worker cannot see a file: mount it at the same path on every worker. {missing}"
     )
 
 
 def _first_is_done(futures: deque[Any]) -> bool:
-    """Wait for up to a second. The failure of any task is raised at once."""
+    """Wait up to a second for the first task. The failure of any task is raised at once."""
     for _ in range(100):
         for future in futures:
             if future.status == "error":
@@ -114,7 +122,8 @@ def _first_is_done(futures: deque[Any]) -> bool:
     return False
 
 
-def _threads(client: Any) -> int:
+def _count_threads(client: Any) -> int:
+    """The number of threads in the cluster. Waits for a worker if there is none."""
     deadline = time.monotonic() + WORKERLESS_SECONDS
     while True:
         if client.status != "running":
@@ -130,7 +139,8 @@ def _threads(client: Any) -> int:
 
 
 @contextmanager
-def _explaining() -> Iterator[None]:
+def _explain_dask_errors() -> Iterator[None]:
+    """Turn Dask's failures into an `InputError` that says what to do."""
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
@@ -140,7 +150,7 @@ def _explaining() -> Iterator[None]:
         raise InputError(f"A Dask worker lacks {error.name}: install it there too.") from error
     except KilledWorker as error:
         raise InputError(
-            "One task ended several Dask workers, most often for lack of memory: give them more."
+            "One task killed several Dask workers, most often for lack of memory: give them more."
         ) from error
     except (CancelledError, CommClosedError) as error:
         raise InputError("The Dask scheduler is gone: start it, and run again.") from error

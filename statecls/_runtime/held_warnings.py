@@ -1,4 +1,4 @@
-"""Holding warnings back, to issue them in another process or on another day."""
+"""Capturing warnings, to issue them later: in the parent process, or when a cache is read."""
 
 import threading
 import warnings
@@ -12,33 +12,37 @@ from statecls.errors import DataWarning, warn
 _held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 
 
-class _Switchboard:
-    """Threads cannot each have a `catch_warnings`, so all share one that sorts by context."""
+class _WarningRouter:
+    """Sends each warning to the list of the thread that issued it.
+
+    `warnings.catch_warnings` changes global state, so threads cannot each enter their own. They
+    share one, which the first user enters and the last one leaves.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._users, self._stack = threading.Lock(), 0, ExitStack()
+        self._lock, self._n_users, self._stack = threading.Lock(), 0, ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
-            if not self._users:
+            if not self._n_users:
                 self._stack.enter_context(warnings.catch_warnings(action="always"))
-                self._show, warnings.showwarning = warnings.showwarning, self._sort
-            self._users += 1
+                self._original_showwarning, warnings.showwarning = warnings.showwarning, self._route
+            self._n_users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._users -= 1
-            if not self._users:
+            self._n_users -= 1
+            if not self._n_users:
                 self._stack.close()
 
-    def _sort(self, message: Any, *args: Any, **kwargs: Any) -> None:
+    def _route(self, message: Any, *args: Any, **kwargs: Any) -> None:
         if (held := _held.get()) is None:
-            self._show(message, *args, **kwargs)
+            self._original_showwarning(message, *args, **kwargs)
         else:
             held.append(message)
 
 
-_SWITCHBOARD = _Switchboard()
+_ROUTER = _WarningRouter()
 
 
 @contextmanager
@@ -47,14 +51,14 @@ def hold_warnings() -> Iterator[list[Warning]]:
     held: list[Warning] = []
     token = _held.set(held)
     try:
-        with _SWITCHBOARD:
+        with _ROUTER:
             yield held
     finally:
         _held.reset(token)
 
 
 def reissue(held: Iterable[Warning]) -> None:
-    """Issue held warnings, each text once. Those about the data also reach the report."""
+    """Issue captured warnings, each message once. A `DataWarning` also reaches the report."""
     for text, warning in {str(warning): warning for warning in held}.items():
         if isinstance(warning, DataWarning):
             warn(text)

@@ -12,7 +12,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 def track(items: Iterable[T], description: str, total: int) -> Iterable[T]:
-    """Pass `items` through, in sight of the listener if there is one."""
+    """Iterate over `items`, reporting progress to the listener if there is one."""
     listener = _listener.get()
     return items if listener is None else listener(items, description, total)
 

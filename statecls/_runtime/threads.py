@@ -1,4 +1,4 @@
-"""`threaded_map`: array work on several cores, in threads that are started once and then kept."""
+"""`threaded_map`: array work on several cores, in a thread pool that is reused."""
 
 import os
 from collections import deque
@@ -13,27 +13,29 @@ from joblib import effective_n_jobs
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-_MOST_THREADS = 8
+_MAX_THREADS = 8
 
 
 def threaded_map(
     function: Callable[[Job], Result], jobs: Sequence[Job], n_jobs: int | None
 ) -> Iterator[Result]:
-    """`map(function, jobs)`. A failure or an interrupt drops the jobs that have not begun.
+    """`map(function, jobs)` in up to `n_jobs` threads, with the results in order.
 
-    Callers share the threads, so `function` must not call this again.
+    A failure or an interrupt cancels the jobs that have not started. All callers share one pool, so
+    `function` must not call `threaded_map` itself.
     """
-    n_threads = min(effective_n_jobs(n_jobs), _MOST_THREADS)
+    n_threads = min(effective_n_jobs(n_jobs), _MAX_THREADS)
     if n_threads == 1 or len(jobs) == 1:
-        # As in a thread, the caller's `np.errstate` does not apply.
+        # Run in an empty context, as a thread would, so that the caller's `np.errstate` does not
+        # apply here either.
         return (Context().run(function, job) for job in jobs)
-    return _a_few_ahead(function, jobs, n_threads)
+    return _map_with_short_queue(function, jobs, n_threads)
 
 
-def _a_few_ahead(
+def _map_with_short_queue(
     function: Callable[[Job], Result], jobs: Sequence[Job], n_threads: int
 ) -> Iterator[Result]:
-    """Python finishes every queued job before it exits, so the queue is kept short."""
+    """Submit only a few jobs ahead, because Python finishes every queued job before it exits."""
     pool, queued = _pool(n_threads), deque[Future[Result]]()
     try:
         for job in jobs:
@@ -52,5 +54,6 @@ def _pool(n_threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(n_threads, "statecls")
 
 
-if hasattr(os, "register_at_fork"):  # A forked process has the pools, but not their threads.
+# A forked process inherits the pools but not their threads, so it must make new ones.
+if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)

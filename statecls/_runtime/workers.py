@@ -1,4 +1,4 @@
-"""One function over many recordings or folds: in this process, in joblib's workers or on Dask."""
+"""Running a function over recordings or folds: serially, in joblib's workers or on Dask."""
 
 import signal
 from collections.abc import Callable, Generator, Iterable
@@ -18,7 +18,9 @@ from statecls._runtime.progress import track
 from statecls.errors import InputError
 
 T = TypeVar("T")
+
 _Outcome: TypeAlias = tuple[Any, list[Warning]]
+"""A job's result and the warnings that it issued."""
 
 
 def parallel_map(
@@ -28,9 +30,10 @@ def parallel_map(
     total: int,
     n_jobs: int | None,
 ) -> list[T]:
-    """`function(*job)` for each of `total` jobs, in order. Their warnings are issued here.
+    """Call `function(*job)` for each of the `total` jobs, and return the results in order.
 
-    With a Dask client in use, the jobs go to its cluster, whatever `n_jobs` is.
+    The workers' warnings are issued again in this process, each once. If a Dask client is in use,
+    the jobs go to its cluster, whatever `n_jobs` is.
     """
     results, seen = [], set[str]()
     with closing(_outcomes(function, jobs, total, n_jobs)) as outcomes:
@@ -48,7 +51,7 @@ def is_serial(n_jobs: int | None) -> bool:
 
 
 def check_jobs(n_jobs: object) -> None:
-    """Refuse what is no number of workers."""
+    """Refuse an `n_jobs` that is neither None nor a whole number other than zero."""
     if n_jobs is not None and not (isinstance(n_jobs, Integral) and n_jobs):
         raise InputError(f"n_jobs={n_jobs!r} is no count: give 1 or more, or -1 for every core.")
 
@@ -56,46 +59,50 @@ def check_jobs(n_jobs: object) -> None:
 def _outcomes(
     function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]], total: int, n_jobs: int | None
 ) -> Generator[_Outcome, None, None]:
+    """Run the jobs on Dask, in this process or in joblib's workers, whichever applies."""
     if (client := cluster.client()) is not None:
-        tasks = (partial(_in_worker, function, job, 1, __version__) for job in jobs)
+        tasks = (partial(_run_in_worker, function, job, 1, __version__) for job in jobs)
         yield from cluster.run(client, tasks)
     elif is_serial(n_jobs) or total < 2:
-        yield from (_held(function, job) for job in jobs)
+        yield from (_call_holding_warnings(function, job) for job in jobs)
     else:
-        count = effective_n_jobs(n_jobs)
-        threads = max(cpu_count() // min(count, total), 1)
+        n_workers = effective_n_jobs(n_jobs)
+        threads = max(cpu_count() // min(n_workers, total), 1)
         pool = Parallel(
-            count,
+            n_workers,
             return_as="generator",
             batch_size=1,
-            max_nbytes=None,  # Or joblib would leave patients' arrays in temporary files.
-            initializer=signal.signal,  # Ctrl-C is for the parent, which ends the workers.
+            max_nbytes=None,  # Otherwise joblib writes patients' arrays to temporary files.
+            initializer=signal.signal,  # Workers ignore Ctrl-C; the parent ends them.
             initargs=(signal.SIGINT, signal.SIG_IGN),
         )
         try:
-            yield from pool(delayed(_in_worker)(function, j, threads, __version__) for j in jobs)
+            yield from pool(
+                delayed(_run_in_worker)(function, j, threads, __version__) for j in jobs
+            )
         except BrokenExecutor as error:
             raise InputError(
                 "A worker process died, most often for lack of memory: lower n_jobs (--jobs)."
             ) from error
 
 
-def _held(function: Callable[..., Any], job: tuple[Any, ...]) -> _Outcome:
+def _call_holding_warnings(function: Callable[..., Any], job: tuple[Any, ...]) -> _Outcome:
     with hold_warnings() as held:
         return function(*job), held
 
 
-def _in_worker(
+def _run_in_worker(
     function: Callable[..., Any], job: tuple[Any, ...], threads: int, version: str
 ) -> _Outcome:
+    """Run one job in a worker, which must have the same version of statecls as the parent."""
     if version != __version__:
         raise InputError(f"A worker has statecls {__version__}: install {version} there too.")
-    with parallel_config(backend=_Share(threads)):
-        return _held(function, job)
+    with parallel_config(backend=_LimitedThreads(threads)):
+        return _call_holding_warnings(function, job)
 
 
-class _Share(ThreadingBackend):
-    """Within a worker, `n_jobs=-1` means its share of the cores, and not all of them."""
+class _LimitedThreads(ThreadingBackend):
+    """A joblib backend that limits a worker to its share of the cores, even for `n_jobs=-1`."""
 
     def __init__(self, threads: int) -> None:
         super().__init__(nesting_level=0)

@@ -1,4 +1,4 @@
-"""The commands that look at data and get it: info and fetch."""
+"""The commands `info`, which describes a file, and `fetch`, which downloads a data set."""
 
 import json
 from pathlib import Path
@@ -22,11 +22,11 @@ def info(
     reading: Reading,
 ) -> None:
     """Show a file's channels, rate, length, gaps and events."""
-    facts = _facts(statecls.read(file, **reading), reading)
+    summary = _summarise(statecls.read(file, **reading), reading)
     if as_json:
-        print(json.dumps(facts, indent=2))
+        print(json.dumps(summary, indent=2))
     else:
-        _show(file, facts)
+        _print_summary(file, summary)
 
 
 def fetch(
@@ -46,13 +46,17 @@ def fetch(
     ] = None,
 ) -> None:
     """Download a public data set from PhysioNet, as a ready cohort."""
+    # In `--patients a b c`, the option gets `a`, and the rest arrive as extra arguments.
     names = " ".join([*patients, *context.args]).replace(",", " ").split()
     table = statecls.io.fetch(dataset, names, out, seizures_only=seizures_only, base_url=url)
     console.say(f"Cohort: {table}")
 
 
-def _facts(recording: "Recording", reading: Reading) -> dict[str, Any]:
-    """Without a choice of channels, all of the file's are listed, in use or not."""
+def _summarise(recording: "Recording", reading: Reading) -> dict[str, Any]:
+    """What `info` prints, as a dictionary that can be written as JSON.
+
+    Unless channels or a montage were chosen, all of the file's channels are listed, in use or not.
+    """
     chosen = "channel" in reading or "montage" in reading
     signals = recording.signals if chosen else recording.available
     labelled = "events" in reading
@@ -73,21 +77,26 @@ def _facts(recording: "Recording", reading: Reading) -> dict[str, Any]:
     }
 
 
-def _show(file: Path, facts: dict[str, Any]) -> None:
+def _print_summary(file: Path, summary: dict[str, Any]) -> None:
+    """Print the summary, with the channels grouped by use, sampling rate and unit."""
     import pandas as pd
 
-    start = f", from {facts['start_time']}" if facts["start_time"] else ""
-    console.say(f"{file.name}: {facts['duration']:g} s{start}")
-    if len(facts["segments"]) > 1:
-        console.say(f"{len(facts['segments'])} segments, with gaps between them:")
-        console.table(pd.DataFrame(facts["segments"], columns=["start (s)", "end (s)"]), digits=3)
+    start = f", from {summary['start_time']}" if summary["start_time"] else ""
+    console.say(f"{file.name}: {summary['duration']:g} s{start}")
+    if len(summary["segments"]) > 1:
+        console.say(f"{len(summary['segments'])} segments, with gaps between them:")
+        console.table(pd.DataFrame(summary["segments"], columns=["start (s)", "end (s)"]), digits=3)
     groups: dict[str, list[str]] = {}
-    for name, sfreq, unit in zip(facts["channels"], facts["sfreqs"], facts["units"], strict=True):
-        use = "Left out" if name in facts["left_out"] else "Channels"
+    for name, sfreq, unit in zip(
+        summary["channels"], summary["sfreqs"], summary["units"], strict=True
+    ):
+        use = "Left out" if name in summary["left_out"] else "Channels"
         groups.setdefault(f"{use} at {sfreq:g} Hz, {unit or 'unit unknown'}", []).append(name)
     for heading, names in sorted(groups.items()):
         console.say(f"{heading} ({len(names)}): {', '.join(names)}")
-    console.say(f"Events: {len(facts['events'])}")
-    if facts["events"]:
-        rows = pd.DataFrame(facts["events"]).set_axis(["onset (s)", "duration (s)", "text"], axis=1)
+    console.say(f"Events: {len(summary['events'])}")
+    if summary["events"]:
+        rows = pd.DataFrame(summary["events"]).set_axis(
+            ["onset (s)", "duration (s)", "text"], axis=1
+        )
         console.table(rows, digits=3)

@@ -1,4 +1,4 @@
-"""The options that say how to read recordings and labels, shared by every command that does."""
+"""The options for reading recordings and labels, which several commands share."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -33,11 +33,11 @@ _SIGNAL_OPTIONS: dict[str, Any] = {
         str | None, Option("--unit", metavar="UNIT", help="uV, mV or V, if the file does not say.")
     ],
 }
-_MAPPING = Annotated[
+_MAP_OPTION = Annotated[
     list[str] | None,
     Option("--map", metavar="WORD=STATE", help="Read a label of yours as a state; repeatable."),
 ]
-_EVENTS = Annotated[
+_EVENTS_OPTION = Annotated[
     str | None, Option(metavar="FILE", help="Labels: a file, or 'annotations' for the file's own.")
 ]
 
@@ -49,24 +49,29 @@ def reads_signals(command: _Command) -> _Command:
 
 def reads_labelled_signals(command: _Command) -> _Command:
     """Like `reads_signals`, with `--events` and `--map`."""
-    return _with_options(command, {**_SIGNAL_OPTIONS, "events": _EVENTS, "mapping": _MAPPING})
+    return _with_options(
+        command, {**_SIGNAL_OPTIONS, "events": _EVENTS_OPTION, "mapping": _MAP_OPTION}
+    )
 
 
 def reads_cohort(command: _Command) -> _Command:
-    """Like `reads_signals`, with `--map`; the options serve rows that do not say otherwise."""
-    return _with_options(command, {**_SIGNAL_OPTIONS, "mapping": _MAPPING})
+    """Like `reads_signals`, with `--map`. The options are defaults for the cohort's rows."""
+    return _with_options(command, {**_SIGNAL_OPTIONS, "mapping": _MAP_OPTION})
 
 
 def _with_options(command: _Command, options: dict[str, Any]) -> _Command:
+    """Add `options` to a command, and pass it those that were given as one dict, `reading`."""
+
     @wraps(command)
     def run(**arguments: Any) -> None:
         reading = {name: value for name in options if (value := arguments.pop(name)) is not None}
         if "mapping" in reading:
-            reading["mapping"] = dict(map(_pair, reading["mapping"]))
+            reading["mapping"] = dict(map(_parse_map_option, reading["mapping"]))
         if len(reading.get("variable", ())) == 1:
             (reading["variable"],) = reading["variable"]
         command(**arguments, reading=reading)
 
+    # Typer builds the command line from the signature, so the options are added to that.
     own = [p for p in signature(command).parameters.values() if p.name != "reading"]
     added = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
@@ -77,7 +82,8 @@ def _with_options(command: _Command, options: dict[str, Any]) -> _Command:
     return run
 
 
-def _pair(text: str) -> tuple[str, str]:
+def _parse_map_option(text: str) -> tuple[str, str]:
+    """Split the `WORD=STATE` of a `--map` option."""
     word, _, state = text.rpartition("=")
     if not (word.strip() and state.strip()):
         raise InputError(f"--map {text} is incomplete: write it as in --map GTCS=ictal.")

@@ -1,4 +1,4 @@
-"""Recordings, labels and cohorts, from and to files."""
+"""Reading and writing recordings, labels and cohorts."""
 
 from statecls.io.cohorts.cohort import read_cohort, write_cohort
 from statecls.io.cohorts.downloads import fetch

@@ -9,7 +9,10 @@ from statecls.errors import InputError, MissingFileError
 
 
 def input_file(path: PathLike) -> Path:
-    """The absolute path of a readable file with something in it. A link keeps its own name."""
+    """The absolute path of a file, which must be readable and not empty.
+
+    Only the folder is resolved, so a symbolic link keeps its own name.
+    """
     try:
         file = existing_file(path)
         file.open("rb").close()
@@ -21,9 +24,9 @@ def input_file(path: PathLike) -> Path:
 
 
 def listed_file(cell: str, folder: Path) -> Path:
-    """The file that a cell of a table in `folder` names.
+    """The file that a cell names, in a table that lies in `folder`.
 
-    The table may come from Windows, where `\\` separates folders and letter case is free.
+    The table may come from Windows, where backslashes separate folders and letter case is ignored.
     """
     if os.name != "nt" and PureWindowsPath(cell).drive and not os.path.exists(folder / cell):  # noqa: PTH110
         raise MissingFileError(f"{cell} is on a Windows drive: give the path from {folder}.")
@@ -32,11 +35,12 @@ def listed_file(cell: str, folder: Path) -> Path:
     except MissingFileError:
         path = folder
         for part in Path(cell.replace("\\", "/")).parts:
-            path = _in_any_case(path / part)
+            path = _match_ignoring_case(path / part)
         return input_file(path)
 
 
-def _in_any_case(path: Path) -> Path:
+def _match_ignoring_case(path: Path) -> Path:
+    """`path`, or else the one file whose name differs from it only in letter case."""
     if path.exists():
         return path
     matches = [p for p in path.parent.glob("*") if p.name.casefold() == path.name.casefold()]

@@ -12,7 +12,7 @@ from statecls.errors import InputError
 from statecls.io.labels.events import label
 from statecls.io.paths import input_file
 from statecls.io.signals.formats import is_recording_file, open_file
-from statecls.io.signals.source import Given
+from statecls.io.signals.source import ReadOptions
 from statecls.io.signals.units import check_unit, in_microvolts, report_unknown_units
 from statecls.io.signals.vendors import raw_annotations, raw_start_time
 from statecls.montages import apply_montage
@@ -37,37 +37,57 @@ def read(
     Parameters
     ----------
     path
-        An EDF, BDF, BrainVision, EEGLAB, Nihon Kohden, Persyst, FIF, MAT, NPY, NPZ or text
-        file, or an `mne.io.Raw`. Each channel keeps its own rate, voltages come in microvolts,
-        and gaps separate the recording's `segments`.
+        An EDF, BDF, BrainVision, EEGLAB, Nihon Kohden, Persyst, FIF, MAT, NPY, NPZ or text file, or
+        an `mne.io.Raw`.
     channel
-        The name of the channel to keep, or several; by default all but ECG, markers and the
-        like. Where a file repeats a name, the second is `name#2`.
+        The name of the channel to keep, or several; by default all but ECG, markers and the like.
+        Where a file repeats a name, the second is `name#2`.
     events
-        Labels: a file, `"annotations"` for the recording's own, a `StateSequence`, or
-        `(onset, duration, state)` rows. No events file is looked for unless it is named.
+        Labels: a file, `"annotations"` for the recording's own, a `StateSequence`, or `(onset,
+        duration, state)` rows in seconds. No events file is read unless it is named.
     patient
-        Who it is from. This is never taken from the file.
-    sfreq, unit
-        Samples per second, and `"nV"`, `"uV"`, `"mV"` or `"V"`, for a file that does not say.
-        A value that contradicts the file is refused.
+        The patient's identifier. It is never taken from the file.
+    sfreq
+        The sampling rate in Hz, for a file that does not state it. A value that contradicts the
+        file is refused.
     variable
         The array to read from a MAT or NPZ file, such as `"data.eeg"`, or several of one length.
+    unit
+        `"nV"`, `"uV"`, `"mV"` or `"V"`, for a file that does not state its unit. A value that
+        contradicts the file is refused.
     montage
-        How to re-reference the brain channels. `channel` then picks from the result.
+        How to re-reference the brain channels: `"bipolar"`, `"average"`, or `"laplacian:8x8"` with
+        the grid's rows and columns. `channel` then picks from the result.
     mapping
-        The state that each of the labels' own words stands for.
+        The state that each of your own label words stands for, such as `{"fit": "ictal"}`.
+
+    Returns
+    -------
+    Recording
+        Each channel keeps its own sampling rate, and voltages are in microvolts. Gaps separate the
+        recording's `segments`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> import statecls
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(f"{folder}/night.npy", np.zeros((2, 2560)))
+    ...     statecls.read(f"{folder}/night.npy", sfreq=256, unit="uV")
+    <Recording night: 2 ch, 256 Hz, 10 s>
     """
-    given = Given(sfreq, variable, unit)
+    options = ReadOptions(sfreq, variable, unit)
     if isinstance(path, str | os.PathLike):
-        opened = _from_file(path, given)
+        opened = _from_file(path, options)
     else:
-        opened = _from_raw(path, given)
+        opened = _from_raw(path, options)
     opened.patient = None if patient is None else str(patient)
     origin = opened.files[0] if opened.files else Path("The Raw")
-    given.rate(origin, [signal.sfreq for signal in opened.available] if sfreq else [])
-    stated = {signal.name: signal.unit for signal in opened.available}
-    _convert(opened, unit)
+    # Called for its check: a given `sfreq` must agree with one of the channels.
+    options.resolve_sfreq(origin, [signal.sfreq for signal in opened.available] if sfreq else [])
+    stated_units = {signal.name: signal.unit for signal in opened.available}
+    _convert_to_microvolts(opened, unit)
 
     recording = opened.brain_channels() if channel is None or montage is not None else opened
     if montage is not None:
@@ -75,47 +95,51 @@ def read(
     if channel is not None:
         recording = recording.pick(channel)
     if unit is not None:
-        derived = any(name not in stated for name in recording.channels)
-        used = opened.brain_channels() if derived else recording
-        check_unit(str(origin), [stated[name] for name in used.channels], unit)
+        # A derived channel has no stated unit of its own, so all brain channels are checked.
+        has_derived = any(name not in stated_units for name in recording.channels)
+        used = opened.brain_channels() if has_derived else recording
+        check_unit(str(origin), [stated_units[name] for name in used.channels], unit)
     report_unknown_units(recording)
     if events is not None:
         label(recording, events, mapping)
     return recording
 
 
-def _from_file(path: PathLike, given: Given) -> Recording:
+def _from_file(path: PathLike, options: ReadOptions) -> Recording:
     file = input_file(path)
-    source = open_file(file, given)
-    recording = Recording(list(source.signals), name=_name(file), segments=source.segments)
+    source = open_file(file, options)
+    recording = Recording(
+        list(source.signals), name=_recording_name(file), segments=source.segments
+    )
     recording.annotations = tuple(source.annotations)
     recording.start_time = source.start_time
     recording.files = tuple(dict.fromkeys([file, *source.sidecars]))
     return recording
 
 
-def _from_raw(raw: Any, given: Given) -> Recording:
+def _from_raw(raw: Any, options: ReadOptions) -> Recording:
     if not (hasattr(raw, "ch_names") and hasattr(raw, "n_times")):
         raise InputError(
             f"read takes a path or an mne Raw, not {type(raw).__name__}: "
             "for samples, use statecls.Recording(data, sfreq)."
         )
-    if given.variable is not None:
+    if options.variable is not None:
         raise InputError("An mne Raw has no variables: leave out variable=.")
     files = tuple(Path(name).absolute() for name in raw.filenames if name is not None)
-    recording = Recording(raw, name=_name(files[0]) if files else None)
+    recording = Recording(raw, name=_recording_name(files[0]) if files else None)
     recording.annotations, recording.start_time = raw_annotations(raw), raw_start_time(raw)
     recording.files = files
     return recording
 
 
-def _convert(recording: Recording, unit: str | None) -> None:
+def _convert_to_microvolts(recording: Recording, unit: str | None) -> None:
+    """Convert the channels to microvolts in place. `unit` is assumed where theirs is unknown."""
     converted = {signal: in_microvolts(signal, unit) for signal in recording.available}
     recording.signals = tuple(converted[signal] for signal in recording.signals)
     recording.available = tuple(converted.values())
 
 
-def _name(file: Path) -> str:
-    """The file's stem, with any bytes that are not text replaced."""
+def _recording_name(file: Path) -> str:
+    """The file's stem, with any bytes that are not valid text replaced."""
     stem = Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
     return stem.encode(errors="replace").decode()

@@ -121,7 +121,7 @@ def test_a_pair_that_is_not_stored_is_derived(typed, names, name, weights):
         ("x", [f"G{i}" for i in range(100)], "G29 and 70 more"),
     ],
 )
-def test_misses_and_doubts_are_refused(typed, names, cause):
+def test_unknown_and_ambiguous_names_are_refused(typed, names, cause):
     with pytest.raises(InputError, match=cause):
         named(*names).pick(typed)
 

@@ -46,7 +46,7 @@ def test_an_output_cannot_be_a_folder_or_lie_in_a_file():
 
 
 @pytest.mark.parametrize("output", ["in.edf", "./in.edf", "soft", "hard", "~/in.edf"])
-def test_no_route_to_an_input_may_be_written(output, tmp_path, monkeypatch):
+def test_an_input_is_not_overwritten_under_any_path(output, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     write_text("in.edf", "samples")
     write_text("other", "samples")

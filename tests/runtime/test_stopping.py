@@ -17,7 +17,7 @@ from statecls.io import write_cohort
 STALLED = """
 import signal, sys, time
 from pathlib import Path
-from statecls._files import atomic_path
+from statecls._runtime.files import atomic_path
 from statecls.cli import main
 from statecls.evaluation.runs import Run
 

@@ -46,11 +46,11 @@ def test_only_a_few_jobs_are_queued_ahead_of_the_reader():
 def test_a_forked_process_gets_threads_of_its_own():
     program = """
 import os, signal, time
-from statecls._threads import in_threads
-list(in_threads(time.sleep, [0.01] * 4, 2))
+from statecls._runtime.threads import threaded_map
+list(threaded_map(time.sleep, [0.01] * 4, 2))
 if not os.fork():
     signal.alarm(30)
-    os._exit(sum(in_threads(abs, [-1, -2], 2)))
+    os._exit(sum(threaded_map(abs, [-1, -2], 2)))
 print(os.waitstatus_to_exitcode(os.wait()[1]))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "3\n"

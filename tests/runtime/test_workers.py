@@ -44,9 +44,11 @@ def test_threads_keep_their_warnings_apart():
 
 
 def test_no_samples_are_sent_to_workers(small_cohort, monkeypatch):
-    sizes, held = [], _workers._held
+    sizes, held = [], _workers._call_holding_warnings
     monkeypatch.setattr(
-        _workers, "_held", lambda *task: sizes.append(len(pickle.dumps(task))) or held(*task)
+        _workers,
+        "_call_holding_warnings",
+        lambda *task: sizes.append(len(pickle.dumps(task))) or held(*task),
     )
     cohort = statecls.read_cohort(write_cohort(small_cohort, "ward"))
     with parallel_config(backend="threading"):
@@ -67,6 +69,6 @@ def test_training_in_processes_gives_the_serial_model(small_cohort):
 
 
 @pytest.mark.parametrize("n_jobs", [0, 1.5, "2"])
-def test_what_is_no_count_of_workers_is_refused(n_jobs, small_cohort):
+def test_an_invalid_n_jobs_is_refused(n_jobs, small_cohort):
     with pytest.raises(InputError, match="is no count"):
         statecls.train(default_pipeline(), small_cohort, tracking=False, n_jobs=n_jobs)

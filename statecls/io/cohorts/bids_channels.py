@@ -12,14 +12,14 @@ from statecls.errors import InputError, warn
 from statecls.io.paths import input_file
 from statecls.io.tables.table import read_table
 
-# Converters write EEG wherever the file gives no type, so there the name still decides.
+# Converters write "EEG" whenever the file gives no type, so there the name has to decide.
 _KINDS = {"": "", "n/a": "", "eeg": "", "ecog": BRAIN, "seeg": BRAIN, "dbs": BRAIN}
 
 
 def with_channel_table(recording: Recording, path: Path) -> Recording:
-    """The recording without the channels that the table marks as bad or as of another type."""
+    """The recording without the channels that the table marks as bad or as non-brain."""
     table = read_table(input_file(path), ["name"], ["type", "status"])
-    table.refuse(table.faults)
+    table.raise_problems(table.faults)
     finder = Finder(str(path), recording.available)
     marked: dict[Signal, Signal] = {signal: signal for signal in recording.available}
     unmatched = []

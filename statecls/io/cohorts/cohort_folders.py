@@ -16,41 +16,45 @@ from statecls.io.tables.text import encoding_of
 SAME_PERSON = {"chb21": "chb01"}
 """CHB-MIT's case chb21 is chb01, recorded a year and a half later."""
 
-_OWN_LABELS = ("_events.tsv", "_events.csv", "_events.xlsx", ".csv_bi")
-_SKIPPED = ("derivatives", "sourcedata", "__macosx")
+_LABEL_SUFFIXES = ("_events.tsv", "_events.csv", "_events.xlsx", ".csv_bi")
+"""What follows a recording's stem in the name of its label file. `.csv_bi` is TUSZ's."""
+
+_SKIPPED_FOLDERS = ("derivatives", "sourcedata", "__macosx")
 _BIDS_FOLDERS = ("eeg", "ieeg", "ses-*/eeg", "ses-*/ieeg")
 _BIDS_RECORDING = re.compile(r"sub-.*_i?eeg(\.\w+)+", re.IGNORECASE)
+
 _UNREAD_BIDS_FORMATS = (".nwb", ".mefd")
+"""These are found although they cannot be read, so that the user is told about them."""
 
 
-class Found(NamedTuple):
-    """A recording's file, whose it is, and the root of its BIDS tree if it is in one."""
+class FoundRecording(NamedTuple):
+    """A recording's file, its patient, and the root of its BIDS tree if it is in one."""
 
     path: Path
     patient: str
     bids_root: Path | None = None
 
     def labels(self) -> Path | None:
-        """The file that labels it."""
-        return self._inherited("events.tsv") if self.bids_root else labels_beside(self.path)
+        """The recording's label file, if it has one."""
+        return self._inherited_sidecar("events.tsv") if self.bids_root else labels_beside(self.path)
 
     def channel_table(self) -> Path | None:
-        """Its BIDS `channels.tsv`."""
-        return self._inherited("channels.tsv") if self.bids_root else None
+        """The recording's BIDS `channels.tsv`, if it has one."""
+        return self._inherited_sidecar("channels.tsv") if self.bids_root else None
 
-    def _inherited(self, suffix: str) -> Path | None:
+    def _inherited_sidecar(self, suffix: str) -> Path | None:
         """BIDS inheritance: the nearest sidecar whose entities are all among the recording's."""
-        own = _entities(self.path)
+        entities = _entities(self.path)
         for folder in self.path.parents:
-            fitting = [
+            applicable = [
                 file
                 for file in _children(folder)
-                if file.name.rpartition("_")[2] == suffix and _entities(file) <= own
+                if file.name.rpartition("_")[2] == suffix and _entities(file) <= entities
             ]
-            if fitting:
-                closest = max(fitting, key=lambda file: len(_entities(file)))
-                if not all(_entities(file) <= _entities(closest) for file in fitting):
-                    names = " and ".join(file.name for file in fitting)
+            if applicable:
+                closest = max(applicable, key=lambda file: len(_entities(file)))
+                if not all(_entities(file) <= _entities(closest) for file in applicable):
+                    names = " and ".join(file.name for file in applicable)
                     raise InputError(f"{names} apply to it equally: keep one.")
                 return closest
             if folder == self.bids_root:
@@ -58,46 +62,46 @@ class Found(NamedTuple):
         return None
 
 
-def find_recordings(folder: Path) -> list[Found]:
+def find_recordings(folder: Path) -> list[FoundRecording]:
     """Every recording in `folder`, in the order of their names."""
-    if found := list(_in_bids(folder)):
+    if found := list(_bids_recordings(folder)):
         return found
     children = _children(folder)
     found = [
-        Found(file, _patient(child))
+        FoundRecording(file, _patient(child))
         for child in children
         if child.is_dir()
         for file in _recordings_under(child)
     ]
     loose = [file.name for file in children if not file.is_dir() and is_recording_file(file)]
-    cure = "put each patient's files in a folder of their own, or list them in a cohort.csv."
+    advice = "put each patient's files in a folder of their own, or list them in a cohort.csv."
     if not found:
         cause = "does not say whose its recordings are" if loose else "holds no recordings"
-        raise InputError(f"{folder} {cause}: {cure}")
+        raise InputError(f"{folder} {cause}: {advice}")
     if loose:
         warn(f"Left out of {folder}, as they are in no patient's folder: {listed(loose)}.")
     stems = Counter(item.path.with_suffix("") for item in found)
-    if twins := [stem.name for stem, count in stems.items() if count > 1]:
+    if duplicates := [stem.name for stem, count in stems.items() if count > 1]:
         warn(
-            f"{folder} has {listed(twins)} in more than one format, and each counts as a "
+            f"{folder} has {listed(duplicates)} in more than one format, and each counts as a "
             "recording: if they are the same, list one in a cohort.csv."
         )
     return found
 
 
 def labels_beside(recording: Path) -> Path | None:
-    """The labels that convention puts next to a recording: its own, else its patient's list."""
+    """The label file in a recording's folder: one named after it, or else a seizure list."""
     files = {file.name.casefold(): file for file in _children(recording.parent)}
     stem = Path(recording.name.casefold().removesuffix(".gz")).stem
     stems = dict.fromkeys([stem, re.sub(r"_i?eeg$", "", stem)])
-    own = [files[s + end] for s in stems for end in _OWN_LABELS if s + end in files]
-    lists = [
+    named_after_it = [files[s + end] for s in stems for end in _LABEL_SUFFIXES if s + end in files]
+    seizure_lists = [
         file
         for name, file in files.items()
         if re.fullmatch(r"seizures-list-.*\.txt", name)
         or (name.endswith("-summary.txt") and recording.name.casefold() in summary_entries(file))
     ]
-    candidates = own or lists
+    candidates = named_after_it or seizure_lists
     if len(candidates) > 1:
         names = " and ".join(file.name for file in candidates)
         raise InputError(f"{names} could each label it: keep one, or choose in a cohort.csv.")
@@ -113,44 +117,51 @@ def summary_entries(summary: Path) -> dict[str, bool]:
     return has_seizures(content.decode(encoding_of(content), errors="replace").lstrip("\ufeff"))
 
 
-def _in_bids(folder: Path) -> Iterator[Found]:
+def _bids_recordings(folder: Path) -> Iterator[FoundRecording]:
+    """The recordings of a BIDS tree, or of a single `sub-` folder."""
     subjects = [path for path in _children(folder) if path.name[:4] == "sub-" and path.is_dir()]
-    for subject in subjects or [folder] * folder.name.startswith("sub-"):
+    if not subjects and folder.name.startswith("sub-"):
+        subjects = [folder]
+    for subject in subjects:
         for inner in sorted(path for name in _BIDS_FOLDERS for path in subject.glob(name)):
             for file in _children(inner):
                 is_signal = is_recording_file(file) or file.suffix in _UNREAD_BIDS_FORMATS
                 if is_signal and _BIDS_RECORDING.fullmatch(file.name):
-                    yield Found(file, subject.name, subject.parent)
+                    yield FoundRecording(file, subject.name, subject.parent)
 
 
 def _entities(file: Path) -> set[str]:
+    """The `key-value` parts of a BIDS file name, such as `sub-01` and `run-2`."""
     return set(file.name.split("_")[:-1])
 
 
 def _patient(folder: Path) -> str:
+    """The patient of a folder: its name, unless CHB-MIT has the same person under another."""
     name = folder.name.encode(errors="replace").decode()
     return SAME_PERSON.get(name, name) if (folder / f"{name}-summary.txt").is_file() else name
 
 
-def _recordings_under(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
-    if (real := folder.resolve()) in above:
+def _recordings_under(folder: Path, ancestors: tuple[Path, ...] = ()) -> Iterator[Path]:
+    """All recordings below `folder`. `ancestors` guards against links that form a loop."""
+    if (real := folder.resolve()) in ancestors:
         return
     for child in _children(folder):
         if child.is_dir():
-            yield from _recordings_under(child, (*above, real))
+            yield from _recordings_under(child, (*ancestors, real))
         elif is_recording_file(child):
             yield child
 
 
 def _children(folder: Path) -> list[Path]:
-    """What a folder holds, with run-2 before run-10, and without hidden or derived files."""
+    """A folder's entries, with run-2 before run-10, and without hidden or derived files."""
     try:
         names = os.listdir(folder)  # noqa: PTH208
     except OSError as error:
         raise InputError(f"{folder} cannot be listed ({error.strerror}): check it.") from None
-    kept = (name for name in names if name[0] != "." and name.lower() not in _SKIPPED)
-    return [folder / name for name in sorted(kept, key=_natural)]
+    kept = (name for name in names if name[0] != "." and name.lower() not in _SKIPPED_FOLDERS)
+    return [folder / name for name in sorted(kept, key=_natural_sort_key)]
 
 
-def _natural(name: str) -> tuple[str, str]:
+def _natural_sort_key(name: str) -> tuple[str, str]:
+    """A sort key that orders the numbers in a name by their value."""
     return re.sub(r"\d+", lambda number: number[0].zfill(20), name), name

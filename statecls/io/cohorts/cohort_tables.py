@@ -1,4 +1,4 @@
-"""The cohort table itself: its columns under their usual names, and adding rows to it."""
+"""Reading a cohort table under any of the usual column names, and adding rows to it."""
 
 import csv
 import io
@@ -21,32 +21,38 @@ _SYNONYMS = {
     "montage": "",
 }
 _REQUIRED = ("path", "patient")
-_WRITTEN = (*_REQUIRED, "events")
+_NEW_TABLE_COLUMNS = (*_REQUIRED, "events")
 
 
 def read_cohort_table(path: Path) -> tuple[Table, list[dict[str, str]]]:
-    """The columns that `read_cohort` knows, whichever synonym heads them, and each row's others."""
+    """The columns that `read_cohort` knows, and the other cells of each row as notes."""
     synonyms = {column: names.split() for column, names in _SYNONYMS.items()}
     table = find_table(input_file(path), _REQUIRED, synonyms)
     return keep_columns(table, list(_SYNONYMS)), _notes(table, list(_SYNONYMS))
 
 
 def participant_notes(path: Path) -> dict[str, dict[str, str]]:
-    """The other columns of a BIDS `participants.tsv`, by `sub-` label. A flaw costs a warning."""
+    """The other columns of a BIDS `participants.tsv`, by `sub-` label.
+
+    A malformed table gives a warning and no notes.
+    """
     try:
         table = find_table(input_file(path), ["participant_id"])
-        people = [f"sub-{row.cells['participant_id'].removeprefix('sub-')}" for row in table.rows]
-        faults = [
-            row.fault or ("Its participant is listed twice." if people.count(person) > 1 else "")
-            for row, person in zip(table.rows, people, strict=True)
+        participants = [
+            f"sub-{row.cells['participant_id'].removeprefix('sub-')}" for row in table.rows
         ]
-        table.refuse(
+        faults = [
+            row.fault
+            or ("Its participant is listed twice." if participants.count(participant) > 1 else "")
+            for row, participant in zip(table.rows, participants, strict=True)
+        ]
+        table.raise_problems(
             [(r.line, fault) for r, fault in zip(table.rows, faults, strict=True) if fault]
         )
     except InputError as error:
         warn(f"{error} Until that is corrected, the recordings have no notes.")
         return {}
-    return dict(zip(people, _notes(table, ["participant_id"]), strict=True))
+    return dict(zip(participants, _notes(table, ["participant_id"]), strict=True))
 
 
 def listed_patients(path: Path) -> dict[Path, str]:
@@ -66,14 +72,14 @@ def listed_patients(path: Path) -> dict[Path, str]:
 
 
 def add_rows(path: Path, rows: Sequence[Mapping[str, str]]) -> None:
-    """Append rows in the table's own columns, delimiter and encoding; start one if need be."""
+    """Append rows in the table's own columns, delimiter and encoding. Creates it if necessary."""
     if not rows:
         return
     if path.exists():
         table = read_cohort_table(path)[0]
         text = path.read_bytes().decode(table.encoding, errors="surrogateescape")
     else:
-        table, text = Table(path, ",", list(_WRITTEN), []), ",".join(_WRITTEN)
+        table, text = Table(path, ",", list(_NEW_TABLE_COLUMNS), []), ",".join(_NEW_TABLE_COLUMNS)
     if "events" not in table.header:
         warn(f"{path} has no 'events' column, so the new rows have no labels: add one.")
     newline = "\r\n" if "\r\n" in text else "\n"
@@ -86,6 +92,7 @@ def add_rows(path: Path, rows: Sequence[Mapping[str, str]]) -> None:
 
 
 def _notes(table: Table, known: Sequence[str]) -> list[dict[str, str]]:
+    """Each row's cells in the columns that are not `known`."""
     others = [name for name in dict.fromkeys(table.header) if name and name not in known]
     if repeated := [name for name in others if table.header.count(name) > 1]:
         warn(f"{table.path} has more than one {repeated[0]!r} column, and none is kept: keep one.")

@@ -1,1 +1,1 @@
-"""Labels, from and to tables, seizure lists and annotations."""
+"""Reading labels from tables, seizure lists and annotations, and writing them."""

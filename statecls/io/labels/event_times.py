@@ -1,4 +1,4 @@
-"""Typed times: numbers, `12:30`, `0:12:30`, clock times and dates, and which was meant."""
+"""Parsing typed times such as `12:30`, and deciding whether they are elapsed or clock times."""
 
 import re
 from collections.abc import Sequence
@@ -12,47 +12,61 @@ from statecls.io.tables.dates import DATE, DAY, UTC_OFFSET, day_counts, seconds_
 from statecls.io.tables.numbers import NumberStyle
 
 SHIFTED = "shifted"
-"""Minutes and seconds that a spreadsheet took for hours and minutes: `25:30:00` for `25:30`."""
-WITHOUT_COLONS = re.compile(r"0\d[0-5]\d([0-5]\d)?")
-"""Such as `0830`, which may be a time as well as a number."""
+"""The format of minutes and seconds that a spreadsheet turned into hours and minutes.
 
-_STAMP = re.compile(
+A typed `25:30` is then saved as `25:30:00`.
+"""
+
+WITHOUT_COLONS = re.compile(r"0\d[0-5]\d([0-5]\d)?")
+"""Digits such as `0830`, which may be a time as well as a number."""
+
+_TIMESTAMP = re.compile(
     rf"(?:(?P<date>{DATE})(?:,? +|t))?"
     r"(?:(?P<parts>\d{1,4}(?::[0-5]?\d){1,2})(?P<fraction>[.,]\d+)?"
     r"|(?P<dotted>\d\d?\.[0-5]\d\.[0-5]\d))"
     r" *(?:(?P<half>[ap])\.?m\.?)?"
 )
+"""An optional date, a time with colons (or as `12.30.00`), and an optional am or pm."""
+
 _ZONED = re.compile(rf"(?i)(?:{DATE})[ t]+\d+:\d\d:[\d.,]+(?:{UTC_OFFSET}| utc)")
+"""A date and time with a time zone."""
+
 _QUANTITY = re.compile(r"(\d[\d.,]*(?:e[+-]?\d+)?) *([a-z]+)\.? *")
+"""A number with a unit, such as `2 min`."""
 
 
-class Stamp(NamedTuple):
-    """A time in two or three parts, with what else its cell holds, and its row's `day`."""
+class Timestamp(NamedTuple):
+    """A time with colons, before its format is known.
+
+    `parts` are its two or three numbers, and `half_day` is `"a"` or `"p"` for am or pm. `date` is a
+    date in the same cell, and `day` one from the row's date column.
+    """
 
     parts: tuple[float, ...]
     half_day: str | None = None
     date: str = ""
     day: str = ""
 
-    def seconds(self, reading: str) -> float | None:
-        """Its value as `ELAPSED`, `HH_MM`, `SHIFTED` or `CLOCK` time; None if it cannot be."""
+    def seconds(self, time_format: str) -> float | None:
+        """Its seconds in the format `ELAPSED`, `HH_MM`, `SHIFTED` or `CLOCK`; None if invalid."""
         first, second, third = (*self.parts, 0.0)[:3]
-        if reading == SHIFTED or (reading == ELAPSED and len(self.parts) == 2):
+        if time_format == SHIFTED or (time_format == ELAPSED and len(self.parts) == 2):
             return None if third else 60 * first + second
         if self.half_day and first <= 12:
             first = first % 12 + 12 * (self.half_day == "p")
-        impossible = second % 1 or (reading == CLOCK and first > 24)
+        impossible = second % 1 or (time_format == CLOCK and first > 24)
         return None if impossible else 3600 * first + 60 * second + third
 
 
-def parse_time(cell: str, name: str, style: NumberStyle) -> Stamp | float | None:
-    """A stamp; seconds, if the cell has units of its own (`2 min 5 s`); None for anything else."""
+def parse_time(cell: str, name: str, style: NumberStyle) -> Timestamp | float | None:
+    """Parse a cell as a `Timestamp`, or as seconds if it has units (`2 min 5 s`); else None."""
     text = " ".join(cell.casefold().split())
-    if found := _STAMP.fullmatch(text):
+    if found := _TIMESTAMP.fullmatch(text):
         parts = [float(part) for part in re.split("[:.]", found["parts"] or found["dotted"])]
         parts[-1] += float((found["fraction"] or "0").replace(",", "."))
-        stamp = Stamp(tuple(parts), found["half"], found["date"] or "")
-        if stamp.date.startswith("1970-01-"):  # how MNE writes seconds in CSV
+        stamp = Timestamp(tuple(parts), found["half"], found["date"] or "")
+        # MNE writes seconds from the start to CSV as dates from 1 January 1970.
+        if stamp.date.startswith("1970-01-"):
             return (int(stamp.date[8:]) - 1) * DAY + (stamp.seconds(HH_MM) or 0.0)
         return stamp
     if _ZONED.fullmatch(text):
@@ -72,101 +86,136 @@ def clock_offset(clock: float, start: float, duration: float) -> float:
     return offset - DAY if DAY - offset < offset - duration else offset
 
 
-def choose_reading(
-    stamps: Sequence[Stamp], starts: Sequence[Stamp], hints: set[str], recording: Recording | None
+def choose_time_format(
+    stamps: Sequence[Timestamp],
+    starts: Sequence[Timestamp],
+    hints: set[str],
+    recording: Recording | None,
 ) -> str:
-    """How to read a table's `stamps`: as its header says, else the way that fits the recording.
+    """The format of a table's `stamps`: the one in its header, or else the one that fits.
 
-    `starts` are those at which events start. An error's text follows the first stamp's cell.
+    `starts` are the stamps at which events start. An error's message is the rest of a sentence that
+    the caller begins with the first stamp's cell.
     """
-    clock = recording.start_time if recording else None
-    counted = HH_MM if HH_MM in hints else ELAPSED
+    start_time = recording.start_time if recording else None
+    elapsed_format = HH_MM if HH_MM in hints else ELAPSED
+    # The header, an am or pm, or a date settles it.
     if CLOCK in hints or any(stamp.half_day or stamp.date for stamp in stamps):
-        if clock is None:
-            raise InputError(f"is a clock time, but {_no_clock(recording)}")
+        if start_time is None:
+            raise InputError(f"is a clock time, but {_no_start_time_advice(recording)}")
         return CLOCK
     may_be_clock = not hints & {ELAPSED, MM_SS} and all(
         stamp.seconds(CLOCK) is not None for stamp in stamps
     )
-    may_be_shifted = counted == ELAPSED and all(s.seconds(SHIFTED) is not None for s in stamps)
-    long = [stamp for stamp in stamps if len(stamp.parts) == 3 or counted == HH_MM]
-    if may_be_shifted and MM_SS in hints and long and all(s.parts[0] >= 24 for s in long):
+    may_be_shifted = elapsed_format == ELAPSED and all(
+        s.seconds(SHIFTED) is not None for s in stamps
+    )
+    with_hours = [stamp for stamp in stamps if len(stamp.parts) == 3 or elapsed_format == HH_MM]
+    # A spreadsheet shows a typed mm:ss with a third part once the minutes reach 24.
+    if (
+        may_be_shifted
+        and MM_SS in hints
+        and with_hours
+        and all(s.parts[0] >= 24 for s in with_hours)
+    ):
         return SHIFTED
-    places = {counted: place(starts, counted, recording)}
-    if may_be_clock and recording and clock is not None:
-        places[CLOCK] = [_on_first_day(stamp, recording) for stamp in starts]
+    # Otherwise count the events that each format puts inside the recording.
+    onsets = {elapsed_format: to_recording_seconds(starts, elapsed_format, recording)}
+    if may_be_clock and recording and start_time is not None:
+        onsets[CLOCK] = [_on_first_day(stamp, recording) for stamp in starts]
     duration = recording.duration if recording else float("inf")
-    inside = {way: sum(0 <= at < duration for at in found) for way, found in places.items()}
-    if may_be_shifted and long and not inside.get(CLOCK) and inside[counted] < len(starts):
-        fits = all(at < duration for at in place(starts, SHIFTED, recording))
-        if fits and all(stamp.parts[0] >= 1 for stamp in long):
+    n_inside = {
+        time_format: sum(0 <= onset < duration for onset in found)
+        for time_format, found in onsets.items()
+    }
+    if (
+        may_be_shifted
+        and with_hours
+        and not n_inside.get(CLOCK)
+        and n_inside[elapsed_format] < len(starts)
+    ):
+        fits = all(onset < duration for onset in to_recording_seconds(starts, SHIFTED, recording))
+        if fits and all(stamp.parts[0] >= 1 for stamp in with_hours):
             return SHIFTED
-    if may_be_clock and clock is None and long and all(stamp.parts[0] for stamp in long):
+    if (
+        may_be_clock
+        and start_time is None
+        and with_hours
+        and all(stamp.parts[0] for stamp in with_hours)
+    ):
         raise InputError(
             "may be a clock time or time since the start. For the latter, add (elapsed) to the "
-            f"column's name; for the former, {_no_clock(recording)}"
+            f"column's name; for the former, {_no_start_time_advice(recording)}"
         )
-    if CLOCK not in places or places[CLOCK] == places[counted]:
+    # The two formats agree if the recording starts at midnight, but only clock times use dates.
+    if CLOCK not in onsets or onsets[CLOCK] == onsets[elapsed_format]:
         spans_days = duration > DAY and len({stamp.day for stamp in starts}) > 1
-        return CLOCK if CLOCK in places and spans_days else counted
-    if bool(inside[CLOCK]) != bool(inside[counted]) or (
-        inside[CLOCK] != inside[counted] and max(inside.values()) == len(starts)
+        return CLOCK if CLOCK in onsets and spans_days else elapsed_format
+    # One format wins if it alone puts any event inside, or it alone puts all of them inside.
+    if bool(n_inside[CLOCK]) != bool(n_inside[elapsed_format]) or (
+        n_inside[CLOCK] != n_inside[elapsed_format] and max(n_inside.values()) == len(starts)
     ):
-        return max(inside, key=lambda way: inside[way])
+        return max(n_inside, key=lambda time_format: n_inside[time_format])
     raise InputError(
-        f"may be a clock time ({places[CLOCK][0]:g} s into the recording of {duration:g} s) or "
-        f"time since the start ({places[counted][0]:g} s): add (clock) or (elapsed) to the "
+        f"may be a clock time ({onsets[CLOCK][0]:g} s into the recording of {duration:g} s) or "
+        f"time since the start ({onsets[elapsed_format][0]:g} s): add (clock) or (elapsed) to the "
         "column's name."
     )
 
 
-def place(starts: Sequence[Stamp], reading: str, recording: Recording | None) -> list[float]:
-    """Seconds into the recording. Clock times must fall on it in one way only."""
-    if reading != CLOCK or recording is None:
-        return [stamp.seconds(reading) or 0.0 for stamp in starts]
+def to_recording_seconds(
+    starts: Sequence[Timestamp], time_format: str, recording: Recording | None
+) -> list[float]:
+    """Convert stamps to seconds into the recording. Clock times must fit it on just one day."""
+    if time_format != CLOCK or recording is None:
+        return [stamp.seconds(time_format) or 0.0 for stamp in starts]
     dates = [stamp.date or stamp.day for stamp in starts]
     if len(set(dates)) == 1 and recording.duration <= DAY:
         return [_on_first_day(stamp, recording) for stamp in starts]
-    offsets = [since_start(stamp, recording) for stamp in starts]
+    offsets = [seconds_since_start(stamp, recording) for stamp in starts]
     if not any(dates):
+        # Without dates, each time of day must occur only once in the recording.
         if all(offset % DAY + DAY >= recording.duration for offset in offsets):
             return [_on_first_day(stamp, recording) for stamp in starts]
-        ways = set()
+        candidates = set()
     else:
-        ways = _fitting_days(dates, offsets, recording.duration)
-    if len(ways) != 1:
+        candidates = _fitting_placements(dates, offsets, recording.duration)
+    if len(candidates) != 1:
         raise InputError(
             f"and the other clock times do not fall in just one way on the recording's "
             f"{recording.duration / 3600:.3g} h, whose date is not kept: give time since its "
             "start, or name each row's recording in a 'file' column."
         )
-    return list(ways.pop())
+    return list(candidates.pop())
 
 
-def _no_clock(recording: Recording | None) -> str:
+def _no_start_time_advice(recording: Recording | None) -> str:
     if recording is None:
         return "no recording says when it started: use statecls.read(its_file, events=this_file)."
     return "the recording does not say when it started: give time since its start instead."
 
 
-def since_start(stamp: Stamp, recording: Recording) -> float:
+def seconds_since_start(stamp: Timestamp, recording: Recording) -> float:
     """Seconds from the recording's start to a clock time of the same date."""
     return (stamp.seconds(CLOCK) or 0.0) - seconds_of_day(recording.start_time or time())
 
 
-def _on_first_day(stamp: Stamp, recording: Recording) -> float:
-    return clock_offset(since_start(stamp, recording), 0.0, recording.duration)
+def _on_first_day(stamp: Timestamp, recording: Recording) -> float:
+    return clock_offset(seconds_since_start(stamp, recording), 0.0, recording.duration)
 
 
-def _fitting_days(
+def _fitting_placements(
     dates: Sequence[str], offsets: Sequence[float], duration: float
 ) -> set[tuple[float, ...]]:
-    """Each way to lay dated times on the recording, in whichever order their dates are written."""
-    ways = set()
+    """Every distinct way in which dated clock times all fall inside the recording.
+
+    Each valid order of day and month is tried, with each day of the recording as the first.
+    """
+    candidates = set()
     for days in day_counts(dates):
         times = [DAY * day + offset for day, offset in zip(days, offsets, strict=True)]
         for days_in in range(int(duration // DAY) + 1):
             shift = DAY * (days_in - min(times) // DAY)
             if max(times) + shift < duration:
-                ways.add(tuple(round(at + shift, 4) for at in times))
-    return ways
+                candidates.add(tuple(round(onset + shift, 4) for onset in times))
+    return candidates

@@ -1,4 +1,4 @@
-"""`read_events` and `label`: labels from any file, told apart by content."""
+"""`read_events` and `label`: labels from a file, whose format is recognised by its content."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,7 +11,7 @@ from statecls._core.types import PathLike
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_tables import read_event_table
 from statecls.io.labels.label_words import BACKGROUND, IGNORE, Vocabulary
-from statecls.io.labels.marks import Mark, Source, to_states
+from statecls.io.labels.marks import LabelSource, Mark, to_states
 from statecls.io.labels.seizure_lists import is_seizure_list, read_seizure_list
 from statecls.io.paths import input_file
 from statecls.io.signals.edf import read_annotations
@@ -19,11 +19,12 @@ from statecls.io.tables.table import read_text
 from statecls.io.tables.workbooks import is_workbook
 
 ANNOTATIONS = "annotations"
-"""In place of a file of labels: the notes that the recording itself carries."""
+"""Given in place of a label file, this means the recording's own annotations."""
 
 AFTER_SEIZURE = 300.0
+"""Default seconds after a seizure that stay unscored, because they may be postictal."""
 
-_EDF_STARTS = (b"0       ", b"\xffBIOSEMI")
+_EDF_SIGNATURES = (b"0       ", b"\xffBIOSEMI")
 
 
 def read_events(
@@ -35,28 +36,49 @@ def read_events(
 ) -> StateSequence:
     """Read labels: BIDS, SzCORE, TUSZ, CHB-MIT, Siena, EDF+ annotations, or a typed CSV or xlsx.
 
-    Where a file names interictal time itself, time that it does not cover is unscored. Where it
-    marks only seizures, time away from them is interictal: up to the end of the recording or,
-    if that is unknown, to the last label.
+    If a file labels interictal time itself, the time that it does not cover is unscored. If it
+    marks only seizures, the time away from them is interictal, up to the end of the recording or,
+    if that is unknown, up to the last label.
 
     Parameters
     ----------
     path
         The file, or `"annotations"` for those of `recording`.
     recording
-        The recording that the labels are for. It decides which entry of a list is meant, what
-        clock times count from, and where the labels end.
+        The recording that the labels are for. It decides which entry of a list is meant, what clock
+        times count from, and where the labels end.
     mapping
-        `{their word: our state}`, beside the usual words such as `sz` and `PGES`. `"ignore"` or
-        None drops a word; `"ictal start"` and `"ictal end"` name markers.
+        The state that each of your own words stands for, such as `{"fit": "ictal"}`. Common words
+        such as `sz` and `PGES` need no entry. `"ignore"` or None drops a word; `"ictal start"` and
+        `"ictal end"` name markers.
     after_seizure
-        Seconds after each seizure that stay unscored, where only seizures are marked.
+        Seconds after each seizure that stay unscored, if only seizures are marked.
+
+    Returns
+    -------
+    StateSequence
+        The labelled episodes, in seconds from the start of the recording.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from statecls.io import read_events
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "labels.csv")
+    ...     with path.open("w") as file:
+    ...         print("start (mm:ss),end (mm:ss),label", file=file)
+    ...         print("2:00,2:45,seizure", file=file)
+    ...     read_events(path).intervals("ictal")
+    [(120.0, 165.0)]
     """
     _check_after_seizure(after_seizure)
     if not isinstance(recording, Recording | None):
         raise InputError("recording= takes a Recording: open it with statecls.read().")
-    words = Vocabulary(mapping)
-    return to_states(_source(path, words, recording), words, recording, after_seizure)
+    vocabulary = Vocabulary(mapping)
+    return to_states(
+        _read_source(path, vocabulary, recording), vocabulary, recording, after_seizure
+    )
 
 
 def label(
@@ -66,42 +88,46 @@ def label(
     *,
     after_seizure: float = AFTER_SEIZURE,
     cohort: Sequence[Recording] = (),
-) -> Source | None:
-    """Set `recording.events`, and add the file they came from to `recording.files`.
+) -> LabelSource | None:
+    """Set `recording.events`, and add the file that they came from to `recording.files`.
 
-    A path or `"annotations"` goes through `read_events`. Rows and a `StateSequence` are taken
-    as they are, but for the words in `mapping`. The `cohort` tells which of a file's rows are
-    about others. Returns what the file says about this recording.
+    A path or `"annotations"` is read as by `read_events`. Rows and a `StateSequence` are taken as
+    they are, except that a `mapping` is applied. `cohort` helps to recognise the rows that belong
+    to other recordings. Returns the file's marks for this recording, or None if no file was read.
     """
     if not isinstance(events, str | os.PathLike):
-        recording.events = _renamed(events, mapping) if mapping else events
+        recording.events = _apply_mapping(events, mapping) if mapping else events
         return None
     _check_after_seizure(after_seizure)
-    words = Vocabulary(mapping)
-    source = _source(events, words, recording, cohort)
-    recording.events = to_states(source, words, recording, after_seizure)
+    vocabulary = Vocabulary(mapping)
+    source = _read_source(events, vocabulary, recording, cohort)
+    recording.events = to_states(source, vocabulary, recording, after_seizure)
     if events != ANNOTATIONS and (file := input_file(events)) not in recording.files:
         recording.files += (file,)
     return source
 
 
-def _source(
-    path: PathLike, words: Vocabulary, recording: Recording | None, cohort: Sequence[Recording] = ()
-) -> Source:
+def _read_source(
+    path: PathLike,
+    vocabulary: Vocabulary,
+    recording: Recording | None,
+    cohort: Sequence[Recording] = (),
+) -> LabelSource:
+    """Recognise the format of a label file, and read its marks for `recording`."""
     if path == ANNOTATIONS:
         if recording is None:
             raise InputError("'annotations' are a recording's own: give recording=, or a path.")
-        return _noted(recording.name or "The recording", recording.annotations)
+        return _from_annotations(recording.name or "The recording", recording.annotations)
     file = input_file(path)
-    if recording and recording.files and _is_same(file, recording.files[0]):
-        return _noted(str(file), recording.annotations)
+    if recording and recording.files and _is_same_file(file, recording.files[0]):
+        return _from_annotations(str(file), recording.annotations)
     with file.open("rb") as stream:
         start = stream.read(8)
-    if start in _EDF_STARTS:
-        return _noted(str(file), read_annotations(file))
+    if start in _EDF_SIGNATURES:
+        return _from_annotations(str(file), read_annotations(file))
     if not is_workbook(file) and is_seizure_list(text := read_text(file)[0]):
         return read_seizure_list(file, text, recording, cohort)
-    return read_event_table(file, words, recording, cohort)
+    return read_event_table(file, vocabulary, recording, cohort)
 
 
 def _check_after_seizure(seconds: object) -> None:
@@ -109,25 +135,26 @@ def _check_after_seizure(seconds: object) -> None:
         raise InputError(f"after_seizure={seconds!r} is no time: give seconds, zero or more.")
 
 
-def _is_same(file: Path, other: Path) -> bool:
+def _is_same_file(file: Path, other: Path) -> bool:
     return other.exists() and file.samefile(other)
 
 
-def _noted(name: str, annotations: Iterable[Annotation]) -> Source:
+def _from_annotations(name: str, annotations: Iterable[Annotation]) -> LabelSource:
     marks = [Mark(onset, onset + duration, text) for onset, duration, text in annotations]
     if not marks:
         warn(f"{name} has no annotations, so all of it is unscored: name a file of labels.")
-    return Source(name, marks)
+    return LabelSource(name, marks)
 
 
-def _renamed(
+def _apply_mapping(
     events: StateSequence | Iterable[tuple[float, float, str]], mapping: Mapping[str, str | None]
 ) -> list[tuple[float, float, str]]:
-    words = Vocabulary(mapping)
+    """The events with known words replaced by their states, and without ignored ones."""
+    vocabulary = Vocabulary(mapping)
     given = [events] if isinstance(events, StateSequence) else [StateSequence([r]) for r in events]
     rows = []
     for start, end, word in (episode for sequence in given for episode in sequence):
-        state = words(word).state if words.knows(word) else word
+        state = vocabulary(word).state if vocabulary.knows(word) else word
         if state != IGNORE:
             rows.append((start, end - start, INTERICTAL if state == BACKGROUND else state))
     return rows

@@ -1,4 +1,4 @@
-"""What the words in a file of labels mean."""
+"""The state that each word in a label file stands for."""
 
 import re
 import unicodedata
@@ -21,21 +21,22 @@ from statecls.errors import InputError
 KNOWN_STATES = (*STATES, UNSCORED, BURST, SUPPRESSION, ARTIFACT)
 
 BACKGROUND = "background"
-"""Not a seizure, and no more than that: the minutes after one are background too."""
+"""Means only "not a seizure". Unlike interictal, it includes the minutes after one."""
 
 IGNORE, UNKNOWN = "ignore", "unknown"
 START, END = "start", "end"
 
 OWN_WORDS = {"*": "keep"}
-"""In a mapping: every other word that marks a stretch is a state of that name, such as `awake`."""
+"""As part of a mapping, keeps every unknown word, such as `awake`, as a state of that name."""
 
-_KINDS = (
+_SEIZURE_TYPES = (
     "focal|partial|generali[sz]ed|tonic|clonic|myoclonic|atonic|absence|convulsive|"
     "electrographic|electroclinical|clinical|subclinical|epileptic|eeg"
 )
-_WORDS = {
-    ICTAL: rf"(({_KINDS}) )*(seizures?|seiz|szr?|ictal)( ({_KINDS}|event))*|sz (foc|gen|uo)( .*)?"
-    r"|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|(g|fb)tcs?",
+
+_STATE_WORDS = {
+    ICTAL: rf"(({_SEIZURE_TYPES}) )*(seizures?|seiz|szr?|ictal)( ({_SEIZURE_TYPES}|event))*"
+    r"|sz (foc|gen|uo)( .*)?|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|(g|fb)tcs?",
     POSTICTAL: r"pges|post ?ictal( generali[sz]ed)?( eeg)?( suppression)?",
     INTERICTAL: r"inter ?ictal|baseline",
     BACKGROUND: r"bckg|background|(no|non) ?(seizures?|sz)",
@@ -45,10 +46,13 @@ _WORDS = {
     SUPPRESSION: r"suppressions?",
     ARTIFACT: r"art[ie]facts?|artf",
 }
-_EDGES = {
+"""The usual words for each state, including the seizure codes of SzCORE and TUSZ."""
+
+_EDGE_WORDS = {
     START: r"onset|starts?|started|begins?|beginning|on",
     END: r"offset|ends?|ended|stops?|stopped|termination|off",
 }
+"""The words that make a label a marker of a start or an end, as in `seizure onset`."""
 
 
 class Meaning(NamedTuple):
@@ -59,60 +63,71 @@ class Meaning(NamedTuple):
 
 
 class Vocabulary:
-    """The usual words for states, and the user's `mapping`, which comes before them."""
+    """The usual words for states, and the user's `mapping`, which takes precedence."""
 
     def __init__(self, mapping: Mapping[str, str | None] | None = None) -> None:
         if not isinstance(mapping, Mapping | None):
             raise InputError(f"mapping={mapping!r} is no dict: give {{'their word': 'ictal'}}.")
         given = (mapping or {}).items()
-        self._keeps = OWN_WORDS.items() <= given
+        self._keeps_unknown = OWN_WORDS.items() <= given
         self._mapped = {
-            _plain(w): _target(w, state) for w, state in given if {w: state} != OWN_WORDS
+            _normalise(w): _parse_target(w, state) for w, state in given if {w: state} != OWN_WORDS
         }
-        self._met: dict[str, Meaning] = {}
+        self._cache: dict[str, Meaning] = {}
 
     def __call__(self, word: str) -> Meaning:
         """The meaning of `word`, whatever its letter case, punctuation and serial number."""
-        if word not in self._met:
-            self._met[word] = self._mapped.get(_plain(word)) or self._look_up(word)
-        return self._met[word]
+        if word not in self._cache:
+            self._cache[word] = self._mapped.get(_normalise(word)) or self._look_up(word)
+        return self._cache[word]
 
     def knows(self, word: str) -> bool:
         """Whether `word` is a usual or a mapped one."""
         return self(word).state != UNKNOWN
 
     def own_state(self, word: str) -> str | None:
-        """`word` in lower case, if `OWN_WORDS` makes it a state. `baseline` then is one too."""
+        """`word` in lower case if `OWN_WORDS` keeps it as a state, and otherwise None.
+
+        That applies to unknown words, and to `baseline`, which would otherwise be interictal.
+        """
         name = " ".join(word.lower().split())
-        is_free = not self.knows(word) or (name == "baseline" and name not in self._mapped)
-        return name if self._keeps and is_free and name not in ("", "n/a", "-") else None
+        is_unclaimed = not self.knows(word) or (name == "baseline" and name not in self._mapped)
+        return (
+            name if self._keeps_unknown and is_unclaimed and name not in ("", "n/a", "-") else None
+        )
 
     def _look_up(self, word: str) -> Meaning:
-        text = " ".join(re.sub(r"\d+", " ", _plain(word)).split())
-        if meaning := self._whole(text):
+        """Look a word up without its numbers, and then as a state with a start or end word."""
+        text = " ".join(re.sub(r"\d+", " ", _normalise(word)).split())
+        if meaning := self._match_whole(text):
             return meaning
-        for edge, pattern in _EDGES.items():
+        for edge, pattern in _EDGE_WORDS.items():
             found = re.fullmatch(rf"(?:{pattern}) (?:of )?(.+)|(.+?) ?(?:{pattern})", text)
             subject = found and (found[1] or found[2])
+            # `EEG onset`, `electrographic end` and a lone `offset` refer to a seizure.
             if subject in ("eeg", "electrographic") or (text == "offset" and edge == END):
                 return Meaning(ICTAL, edge)
-            if subject and (meaning := self._whole(subject)):
+            if subject and (meaning := self._match_whole(subject)):
                 return Meaning(meaning.state, edge)
         return Meaning(UNKNOWN)
 
-    def _whole(self, text: str) -> Meaning | None:
-        usual = (Meaning(state) for state, words in _WORDS.items() if re.fullmatch(words, text))
+    def _match_whole(self, text: str) -> Meaning | None:
+        """The meaning of the whole of `text`, from the mapping or else the usual words."""
+        usual = (
+            Meaning(state) for state, pattern in _STATE_WORDS.items() if re.fullmatch(pattern, text)
+        )
         return (self._mapped.get(text) if text else None) or next(usual, None)
 
 
-def _plain(word: object) -> str:
-    """Lower case, without punctuation. A question mark stays: `seizure?` is no seizure."""
+def _normalise(word: object) -> str:
+    """Lower case, without punctuation. A question mark stays, so `seizure?` is not a seizure."""
     text = unicodedata.normalize("NFKC", str(word)).casefold()
     return " ".join(re.findall(r"[^\W_]+|\?", text)) or text.strip()
 
 
-def _target(word: str, target: str | None) -> Meaning:
-    state, _, edge = (IGNORE if target is None else _plain(target)).partition(" ")
+def _parse_target(word: str, target: str | None) -> Meaning:
+    """Check and parse the value of one entry of a mapping, such as `"ictal start"`."""
+    state, _, edge = (IGNORE if target is None else _normalise(target)).partition(" ")
     if state not in (*KNOWN_STATES, BACKGROUND, IGNORE) or edge not in ("", START, END):
         raise InputError(
             f"The mapping turns {word!r} into {target!r}, which is no state: "

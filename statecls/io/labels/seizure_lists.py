@@ -9,18 +9,23 @@ from typing import NamedTuple
 from statecls._core.recording import Recording
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_times import clock_offset
-from statecls.io.labels.listed_names import names_of
-from statecls.io.labels.marks import NOTHING_IMPLIED, Mark, Source
+from statecls.io.labels.listed_names import entries_for
+from statecls.io.labels.marks import NO_IMPLIED_INTERICTAL, LabelSource, Mark
 from statecls.io.tables.dates import DAY, seconds_of_day
 
 _FILE = re.compile(r"^[^\S\r\n]*file\s+name\s*:(.*)", re.IGNORECASE | re.MULTILINE)
 _TIME = re.compile(r"(file|registration|seizure)?[\s\d]*(start|end)\s+time\s*:(.*)")
 _COUNT = re.compile(r"number\s+of\s+seizures[^:]*:\s*(\d{1,6})")
+
 _CLOCK = re.compile(r"(?<![\d.:])([012]?\d)[.:]([0-5]\d)[.:]([0-5]\d)(?!\d)(\(electr)?")
+"""A clock time. Its last group matches if the list marks it as the electrical onset."""
+
 _SECONDS = re.compile(r"(\d{1,9}(?:\.\d+)?)(?:s|secs?|seconds?)?")
 
 
 class _Line(NamedTuple):
+    """A line that gives a seizure's start or end: its number, which of the two, and its text."""
+
     number: int
     edge: str
     value: str
@@ -28,7 +33,11 @@ class _Line(NamedTuple):
 
 @dataclass
 class _Entry:
-    """All that the list says of one file, which may be spread over several blocks."""
+    """All that the list says about one file, which may be spread over several blocks.
+
+    `clocks` holds the file's start and end in seconds since midnight, and `count` its stated number
+    of seizures.
+    """
 
     clocks: dict[str, float] = field(default_factory=dict)
     seizures: list[_Line] = field(default_factory=list)
@@ -36,7 +45,7 @@ class _Entry:
 
 
 def is_seizure_list(text: str) -> bool:
-    """Whether `text` has such a list's lines."""
+    """Whether `text` has a `File name:` line, and a time or a count of seizures."""
     lines = (line.strip() for line in text.casefold().splitlines())
     return bool(_FILE.search(text.replace("\r", "\n"))) and any(
         _TIME.match(line) or _COUNT.match(line) for line in lines
@@ -44,26 +53,27 @@ def is_seizure_list(text: str) -> bool:
 
 
 def has_seizures(text: str) -> dict[str, bool]:
-    """The files that such a list names, in lower case, and whether it times a seizure in each."""
-    return {name.casefold(): bool(entry.seizures) for name, entry in _entries(text).items()}
+    """The files that a list names, in lower case, and whether each has a seizure time."""
+    return {name.casefold(): bool(entry.seizures) for name, entry in _parse_entries(text).items()}
 
 
 def read_seizure_list(
     path: Path, text: str, recording: Recording | None, cohort: Sequence[Recording] = ()
-) -> Source:
+) -> LabelSource:
     """The seizures that the list gives for `recording`.
 
-    These files are published as they are, so a flaw costs a warning and the labels it touches.
+    These lists are published with their typos, so a flaw is not an error. The affected labels are
+    dropped, with a warning.
     """
-    entries = _entries(text)
-    names = names_of(recording, entries, path, cohort)
+    entries = _parse_entries(text)
+    names = entries_for(recording, entries, path, cohort)
     if not names:
-        return Source(str(path))
-    entry, source = entries[names[0]], Source(f"{path} ({names[0]})", says_whose=True)
+        return LabelSource(str(path))
+    entry, source = entries[names[0]], LabelSource(f"{path} ({names[0]})", names_recording=True)
     if len(entry.clocks) == 2:
         source.duration = (entry.clocks["end"] - entry.clocks["start"]) % DAY
     duration = recording.duration if recording else source.duration or DAY
-    times = _times(entry, source, recording, duration)
+    times = _seizure_times(entry, source, recording, duration)
     edges = [line.edge for line in entry.seizures]
     if edges == ["start", "end"] * (len(edges) // 2):
         source.marks = [
@@ -74,7 +84,7 @@ def read_seizure_list(
     found = len(source.marks)
     source.lists_seizures = len(edges) == 2 * found and entry.count in (None, found)
     if not source.lists_seizures:
-        source.marks.append(NOTHING_IMPLIED)
+        source.marks.append(NO_IMPLIED_INTERICTAL)
         warn(
             f"{source.name} has seizure times that are missing, unreadable or out of order. "
             f"Those that are whole ({found}) are used, and all other time is unscored."
@@ -82,7 +92,8 @@ def read_seizure_list(
     return source
 
 
-def _entries(text: str) -> dict[str, _Entry]:
+def _parse_entries(text: str) -> dict[str, _Entry]:
+    """Parse the list into one entry per file name."""
     entries: dict[str, _Entry] = {}
     spellings: dict[str, str] = {}
     entry = _Entry()
@@ -98,16 +109,16 @@ def _entries(text: str) -> dict[str, _Entry]:
             if owner not in ("file", "registration"):
                 entry.seizures.append(_Line(number, edge, value))
             elif clock := _CLOCK.search(value):
-                entry.clocks.setdefault(edge, _of_day(clock))
+                entry.clocks.setdefault(edge, _seconds_since_midnight(clock))
     return entries
 
 
-def _times(
-    entry: _Entry, source: Source, recording: Recording | None, duration: float
+def _seizure_times(
+    entry: _Entry, source: LabelSource, recording: Recording | None, duration: float
 ) -> list[float | None]:
     """Seconds into the recording for each seizure line; None for one that cannot be read."""
     by_clock = any(_CLOCK.search(line.value) for line in entry.seizures)
-    start = _start(entry, source, recording, duration) if by_clock else None
+    start = _start_clock(entry, source, recording, duration) if by_clock else None
     times: list[float | None] = []
     for line in entry.seizures:
         clocks = list(_CLOCK.finditer(line.value))
@@ -121,14 +132,18 @@ def _times(
                 f"{source.name} gives {len(clocks)} times on line {line.number}: "
                 f"the {'electrical' if chosen[4] else 'first'} one is used."
             )
-        times.append(clock_offset(_of_day(chosen), start, duration))
+        times.append(clock_offset(_seconds_since_midnight(chosen), start, duration))
     return times
 
 
-def _start(
-    entry: _Entry, source: Source, recording: Recording | None, duration: float
+def _start_clock(
+    entry: _Entry, source: LabelSource, recording: Recording | None, duration: float
 ) -> float | None:
-    """The clock at the first sample: the header's, unless only the list's fits the seizures."""
+    """The time of day of the first sample, in seconds since midnight.
+
+    If the recording's header and the list disagree, the header is used, unless it is exactly
+    midnight or puts a seizure outside the recording.
+    """
     listed = entry.clocks.get("start")
     if recording is None and listed is None:
         raise InputError(
@@ -141,8 +156,10 @@ def _start(
     if listed is None or abs(listed - header) < 1:
         return header
     onsets = [_CLOCK.search(line.value) for line in entry.seizures if line.edge == "start"]
-    # Midnight sharp is what anonymisers write.
-    trusted = header > 0 and all((_of_day(c) - header) % DAY < duration for c in onsets if c)
+    # Anonymisers often set the start time to exactly midnight.
+    trusted = header > 0 and all(
+        (_seconds_since_midnight(c) - header) % DAY < duration for c in onsets if c
+    )
     warn(
         f"{source.name} starts the recording {abs(clock_offset(listed, header, 0)):g} s away from "
         f"its header's {recording.start_time}: the {'header' if trusted else 'list'}'s is used."
@@ -150,5 +167,5 @@ def _start(
     return header if trusted else listed
 
 
-def _of_day(clock: re.Match[str]) -> float:
+def _seconds_since_midnight(clock: re.Match[str]) -> float:
     return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])

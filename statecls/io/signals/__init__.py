@@ -1,1 +1,1 @@
-"""One reader for each format of samples."""
+"""One reader for each file format of recordings."""

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from statecls._core.signals import MICROVOLTS
 
-# "æ" and "ƒÊ" are the micro signs of DOS and Shift JIS, as Windows-1252 shows them.
+# The spellings of each prefix, by its factor to microvolts; some are Cyrillic. "æ" and "ƒÊ" are the
+# micro signs of DOS and Shift JIS, and "Âµ" that of UTF-8, as Windows-1252 shows them.
 _PREFIXES = {
     1e-3: ("n", "nano", "н"),
     1.0: ("u", "µ", "micro", "mikro", "mc", "мк", "æ", "ƒÊ", "Âµ"),
@@ -28,7 +29,7 @@ def to_microvolts(unit: str) -> tuple[float, str]:
 
 
 def distinct_names(labels: Sequence[str]) -> list[str]:
-    """Names that differ: a repeat of `T8-P8` is `T8-P8#2`, and a blank third label is `ch3`."""
+    """Make names unique: a repeat of `T8-P8` is `T8-P8#2`, and a blank third label is `ch3`."""
     written = set(labels)
     names: dict[str, None] = {}
     for position, label in enumerate(labels, start=1):

@@ -18,22 +18,26 @@ from statecls.io.paths import input_file
 from statecls.io.signals.channels import distinct_names
 from statecls.io.signals.edf_annotations import annotations_of, first_sample_time, record_starts
 from statecls.io.signals.edf_header import Channel, Header, Layout, read_header
-from statecls.io.signals.source import Source, changed, gone
+from statecls.io.signals.source import FileContents, changed_file_error, removed_file_error
 from statecls.io.tables.dates import DAY
 
 _READ_AT_ONCE = 1 << 24
-"""Bytes. A record holds every channel, so a long read of one goes piece by piece."""
+"""The most bytes to read at a time.
+
+A data record holds every channel, so a long read of one channel is done in pieces.
+"""
+
 _last_read = threading.local()
 
-_STAMP_ROUNDING = 1.5e-3
-"""Seconds. Many recorders write a record's start to the millisecond."""
+_TIMESTAMP_TOLERANCE = 1.5e-3
+"""Seconds of tolerance, as many recorders round a record's start to the millisecond."""
 
 
 @dataclass(frozen=True, eq=False)
 class EdfSignal(Signal):
     """A channel of an EDF or BDF file: value = gain × stored integer + offset.
 
-    It holds no samples and no open file, so threads can share it and it pickles small.
+    It holds no samples and no open file, so threads can share it and its pickle is small.
     """
 
     layout: Layout
@@ -46,6 +50,7 @@ class EdfSignal(Signal):
         if stop <= start:
             return np.empty(0)
         per_record = self.n_samples // self.layout.n_records
+        # The records that hold these samples. The second division rounds up.
         first, last = start // per_record, -(-stop // per_record)
         records = np.empty((last - first, per_record))
         step = max(1, _READ_AT_ONCE // self.layout.record_bytes)
@@ -58,31 +63,39 @@ class EdfSignal(Signal):
         return samples
 
     def _open(self) -> BinaryIO:
+        """Open the file, and check that it has not changed since its header was read."""
         path = self.layout.path
         try:
             file = path.open("rb")
         except FileNotFoundError:
-            raise gone(path) from None
+            raise removed_file_error(path) from None
         if not self.layout.matches(file):
             file.close()
-            raise changed(path)
+            raise changed_file_error(path)
         return file
 
     def _fill(self, records: Array, file: BinaryIO, first: int) -> None:
         """Copy the stored integers into `records` (records × samples), from record `first` on."""
         layout = self.layout
-        # A 24-bit sample is read as the top of a 32-bit one that starts a byte earlier.
-        spare = layout.sample_bytes - 2
-        area = _record_bytes(layout, file, first, len(records))
-        strides, start = (layout.record_bytes, layout.sample_bytes), 1 + self.first_byte - spare
-        stored: Array = np.ndarray(records.shape, "<i4" if spare else "<i2", area, start, strides)
-        records[:] = stored >> 8 if spare else stored
+        # A 24-bit BDF sample is read as a 32-bit integer that starts one byte earlier. Shifting
+        # right then drops the extra byte and keeps the sign.
+        extra_byte = layout.sample_bytes - 2
+        content = _record_bytes(layout, file, first, len(records))
+        strides, start = (
+            (layout.record_bytes, layout.sample_bytes),
+            1 + self.first_byte - extra_byte,
+        )
+        stored: Array = np.ndarray(
+            records.shape, "<i4" if extra_byte else "<i2", content, start, strides
+        )
+        records[:] = stored >> 8 if extra_byte else stored
 
 
 def _record_bytes(layout: Layout, file: BinaryIO, first: int, count: int) -> bytes:
-    """The byte before record `first`, and `count` records.
+    """`count` records from record `first` on, preceded by one extra byte for `_fill`.
 
-    Channels lie side by side and are read in turn, so each thread keeps what it read last.
+    The channels of the same records are usually read one after another, so each thread caches its
+    last read.
     """
     status = os.fstat(file.fileno())
     key = (layout, status.st_ino, status.st_mtime_ns, first, count)
@@ -93,12 +106,12 @@ def _record_bytes(layout: Layout, file: BinaryIO, first: int, count: int) -> byt
 
 
 def read_annotations(path: PathLike) -> tuple[Annotation, ...]:
-    """The notes of an EDF+ or BDF+ file, with or without signals, in seconds from its start."""
+    """The annotations of an EDF+ or BDF+ file, which may have no signals."""
     return annotations_of(read_header(input_file(path)))
 
 
-def read_edf(path: Path) -> Source:
-    """A file's signals, segments and notes. Time 0 is the first sample."""
+def read_edf(path: Path) -> FileContents:
+    """A file's signals, segments and annotations. Time 0 is the first sample."""
     header = read_header(path)
     if not header.has_signals:
         raise InputError(
@@ -115,10 +128,11 @@ def read_edf(path: Path) -> Source:
         segments = _segments(header, max(signal.sfreq for signal in signals))
     else:
         _check_continuous(header)
-    return Source(signals, segments, annotations_of(header), _start_time(header))
+    return FileContents(signals, segments, annotations_of(header), _start_time(header))
 
 
 def _start_time(header: Header) -> time | None:
+    """The time of day of the first sample, which in EDF+ may be later than the header's."""
     if header.start_time is None:
         return None
     delay = timedelta(seconds=first_sample_time(header) % DAY)
@@ -138,6 +152,7 @@ def _signal(name: str, channel: Channel, layout: Layout) -> Signal:
 
 
 def _check_continuous(header: Header) -> None:
+    """Warn if the time stamps of a file that is marked as continuous show a gap."""
     layout = header.layout
     first, last = record_starts(header, [0, layout.n_records - 1])
     missing = last - first - (layout.n_records - 1) * layout.record_duration
@@ -149,11 +164,11 @@ def _check_continuous(header: Header) -> None:
 
 
 def _segments(header: Header, sfreq: float) -> list[Interval]:
-    """Runs of records that follow each other to within half a sample."""
+    """The segments of an EDF+D file: runs of records with at most half a sample between them."""
     layout = header.layout
     starts = record_starts(header, range(layout.n_records))
     gaps = np.diff(starts, prepend=starts[0] - layout.record_duration) - layout.record_duration
-    tolerance = max(0.5 / sfreq, _STAMP_ROUNDING)
+    tolerance = max(0.5 / sfreq, _TIMESTAMP_TOLERANCE)
     if (bad := np.flatnonzero(~(gaps >= -tolerance))).size:
         fault = "has no time stamp" if np.isnan(gaps[bad[0]]) else "overlaps the one before"
         raise InputError(

@@ -16,10 +16,13 @@ from statecls.io.signals.edf_header import Channel, Header, Layout
 from statecls.io.tables.text import byte_encoding_of
 
 _NUMBER = rb"\d{1,12}(?:\.\d*)?"
-_STAMP = re.compile(rb"[+-]%b(?=[\x14\x15])" % _NUMBER)
+_RECORD_START = re.compile(rb"[+-]%b(?=[\x14\x15])" % _NUMBER)
 _TIMES = re.compile(rb"([+-]%b)(?:\x15(%b)?)?" % (_NUMBER, _NUMBER))
+
 _NO_TEXT = re.compile(rb"(?:[+-]%b\x14\x14?)?\0*" % _NUMBER)
-_UNENDED_STAMP = re.compile(rb"\A([+-]%b\x14\x14)(?=%b\x14[^\0])" % (_NUMBER, _TIMES.pattern))
+"""A record that holds at most its own time stamp, as most do."""
+
+_UNTERMINATED_START = re.compile(rb"\A([+-]%b\x14\x14)(?=%b\x14[^\0])" % (_NUMBER, _TIMES.pattern))
 """Nihon Kohden's exports leave out the zero byte between a record's start and the next list."""
 
 
@@ -28,27 +31,28 @@ def record_starts(header: Header, records: Iterable[int]) -> Array:
     channel = next((channel for channel in header.channels if channel.holds_annotations), None)
     if channel is None:
         return np.array([np.nan for _ in records])
-    stamps = map(_STAMP.match, _contents(header.layout, channel, records))
+    stamps = map(_RECORD_START.match, _contents(header.layout, channel, records))
     return np.array([float(stamp[0]) if stamp else np.nan for stamp in stamps])
 
 
 def first_sample_time(header: Header) -> float:
     """Seconds from the header's start time to the first sample, which is time 0."""
     start = float(np.nan_to_num(record_starts(header, [0])[0]))
-    # Without signals, a record starts at any event; only a fraction of a second is the clock's.
+    # In a file without signals, the first record may start at the first event. Only a start below
+    # one second is then the fraction that the header's start time cannot hold.
     return start if header.has_signals or 0 <= start < 1 else 0.0
 
 
 def annotations_of(header: Header) -> tuple[Annotation, ...]:
-    """The notes of all annotation channels, in order of time."""
+    """The annotations of all annotation channels, in time order."""
     layout, origin = header.layout, first_sample_time(header)
     parsed = [
-        _parse(entry, origin)
+        _parse_list(entry, origin)
         for channel in header.channels
         if channel.holds_annotations
         for content in _contents(layout, channel, range(layout.n_records))
         if not _NO_TEXT.fullmatch(content)
-        for entry in _UNENDED_STAMP.sub(b"\\1\0", content).split(b"\0")
+        for entry in _UNTERMINATED_START.sub(b"\\1\0", content).split(b"\0")
         if entry.strip()
     ]
     if lost := parsed.count(None):
@@ -57,6 +61,7 @@ def annotations_of(header: Header) -> tuple[Annotation, ...]:
 
 
 def _contents(layout: Layout, channel: Channel, records: Iterable[int]) -> Iterator[bytes]:
+    """The bytes of `channel` in each of `records`."""
     size = channel.samples_per_record * layout.sample_bytes
     with layout.path.open("rb", buffering=0) as file:
         for record in records:
@@ -64,8 +69,8 @@ def _contents(layout: Layout, channel: Channel, records: Iterable[int]) -> Itera
             yield file.read(size)
 
 
-def _parse(entry: bytes, origin: float) -> list[Annotation] | None:
-    """The notes of one list; None if it has words but no time."""
+def _parse_list(entry: bytes, origin: float) -> list[Annotation] | None:
+    """The annotations in one list, timed from `origin`; None if it has text but no valid time."""
     head, *fields = entry.split(b"\x14")
     texts = [field.decode(byte_encoding_of(field), errors="replace").strip() for field in fields]
     if not (times := _TIMES.fullmatch(head.strip().replace(b",", b"."))):

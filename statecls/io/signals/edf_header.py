@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from statecls.errors import InputError, warn
-from statecls.io.signals.source import damaged
+from statecls.io.signals.source import damaged_file_error
 from statecls.io.tables.text import byte_encoding_of
 
-_BLOCK = 256
+_BLOCK_BYTES = 256
 """Bytes in the fixed part of the header, and in each channel's part."""
 
 _LAYOUT_START = 244
@@ -33,6 +33,8 @@ _CHANNEL_FIELDS = {
     "filters": 80,
     "samples per record": 8,
 }
+"""The width in bytes of each field that describes a channel, in the header's order."""
+
 _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 _HIGHPASS = re.compile(r"\b(hpf?|high[ -]?pass|lff|tc)[ :=]*(\d*\.?\d+) ?(m?hz|s(?=ec|\b))?")
 
@@ -41,7 +43,7 @@ _HIGHPASS = re.compile(r"\b(hpf?|high[ -]?pass|lff|tc)[ :=]*(\d*\.?\d+) ?(m?hz|s
 class Channel:
     """One channel's place in a record, and its scale: physical = gain × digital + offset.
 
-    `gain` is zero where the header's ranges give no scale, and `highpass` (Hz) where it
+    `gain` is zero if the header's ranges give no scale. `highpass` is in Hz, and zero if the header
     names no such filter.
     """
 
@@ -95,7 +97,7 @@ class Header:
         return not all(channel.holds_annotations for channel in self.channels)
 
 
-class _DamageError(Exception):
+class _BadHeaderError(Exception):
     """A header field is impossible."""
 
 
@@ -107,47 +109,51 @@ def is_edf(start: bytes) -> bool:
 def read_header(path: Path) -> Header:
     """Read the header and check it against the size of the file."""
     with path.open("rb") as file:
-        fixed = file.read(_BLOCK)
+        fixed = file.read(_BLOCK_BYTES)
         if not is_edf(fixed):
             raise InputError(
                 f"{path} is not an EDF or BDF file: export it as one, "
                 "or open it with MNE and pass the Raw."
             )
         try:
-            return _parse(path, fixed, file)
-        except _DamageError as damage:
-            raise damaged(path, str(damage)) from None
+            return _parse_header(path, fixed, file)
+        except _BadHeaderError as error:
+            raise damaged_file_error(path, str(error)) from None
 
 
-def _parse(path: Path, fixed: bytes, file: BinaryIO) -> Header:
-    if len(fixed) < _BLOCK:
-        raise _DamageError("it ends inside its header")
-    n_channels = _whole(fixed[252:256], "number of channels", least=1)
-    header_bytes = _whole(fixed[184:192], "header size", least=0)
-    if header_bytes != _BLOCK * (n_channels + 1):
-        raise _DamageError(f"a header of {header_bytes} bytes does not fit {n_channels} channels")
-    header = fixed + file.read(header_bytes - _BLOCK)
+def _parse_header(path: Path, fixed: bytes, file: BinaryIO) -> Header:
+    """Parse the header. `fixed` is its first 256 bytes, whose offsets the EDF standard sets."""
+    if len(fixed) < _BLOCK_BYTES:
+        raise _BadHeaderError("it ends inside its header")
+    n_channels = _integer(fixed[252:256], "number of channels", minimum=1)
+    header_bytes = _integer(fixed[184:192], "header size", minimum=0)
+    if header_bytes != _BLOCK_BYTES * (n_channels + 1):
+        raise _BadHeaderError(
+            f"a header of {header_bytes} bytes does not fit {n_channels} channels"
+        )
+    header = fixed + file.read(header_bytes - _BLOCK_BYTES)
     if len(header) < header_bytes:
-        raise _DamageError("it ends inside its header")
+        raise _BadHeaderError("it ends inside its header")
 
+    # BDF starts with the byte 255 and has 24-bit samples. EDF has 16-bit samples.
     sample_bytes = 3 if fixed[0] == 0xFF else 2
     channels = _channels(header, n_channels, sample_bytes)
     if not channels:
-        raise _DamageError("it holds no signals")
+        raise _BadHeaderError("it holds no signals")
     duration = _number(fixed[244:252], "record duration")
     if not (1e-7 <= duration < 1e8 or all(channel.holds_annotations for channel in channels)):
-        raise _DamageError(f"its records last {duration:g} s")
+        raise _BadHeaderError(f"its records last {duration:g} s")
     record_bytes = sample_bytes * sum(channel.samples_per_record for channel in channels)
-    claimed = _whole(fixed[236:244], "number of records", least=-1)
+    claimed = _integer(fixed[236:244], "number of records", minimum=-1)
     n_records = _count_records(path, claimed, file.seek(0, 2) - header_bytes, record_bytes)
     layout = Layout(
         path, header_bytes, record_bytes, sample_bytes, n_records, duration, _checksum(header)
     )
     discontinuous = fixed[192:197].upper() in (b"EDF+D", b"BDF+D")
-    return Header(layout, channels, discontinuous, _clock(fixed[176:184]))
+    return Header(layout, channels, discontinuous, _parse_start_time(fixed[176:184]))
 
 
-def _clock(field: bytes) -> time | None:
+def _parse_start_time(field: bytes) -> time | None:
     parts = re.fullmatch(r"([01]?\d|2[0-3])\D+([0-5]?\d)\D+([0-5]?\d)", _text(field))
     return time(int(parts[1]), int(parts[2]), int(parts[3])) if parts else None
 
@@ -155,14 +161,14 @@ def _clock(field: bytes) -> time | None:
 def _channels(header: bytes, n_channels: int, sample_bytes: int) -> list[Channel]:
     """The channels that have samples. The header lists all labels, then all transducers, ..."""
     described: list[dict[str, bytes]] = [{} for _ in range(n_channels)]
-    position = _BLOCK
+    position = _BLOCK_BYTES
     for name, width in _CHANNEL_FIELDS.items():
         for fields in described:
             fields[name] = header[position : position + width]
             position += width
     channels, first_byte = [], 0
     for fields in described:
-        if count := _whole(fields["samples per record"], "samples per record", least=0):
+        if count := _integer(fields["samples per record"], "samples per record", minimum=0):
             label, unit = _text(fields["label"]), _text(fields["unit"])
             scale = (0.0, 0.0) if label.casefold() in _ANNOTATION_LABELS else _scale(fields)
             highpass = _highpass(fields["filters"])
@@ -172,7 +178,7 @@ def _channels(header: bytes, n_channels: int, sample_bytes: int) -> list[Channel
 
 
 def _highpass(field: bytes) -> float:
-    """The cut-off in `HP:0.5Hz`, or that of a time constant, as in `HP:0.3s` or `TC:0.3`."""
+    """The cut-off in Hz, from `HP:0.5Hz` or from a time constant as in `HP:0.3s` or `TC:0.3`."""
     found = _HIGHPASS.search(_text(field).casefold().replace(",", "."))
     if not found or not (value := float(found[2])):
         return 0.0
@@ -182,6 +188,7 @@ def _highpass(field: bytes) -> float:
 
 
 def _scale(fields: dict[str, bytes]) -> tuple[float, float]:
+    """The gain and offset that map the digital range onto the physical range."""
     low, high, digital_low, digital_high = (
         _number(fields[name], name)
         for name in ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
@@ -191,20 +198,21 @@ def _scale(fields: dict[str, bytes]) -> tuple[float, float]:
 
 
 def _count_records(path: Path, claimed: int, data_bytes: int, record_bytes: int) -> int:
-    """The records to read. A recorder that was not stopped properly leaves a count of -1 or 0."""
-    whole, rest = divmod(data_bytes, record_bytes)
-    if not whole:
-        raise _DamageError("it holds no whole data record")
-    if claimed > whole + 1:
-        raise _DamageError(f"its header claims {claimed} data records, but it holds {whole}")
-    if claimed > whole or (claimed <= 0 and rest):
-        warn(f"{path} is cut off in its last data record: the {whole} whole ones are read.")
-    elif 0 < claimed < whole:
-        warn(f"{path} has room for {whole} data records: the {claimed} in its header are read.")
-    return min(claimed, whole) if claimed > 0 else whole
+    """How many records to read. A recorder that was not stopped properly claims -1 or 0."""
+    complete, extra_bytes = divmod(data_bytes, record_bytes)
+    if not complete:
+        raise _BadHeaderError("it holds no whole data record")
+    if claimed > complete + 1:
+        raise _BadHeaderError(f"its header claims {claimed} data records, but it holds {complete}")
+    if claimed > complete or (claimed <= 0 and extra_bytes):
+        warn(f"{path} is cut off in its last data record: the {complete} whole ones are read.")
+    elif 0 < claimed < complete:
+        warn(f"{path} has room for {complete} data records: the {claimed} in its header are read.")
+    return min(claimed, complete) if claimed > 0 else complete
 
 
 def _checksum(header: bytes) -> int:
+    """A checksum of the layout fields. It omits the record count, which grows while recording."""
     return zlib.crc32(header[_LAYOUT_START:])
 
 
@@ -219,12 +227,12 @@ def _number(field: bytes, name: str) -> float:
     except ValueError:
         value = math.nan
     if not abs(value) < 1e100:
-        raise _DamageError(f"its {name} is {_text(field)!r}")
+        raise _BadHeaderError(f"its {name} is {_text(field)!r}")
     return value
 
 
-def _whole(field: bytes, name: str, least: int) -> int:
+def _integer(field: bytes, name: str, minimum: int) -> int:
     value = _number(field, name)
-    if value < least or not value.is_integer():
-        raise _DamageError(f"its {name} is {_text(field)!r}")
+    if value < minimum or not value.is_integer():
+        raise _BadHeaderError(f"its {name} is {_text(field)!r}")
     return int(value)

@@ -1,4 +1,4 @@
-"""A recording as an anonymous EDF file."""
+"""Writing a recording as an EDF file without patient data."""
 
 from pathlib import Path
 
@@ -15,7 +15,7 @@ def write_edf(recording: Recording, path: Path) -> None:
     try:
         if len(recording.segments) > 1 or recording.segments[0][0] > 0:
             raise ValueError("it has gaps")
-        edf = edfio.Edf([_stored(signal) for signal in recording.signals])
+        edf = edfio.Edf([_to_edf_signal(signal) for signal in recording.signals])
     except InputError:
         raise
     except ValueError as error:
@@ -26,7 +26,7 @@ def write_edf(recording: Recording, path: Path) -> None:
     edf.write(path)
 
 
-def _stored(signal: Signal) -> edfio.EdfSignal:
+def _to_edf_signal(signal: Signal) -> edfio.EdfSignal:
     samples = signal.read(0, signal.n_samples)
     if not np.isfinite(samples).all():
         raise ValueError(f"{signal.name} has NaN or infinite samples")

@@ -1,6 +1,6 @@
 """The variables of a MAT file up to version 7 (MathWorks, "MAT-File Format").
 
-SciPy trusts the sizes and type codes in a file, and a damaged one can end the process.
+SciPy trusts the sizes and type codes in a file, and a damaged one can crash the process.
 So each variable's structure is checked before SciPy sees it.
 """
 
@@ -13,11 +13,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from statecls.io.signals.source import damaged
+from statecls.io.signals.source import damaged_file_error
 
-_HEADER = 128
+_HEADER_BYTES = 128
+# The format's codes for data types: miMATRIX, miCOMPRESSED, and those of numbers and text.
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+# Its codes for array classes, and the flag of a complex array.
 _CELL, _CHAR, _SPARSE, _LAST_NUMERIC, _OPAQUE = 1, 4, 5, 15, 17
 _COMPLEX = 0x800
 
@@ -36,7 +38,8 @@ def load_mat5(path: Path) -> dict[str, Any]:
 def checked_variables(path: Path) -> Iterator[bytes]:
     """For each variable, an uncompressed MAT file that holds it alone."""
     with path.open("rb") as file:
-        header = file.read(_HEADER)
+        header = file.read(_HEADER_BYTES)
+        # The header's last two bytes give the byte order.
         if header[126:] not in (b"IM", b"MI"):
             raise ValueError("it has no header of version 5 or later")
         content = memoryview(file.read())
@@ -49,7 +52,7 @@ def checked_variables(path: Path) -> Iterator[bytes]:
             _check_matrix(data, order)
             yield b"".join([header, struct.pack(f"{order}II", kind, len(data)), data])
     except (ValueError, struct.error, zlib.error, StopIteration, RecursionError):
-        raise damaged(path, "a variable is not what its header claims") from None
+        raise damaged_file_error(path, "a variable is not what its header claims") from None
 
 
 def _require(condition: bool) -> None:
@@ -58,10 +61,12 @@ def _require(condition: bool) -> None:
 
 
 def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the data of each element. Elements are padded to 8 bytes unless compressed."""
     position = 0
     while position < len(content):
         kind, size = struct.unpack_from(f"{order}II", content, position)
-        if kind >> 16:  # Up to four bytes share the tag.
+        # A small element: its size is in the upper half of the tag, and up to 4 bytes follow.
+        if kind >> 16:
             _require(kind >> 16 <= 4 and kind & 0xFFFF in _PLAIN_TYPES)
             yield kind & 0xFFFF, content[position + 4 : position + 4 + (kind >> 16)]
             position += 8
@@ -72,6 +77,10 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
 
 
 def _check_matrix(content: memoryview, order: str) -> None:
+    """Raise ValueError unless an array's parts agree with its class and shape.
+
+    The first three parts are its flags, its shape and its name.
+    """
     if not content:
         return
     parts = list(_elements(content, order))
@@ -87,6 +96,7 @@ def _check_matrix(content: memoryview, order: str) -> None:
         if matlab_class == _CELL:
             _require(len(nested) == math.prod(shape))
     if _CHAR <= matlab_class <= _LAST_NUMERIC:
+        # A sparse array has two arrays of indices besides its values.
         arrays = (3 if matlab_class == _SPARSE else 1) + bool(flags & _COMPLEX)
         _require(not nested and len(parts) == 3 + arrays)
     for data in nested:

@@ -1,4 +1,4 @@
-"""What the reader of each format is told, and what it hands back."""
+"""What the readers of all formats share: their options, their result and their errors."""
 
 import math
 import os
@@ -18,16 +18,18 @@ from statecls._core.types import Array, Interval
 from statecls.errors import InputError, MissingFileError
 from statecls.io.signals.channels import to_microvolts
 
+# Advice for error messages, which names both the argument and the command-line option.
 GIVE_SFREQ = "give sfreq= (--sfreq)"
 GIVE_UNIT = "give unit= (--unit)"
 GIVE_VARIABLE = "give variable= (--variable)"
 
-MOST_CHANNELS = 10_000
+MAX_CHANNELS = 10_000
+"""A file that claims more channels than this is damaged or transposed."""
 
 
 @dataclass(frozen=True)
-class Given:
-    """What the user says about a file that does not say it itself."""
+class ReadOptions:
+    """The user's arguments for a file that does not describe itself fully."""
 
     sfreq: float | None = None
     variable: str | Sequence[str] | None = None
@@ -39,8 +41,11 @@ class Given:
         if self.unit is not None and to_microvolts(str(self.unit))[1] != MICROVOLTS:
             raise InputError(f"unit={self.unit!r} is no voltage: {GIVE_UNIT} as nV, uV, mV or V.")
 
-    def rate(self, path: Path, stated: Sequence[float]) -> float | None:
-        """The one rate that the user's word and those `stated` in the file leave, if any."""
+    def resolve_sfreq(self, path: Path, stated: Sequence[float]) -> float | None:
+        """The sampling rate in Hz, from `sfreq` and the rates `stated` in the file.
+
+        None if neither gives one, and an error if they conflict.
+        """
         rates = sorted(set(stated))
         listed = " and ".join(f"{rate:g}" for rate in rates)
         if self.sfreq is None:
@@ -57,7 +62,7 @@ class Given:
 
 
 @dataclass(frozen=True)
-class Source:
+class FileContents:
     """The contents of a file. Its signals are still in the units that the file names."""
 
     signals: Sequence[Signal]
@@ -69,7 +74,10 @@ class Source:
 
 @dataclass(frozen=True)
 class FileState:
-    """A file as it was when opened, for signals that return to it for their samples."""
+    """A file's size and modification time when it was opened.
+
+    Lazy signals use it to detect that the file has changed.
+    """
 
     path: Path
     size: int
@@ -80,12 +88,12 @@ class FileState:
         try:
             status = path.stat()
         except FileNotFoundError:
-            raise gone(path) from None
+            raise removed_file_error(path) from None
         return cls(path, status.st_size, status.st_mtime_ns)
 
     def check(self) -> None:
         if self.of(self.path) != self:
-            raise changed(self.path)
+            raise changed_file_error(self.path)
 
 
 def is_rate(value: object) -> bool:
@@ -94,41 +102,41 @@ def is_rate(value: object) -> bool:
 
 
 def is_counter(values: Array) -> bool:
-    """Whether `values` rise in even steps, as times and sample numbers do."""
+    """Whether `values` rise in nearly even steps, as times and sample numbers do."""
     with np.errstate(all="ignore"):
         steps = np.diff(values.astype(float))
         return len(steps) > 1 and bool(0 < steps.max() < 1.5 * steps.min())
 
 
-def damaged(path: Path, cause: str) -> InputError:
-    """The error, to be raised, for a file that contradicts its format."""
+def damaged_file_error(path: Path, cause: str) -> InputError:
+    """The error for a file that violates its format."""
     return InputError(f"{path} is damaged ({cause}): copy or export it again.")
 
 
-def gone(path: Path) -> MissingFileError:
+def removed_file_error(path: Path) -> MissingFileError:
     """The error for a file that was removed while its samples were still needed."""
     return MissingFileError(f"{path} is gone: keep it in place while in use.")
 
 
-def changed(path: Path) -> InputError:
+def changed_file_error(path: Path) -> InputError:
     """The error for a file that was rewritten while its samples were still needed."""
     return InputError(f"{path} has changed since it was opened: read it again.")
 
 
 @contextmanager
-def refusing(path: Path, kind: str, *, quote: bool = True) -> Iterator[None]:
-    """Turn whatever another library raises on a bad file into one line.
+def explain_read_errors(path: Path, format_name: str, *, quote: bool = True) -> Iterator[None]:
+    """Turn any exception that another library raises on a bad file into an `InputError`.
 
-    Its words are left out without `quote`, where they may repeat a patient's details.
+    With `quote=False` the library's message is left out, because it may hold patient details.
     """
     try:
         yield
     except InputError:
         raise
     except Exception as error:
-        words = str(error).replace(os.fspath(path), path.name).strip().partition("\n")[0]
-        words = "".join(filter(str.isprintable, words))[:160].rstrip(". ")
-        cause = f" ({words})" if quote and words else ""
+        message = str(error).replace(os.fspath(path), path.name).strip().partition("\n")[0]
+        message = "".join(filter(str.isprintable, message))[:160].rstrip(". ")
+        cause = f" ({message})" if quote and message else ""
         raise InputError(
-            f"{path} cannot be read as {kind}{cause}: copy it again, or export it as EDF."
+            f"{path} cannot be read as {format_name}{cause}: copy it again, or export it as EDF."
         ) from None

@@ -1,4 +1,4 @@
-"""Where the numbers start in a text file of samples, and what stands above them."""
+"""The layout of a text file of samples: its delimiter, preamble, header and first row."""
 
 import re
 from collections import Counter
@@ -8,8 +8,8 @@ from pathlib import Path
 from statecls._core.signals import MICROVOLTS
 from statecls.errors import InputError
 from statecls.io.signals.channels import to_microvolts
-from statecls.io.signals.source import MOST_CHANNELS
-from statecls.io.signals.timestamps import seconds_in
+from statecls.io.signals.source import MAX_CHANNELS
+from statecls.io.signals.timestamps import seconds_per_unit
 from statecls.io.tables.dates import UTC_OFFSET
 from statecls.io.tables.delimiters import SAMPLE_DELIMITERS, SPACES, find_delimiter, split_line
 
@@ -31,7 +31,11 @@ _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+)?")
 
 @dataclass(frozen=True)
 class TextLayout:
-    """`names` is empty without a header. `rows` are the first rows of samples, as text."""
+    """How a text file of samples is laid out.
+
+    `preamble` holds the lines above the header, and `names` is empty if there is no header. The
+    samples start at line `first_line`, counted from 0. `rows` holds the cells of their first rows.
+    """
 
     delimiter: str
     preamble: list[str]
@@ -59,10 +63,11 @@ def sample_delimiter(lines: list[str]) -> str:
 
 
 def find_layout(path: Path, lines: list[str]) -> TextLayout:
-    """Make sense of the first `lines` of a file."""
+    """Work out the layout from the first `lines` of a file."""
     delimiter = sample_delimiter(lines)
     layout = _layout(path, lines, delimiter)
     last = _body(lines)[-len(layout.rows) :]
+    # A line such as `1,5` is two integers or one decimal. Only a header can tell which.
     if delimiter == "," and all(_COMMA_NUMBER.fullmatch(line.strip()) for line in last):
         if not layout.names and layout.first_line == 0:
             raise InputError(
@@ -71,7 +76,7 @@ def find_layout(path: Path, lines: list[str]) -> TextLayout:
             )
         if len(layout.names) != 2:
             layout = _layout(path, lines, "\t")
-    if layout.width > MOST_CHANNELS:
+    if layout.width > MAX_CHANNELS:
         raise InputError(f"{path} has {layout.width} columns: save one column per channel.")
     if layout.names and len(_trimmed(layout.rows[0])) > len(layout.names):
         raise InputError(
@@ -88,6 +93,7 @@ def _fraction_of_values(rows: list[list[str]]) -> float:
 
 
 def _body(lines: list[str]) -> list[str]:
+    """The lines that are neither blank nor comments."""
     return [line for line in lines if _has_content(line) and not _is_comment(line)]
 
 
@@ -101,33 +107,39 @@ def _is_comment(line: str) -> bool:
 
 
 def _trimmed(cells: list[str]) -> list[str]:
+    """The cells without the empty ones at the end."""
     return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
 
 
 def _layout(path: Path, lines: list[str], delimiter: str) -> TextLayout:
+    """The layout that results from splitting `lines` at `delimiter`."""
     rows = {
         number: split_line(line, delimiter)
         for number, line in enumerate(lines)
         if _has_content(line) and not _is_comment(line)
     }
-    numbers = _sample_lines(rows)
-    if not numbers:
+    line_numbers = _sample_lines(rows)
+    if not line_numbers:
         raise InputError(f"{path} holds no columns of numbers: name a file of samples.")
-    if len(numbers) > 1 and _counts_columns(rows[numbers[0]], rows[numbers[1]]):
-        header, numbers = numbers[0], numbers[1:]
-        samples = [rows[number] for number in numbers]
-        return TextLayout(delimiter, lines[:header], rows[header], numbers[0], samples)
-    samples = [rows[number] for number in numbers]
-    above = [line for line in lines[: numbers[0]] if _has_content(line)]
+    if len(line_numbers) > 1 and _is_numbered_header(rows[line_numbers[0]], rows[line_numbers[1]]):
+        header, line_numbers = line_numbers[0], line_numbers[1:]
+        samples = [rows[number] for number in line_numbers]
+        return TextLayout(delimiter, lines[:header], rows[header], line_numbers[0], samples)
+    samples = [rows[number] for number in line_numbers]
+    above = [line for line in lines[: line_numbers[0]] if _has_content(line)]
     names, used = _header(path, above, delimiter, samples[0])
-    first = numbers[0]
+    first = line_numbers[0]
     while first and lines[first - 1].strip() and not _has_content(lines[first - 1]) and names:
         first -= 1  # Rows of empty cells under the header.
     return TextLayout(delimiter, above[: len(above) - used], names, first, samples)
 
 
 def _sample_lines(rows: dict[int, list[str]]) -> list[int]:
-    """The lines from the first that has no word where the last lines have numbers."""
+    """The numbers of the lines that hold samples.
+
+    The last rows show which columns are numeric. The samples start at the first row that has no
+    words in those columns.
+    """
     last = list(rows.values())[-_LINES_SAMPLED:]
     values = Counter(i for row in last for i, cell in enumerate(row) if is_value(cell))
     most = max(values.values(), default=0)
@@ -140,8 +152,8 @@ def _sample_lines(rows: dict[int, list[str]]) -> list[int]:
     return []
 
 
-def _counts_columns(row: list[str], following: list[str]) -> bool:
-    """Whether `row` is 0, 1, 2, ... or 1, 2, 3, ..., as tables without names are headed."""
+def _is_numbered_header(row: list[str], following: list[str]) -> bool:
+    """Whether `row` is a header of column numbers: 0, 1, 2, ... or 1, 2, 3, ..."""
     cells = row[1:] if not row[0] else row
     counts = cells in ([str(i + first) for i in range(len(cells))] for first in (0, 1))
     fractions = any(map(_FRACTION.fullmatch, following))
@@ -149,21 +161,23 @@ def _counts_columns(row: list[str], following: list[str]) -> bool:
 
 
 def _header(path: Path, above: list[str], delimiter: str, row: list[str]) -> tuple[list[str], int]:
-    """The columns' names, and how many of the lines `above` the first `row` they take up."""
+    """The column names, and how many of the lines `above` the first `row` they take up."""
     if not above:
         return [], 0
     names = split_line(above[-1].lstrip("".join(COMMENT_MARKS)).lstrip(" "), delimiter)
-    width, named = len(_trimmed(row)), len(_trimmed(names))
+    width, n_names = len(_trimmed(row)), len(_trimmed(names))
     if _is_comment(above[-1]):
+        # A comment is the header only if it has one name per column and is no `key: value` line.
         if not all(map(str.strip, names)) or len(names) != len(row) or re.search("[=:]", above[-1]):
             plain = [line for line in above if not _is_comment(line)]
             return _header(path, plain, delimiter, row)[0], 0
-    elif re.search(r"[=:]\s*\S", names[0]) and named == 1:
+    elif re.search(r"[=:]\s*\S", names[0]) and n_names == 1:  # A setting, such as `fs = 256`.
         return [], 0
     elif any(map(_FRACTION.fullmatch, names)) or all(map(CLOCK.fullmatch, names[:1] + row[:1])):
         raise InputError(f"In {path}, {above[-1][:40]!r} mixes words and samples: correct it.")
-    elif named < width and (named == 1 or delimiter == SPACES):
+    elif n_names < width and (n_names == 1 or delimiter == SPACES):
         return (names, 1) if _COMMA_NUMBER.fullmatch(",".join(row)) else ([], 0)
+    # A row of units may lie between the names and the samples.
     if len(above) > 1 and _are_units(names):
         upper = split_line(above[-2].lstrip("".join(COMMENT_MARKS)), delimiter)
         if len(upper) == len(names):
@@ -173,6 +187,9 @@ def _header(path: Path, above: list[str], delimiter: str, row: list[str]) -> tup
 
 
 def _are_units(cells: list[str]) -> bool:
+    """Whether a row has a voltage unit, and mostly units or empty cells."""
     voltages = sum(to_microvolts(cell)[1] == MICROVOLTS for cell in cells)
-    others = sum(not cell or "mm:ss" in cell or bool(seconds_in(f"time {cell}")) for cell in cells)
+    others = sum(
+        not cell or "mm:ss" in cell or bool(seconds_per_unit(f"time {cell}")) for cell in cells
+    )
     return voltages > 0 and 2 * (voltages + others) > len(cells)

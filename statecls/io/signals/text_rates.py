@@ -1,4 +1,4 @@
-"""The sampling rate that the lines above a text file's samples state."""
+"""Finding the sampling rate in the lines above a text file's samples."""
 
 import re
 from pathlib import Path
@@ -13,18 +13,25 @@ _RATE = re.compile(
     r"(?:[.,]\d+)?(?:e[+-]?\d{1,3})?)"
     r"(?P<formula> *[x×*/^] *\d+)?\s*(?P<after>k(?:hz|sps|s/s|\b))?"
 )
-_TWO_WAYS = re.compile(r"[1-9]\.\d{3}")
+"""A statement such as `Sampling rate (Hz): 1,024` or `fs = 2 kHz`.
+
+`before` and `after` are the unit on either side of the number, `group` is a thousands mark, and
+`formula` is arithmetic that follows, as in `2 x 256`.
+"""
+
+_AMBIGUOUS = re.compile(r"[1-9]\.\d{3}")
+"""A number such as 1.024, in which the point may separate decimals or thousands."""
 
 
 def stated_rates(path: Path, preamble: str) -> list[float]:
-    """Each rate in Hz. One that can be read in two ways is reported, and not used."""
+    """Every rate that `preamble` states, in Hz. An ambiguous one is skipped with a warning."""
     rates = []
     for match in _RATE.finditer(preamble):
         in_khz = bool(match["after"]) or (match["before"] or "").casefold() == "khz"
         text, group = match["rate"], match["group"]
         if preamble[: match.start("rate")].rstrip(" ").endswith(","):
             text = text.partition(",")[0]  # Commas separate this line's cells.
-        if match["formula"] or (_TWO_WAYS.fullmatch(text) and not in_khz):
+        if match["formula"] or (_AMBIGUOUS.fullmatch(text) and not in_khz):
             warn(
                 f"{path} states its sampling rate as {text + (match['formula'] or '')!r}, which is "
                 "unclear and not used: write a plain number, such as 1024 or 1.5."

@@ -12,15 +12,18 @@ from statecls._core.signals import MICROVOLTS, OTHER, ArraySignal
 from statecls._core.types import Array
 from statecls.errors import InputError, warn
 from statecls.io.signals.channels import distinct_names, to_microvolts
-from statecls.io.signals.source import GIVE_SFREQ, Given, Source, is_counter
+from statecls.io.signals.source import GIVE_SFREQ, FileContents, ReadOptions, is_counter
 from statecls.io.signals.text_cells import Cells
 from statecls.io.signals.text_rates import stated_rates
-from statecls.io.signals.timestamps import Timing, names_time, seconds_in, timing
-from statecls.io.signals.units import is_unknown
+from statecls.io.signals.timestamps import Timing, fit_timing, is_time_name, seconds_per_unit
+from statecls.io.signals.units import is_unknown_unit
 from statecls.io.tables.dates import DAY
 
 _UNIT = re.compile(r"(?i)\bunits?\"?\s*[=:,;\t]\s*\"?([^\s,;\"]+)")
+"""A line of the preamble that gives the unit of all channels, such as `units: uV`."""
+
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]+)[)\]]|[ _/]([uµμmn]V))")
+# The names of columns that are not EEG channels.
 _INDEX = re.compile(r"(?i)(?:sample[ _]?)?(?:index|idx|number|no\.?|counter|#)|samples?|unnamed: 0")
 _MARKER = re.compile(
     r"(?i)(?:markers?|triggers?|events?|annotations?|labels?|elements)(?: channel)?[ _]?\d*"
@@ -33,14 +36,18 @@ _IDENTIFIER = re.compile(
     r"(?i)(?:(?:patient|subject|participant|session|record|recording|file|epoch|segment|trial)"
     r"[ _-]?(?:id|no|number)|id|mrn)"
 )
+
 _CATEGORY = re.compile(
     r"(?i)(?:.*[ _-])?(?:seizures?|sz|(?:pre|post|inter)?ictal|class|stage|state|target|label|y"
     r"|outcome|group|condition|art[ie]fact|patient|subject|session|epoch|trial|age|sex)(?:[ _-].*)?"
 )
-_MOST_CATEGORIES = 20
-_MUSE = ("TP9", "AF7", "AF8", "TP10")
-_SHORTEST = 10
-"""Rows. Fewer are some other table."""
+"""Names of columns that may hold class labels. Their values decide whether they do."""
+
+_MAX_CATEGORIES = 20
+_MUSE_CHANNELS = ("TP9", "AF7", "AF8", "TP10")
+
+_MIN_ROWS = 10
+"""A file with fewer rows is some other kind of table."""
 
 
 @dataclass
@@ -50,43 +57,52 @@ class _Column:
     unit: str = ""
 
 
-def read_text_signals(path: Path, given: Given) -> Source:
-    """Read all samples. The rate is from the lines above them, a time column, or `given`."""
+def read_text_signals(path: Path, options: ReadOptions) -> FileContents:
+    """Read all samples. The rate comes from the preamble, a time column, or `options`."""
     cells = Cells(path)
     preamble = "\n".join(cells.layout.preamble)
     columns = _columns(cells, preamble)
-    clocks = [c for c in columns if names_time(c.name) or cells.holds_clock(c.position)]
+    time_columns = [c for c in columns if is_time_name(c.name) or cells.holds_clock(c.position)]
     markers = [c for c in columns if _MARKER.fullmatch(c.name)]
     if {"onset", "duration"} <= {column.name.casefold() for column in columns}:
         raise InputError(f"{path} lists events, not samples: give it as events= (--events).")
-    worded = [column for column in markers if not cells.is_numeric(column.position)]
-    channels = [c for c in columns if c not in clocks + worded and cells.holds_values(c.position)]
+    text_markers = [column for column in markers if not cells.is_numeric(column.position)]
+    channels = [
+        c
+        for c in columns
+        if c not in time_columns + text_markers and cells.holds_values(c.position)
+    ]
     values = [cells.numbers(column.position, column.name) for column in channels]
+    # An empty kind means that the column may be a brain channel.
     kinds = [_kind(c, v, len(columns)) for c, v in zip(channels, values, strict=True)]
-    if all(kinds) or len(cells.frame) < _SHORTEST:
+    if all(kinds) or len(cells.frame) < _MIN_ROWS:
         raise InputError(
-            f"{path} has no channel of {_SHORTEST} or more samples: name a file of samples."
+            f"{path} has no channel of {_MIN_ROWS} or more samples: name a file of samples."
         )
 
-    stamps, tick, start_time = _stamps(cells, clocks)
+    stamps, unit_seconds, start_time = _row_times(cells, time_columns)
     missing = np.isnan([v for v, kind in zip(values, kinds, strict=True) if not kind])
-    kept = _sample_rows(cells, missing, stamps, worded)
-    sfreq = given.rate(path, stated_rates(path, preamble))
+    kept = _sample_rows(cells, missing, stamps, text_markers)
+    sfreq = options.resolve_sfreq(path, stated_rates(path, preamble))
     if stamps is not None and kept.any():
-        found = timing(path, stamps[kept], tick, sfreq)
+        timing = fit_timing(path, stamps[kept], unit_seconds, sfreq)
     elif sfreq is not None:
-        found = Timing(sfreq, None)
+        timing = Timing(sfreq, None)
     else:
         raise InputError(f"{path} has no time column and states no sampling rate: {GIVE_SFREQ}.")
 
-    _report_unused(path, [c for c in columns if c not in clocks + markers], channels, values)
+    _report_unused(path, [c for c in columns if c not in time_columns + markers], channels, values)
     names = distinct_names([column.name for column in channels])
     signals = [
-        ArraySignal(name, found.sfreq, int(kept.sum()), column.unit, samples[kept], kind=kind)
+        ArraySignal(name, timing.sfreq, int(kept.sum()), column.unit, samples[kept], kind=kind)
         for name, column, samples, kind in zip(names, channels, values, kinds, strict=True)
     ]
-    notes = [note for column in markers for note in _notes(cells, column, kept, found)]
-    return Source(signals, found.segments, sorted(notes), start_time)
+    annotations = [
+        annotation
+        for column in markers
+        for annotation in _marker_annotations(cells, column, kept, timing)
+    ]
+    return FileContents(signals, timing.segments, sorted(annotations), start_time)
 
 
 def _columns(cells: Cells, preamble: str) -> list[_Column]:
@@ -95,15 +111,16 @@ def _columns(cells: Cells, preamble: str) -> list[_Column]:
     names = cells.layout.names or _openbci_names(preamble, width) or [""] * width
     stated = _UNIT.search(preamble)
     columns = [
-        _column(position, name, stated[1] if stated else "")
+        _parse_heading(position, name, stated[1] if stated else "")
         for position, name in enumerate(names)
         if name or cells.frame[position].notna().any()
     ]
-    is_muse = set(_MUSE) <= {name.removeprefix("RAW_") for name in names}
+    # Muse and OpenBCI files are in microvolts, but do not say so.
+    is_muse = set(_MUSE_CHANNELS) <= {name.removeprefix("RAW_") for name in names}
     is_muse &= names[0] in ("timestamps", "TimeStamp")
     for column in columns:
         by_openbci = "OpenBCI" in preamble and column.name.startswith("EXG")
-        if by_openbci or (is_muse and column.name.removeprefix("RAW_") in _MUSE):
+        if by_openbci or (is_muse and column.name.removeprefix("RAW_") in _MUSE_CHANNELS):
             column.unit = column.unit or MICROVOLTS
     if not any(names):
         _number_columns(cells, columns)
@@ -117,15 +134,16 @@ def _number_columns(cells: Cells, columns: list[_Column]) -> None:
         columns[0].name = "time"
     elif first is not None and cells.is_numeric(first):
         steps = np.diff(cells.numbers(first, "the first column"))
-        if len(steps) >= _SHORTEST and np.all(steps > 0):
+        if len(steps) >= _MIN_ROWS and np.all(steps > 0):
             columns[0].name = "time"
     for number, column in enumerate((c for c in columns if not c.name), start=1):
         column.name = f"ch{number}"
 
 
-def _column(position: int, heading: str, unit: str) -> _Column:
+def _parse_heading(position: int, heading: str, unit: str) -> _Column:
+    """A column with its name and unit, from a heading such as `Fp1 (uV)`. `unit` is the default."""
     match = _NAME_AND_UNIT.fullmatch(heading)
-    if match and not names_time(heading) and not is_unknown(match[2] or match[3]):
+    if match and not is_time_name(heading) and not is_unknown_unit(match[2] or match[3]):
         return _Column(position, match[1], match[2] or match[3])
     if to_microvolts(heading)[1] == MICROVOLTS and len(heading) > 1:
         return _Column(position, heading, heading)
@@ -141,12 +159,18 @@ def _openbci_names(preamble: str, width: int) -> list[str]:
     return names + ["Other"] * (width - len(names))
 
 
-def _sample_rows(cells: Cells, missing: Array, stamps: Array | None, notes: list[_Column]) -> Array:
-    """Which rows are samples. Among timed rows, one without values may be blank, or a note."""
+def _sample_rows(
+    cells: Cells, missing: Array, stamps: Array | None, text_markers: list[_Column]
+) -> Array:
+    """Mask of the rows that are samples.
+
+    In a file with times, a row without any value is not a sample if it has no time either, or if it
+    holds a text marker.
+    """
     kept = np.ones(len(cells.frame), dtype=bool)
     if stamps is not None:
-        noted = [cells.frame[column.position].notna() for column in notes]
-        kept = ~(missing.all(axis=0) & np.any([np.isnan(stamps), *noted], axis=0))
+        has_marker = [cells.frame[column.position].notna() for column in text_markers]
+        kept = ~(missing.all(axis=0) & np.any([np.isnan(stamps), *has_marker], axis=0))
     if count := int(missing[:, kept].sum()):
         warn(f"{cells.path} lacks {count} of its values: they are read as NaN.")
     return kept
@@ -155,6 +179,7 @@ def _sample_rows(cells: Cells, missing: Array, stamps: Array | None, notes: list
 def _report_unused(
     path: Path, columns: list[_Column], channels: list[_Column], values: list[Array]
 ) -> None:
+    """Warn of the columns that are left out because they hold words or are empty."""
     if words := [column.name for column in columns if column not in channels]:
         warn(f"{path} has words, not samples, under {', '.join(words)}: left out.")
     if empty := [c.name for c, v in zip(channels, values, strict=True) if _is_empty(c, v)]:
@@ -170,59 +195,77 @@ def _is_empty(column: _Column, values: Array) -> bool:
 
 
 def _kind(column: _Column, values: Array, n_columns: int) -> str:
-    counts = column.position == 0 and n_columns > 1 and is_counter(values)
-    is_other = counts or (n_columns > 1 and _holds_codes(column, values))
+    """`OTHER` for a column that is not EEG, and otherwise the empty kind."""
+    is_index = column.position == 0 and n_columns > 1 and is_counter(values)
+    is_other = is_index or (n_columns > 1 and _holds_class_labels(column, values))
     return OTHER if _is_auxiliary(column) or is_other or _is_empty(column, values) else ""
 
 
-def _holds_codes(column: _Column, values: Array) -> bool:
-    """Whether a column named like `seizure` or `class` has whole numbers that are few or stay."""
+def _holds_class_labels(column: _Column, values: Array) -> bool:
+    """Whether a column named like `seizure` or `class` holds labels instead of samples.
+
+    Labels are whole numbers that take few values, or that change in under a tenth of the rows.
+    """
     if not _CATEGORY.fullmatch(column.name):
         return False
     codes = values[~np.isnan(values)]
-    stay = 10 * int(np.count_nonzero(np.diff(codes))) < len(codes)
-    return not np.any(codes % 1) and (stay or len(np.unique(codes)) <= _MOST_CATEGORIES)
+    rarely_changes = 10 * int(np.count_nonzero(np.diff(codes))) < len(codes)
+    return not np.any(codes % 1) and (rarely_changes or len(np.unique(codes)) <= _MAX_CATEGORIES)
 
 
-def _stamps(cells: Cells, clocks: list[_Column]) -> tuple[Array | None, float | None, time | None]:
-    """Each row's time, the seconds in its unit if known, and the first row's time of day."""
-    written = [column for column in clocks if cells.holds_clock(column.position)]
-    counted = [c for c in clocks if c not in written and cells.frame[c.position].notna().any()]
+def _row_times(
+    cells: Cells, time_columns: list[_Column]
+) -> tuple[Array | None, float | None, time | None]:
+    """Each row's time, the seconds per unit of those times, and the first row's time of day.
+
+    Any of them may be None. A numeric time column is preferred; a clock column then gives only the
+    time of day.
+    """
+    clock_columns = [column for column in time_columns if cells.holds_clock(column.position)]
+    numeric_columns = [
+        c for c in time_columns if c not in clock_columns and cells.frame[c.position].notna().any()
+    ]
     start_time = None
-    if written:
-        first = cells.words(written[0].position).dropna().iloc[0]
-        of_day = cells.clock(written[0].position, rows=slice(0, 1) if counted else slice(None))
+    if clock_columns:
+        first = cells.strings(clock_columns[0].position).dropna().iloc[0]
+        of_day = cells.clock_seconds(
+            clock_columns[0].position, rows=slice(0, 1) if numeric_columns else slice(None)
+        )
         if first.count(":") > 1 and 0 < of_day[0] < DAY:
             midnight = datetime.combine(date.min, time())
             start_time = (midnight + timedelta(seconds=of_day[0])).time()
-        if not counted:
+        if not numeric_columns:
             return of_day, 1.0, start_time
-    if not counted:
+    if not numeric_columns:
         return None, None, None
     return (
-        cells.numbers(counted[0].position, counted[0].name),
-        seconds_in(counted[0].name),
+        cells.numbers(numeric_columns[0].position, numeric_columns[0].name),
+        seconds_per_unit(numeric_columns[0].name),
         start_time,
     )
 
 
-def _notes(cells: Cells, column: _Column, kept: Array, found: Timing) -> list[Annotation]:
-    """One note for each run of a marker other than 0. A single row has no duration."""
+def _marker_annotations(
+    cells: Cells, column: _Column, kept: Array, timing: Timing
+) -> list[Annotation]:
+    """One annotation for each run of a marker other than 0. A run of one row has no duration."""
     if cells.is_numeric(column.position):
         codes = np.nan_to_num(cells.numbers(column.position, column.name))
     else:
-        codes = cells.words(column.position).fillna("").replace("0", "").to_numpy()
+        codes = cells.strings(column.position).fillna("").replace("0", "").to_numpy()
     starts = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]])
     stops = np.r_[starts[1:], len(codes)]
-    segments = np.array(found.segments or [(0.0, kept.sum() / found.sfreq)])
-    counts = np.round(np.diff(segments).ravel() * found.sfreq).astype(int)
-    shifts = segments[:, 0] - (np.cumsum(counts) - counts) / found.sfreq
-    times = np.repeat(shifts, counts) + np.arange(counts.sum()) / found.sfreq
+    # The time of each sample is its index over the rate, plus the gaps before its segment.
+    segments = np.array(timing.segments or [(0.0, kept.sum() / timing.sfreq)])
+    counts = np.round(np.diff(segments).ravel() * timing.sfreq).astype(int)
+    shifts = segments[:, 0] - (np.cumsum(counts) - counts) / timing.sfreq
+    times = np.repeat(shifts, counts) + np.arange(counts.sum()) / timing.sfreq
+    # A row that is not a sample gets the time of the sample before it.
     times = times[np.maximum(np.cumsum(kept) - 1, 0)]
     return [
         Annotation(
             float(times[start]),
-            float(times[stop - 1] - times[start] + 1 / found.sfreq) if stop - start > 1 else 0.0,
+            float(times[stop - 1] - times[start] + 1 / timing.sfreq) if stop - start > 1 else 0.0,
             codes[start] if isinstance(codes[start], str) else f"{codes[start]:.15g}",
         )
         for start, stop in zip(starts, stops, strict=True)

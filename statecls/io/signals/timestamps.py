@@ -1,7 +1,8 @@
-"""A sampling rate and segments from the time of each sample.
+"""Estimating the sampling rate and the segments from the time stamp of each sample.
 
-Stamps are exact, rounded, or taken when a packet arrived. Samples are held to be evenly spaced:
-sample i of a segment lies at the segment's start + i × period, fitted by least squares.
+Stamps may be exact, rounded, or taken when a packet of samples arrived. The samples are assumed to
+be evenly spaced: sample i of a segment lies at the segment's start + i × period. The starts and the
+period are fitted by least squares.
 """
 
 import re
@@ -20,7 +21,7 @@ _TIME = re.compile(
     r"(?:(?:unix|lsl|elapsed|date) ?)?(?:time ?stamps?|times?|t|zeit|temps|tiempo|tempo)"
     r"(?: ?(?:in )?(?P<unit>\w+))?|(?P<bare>ms|sec|seconds|milliseconds)"
 )
-_SECONDS_IN = {
+_UNIT_NAMES = {
     1.0: "s|secs?|seconds?",
     1e-3: "ms|msecs?|millis|milliseconds?",
     1e-6: "us|μs|microseconds?",
@@ -28,18 +29,24 @@ _SECONDS_IN = {
     60.0: "min|minutes?",
     3600.0: "h|hours?",
 }
+
 _UNIX_TIME = (5e8, 5e9)
-_SLOWEST_UNMARKED = 0.0201
-"""Seconds. A longer step might be one in milliseconds, of a rate below 50 kHz."""
+"""The range of plausible Unix times in seconds: from 1985 to 2128."""
 
-_CLOCK_ERROR = 0.005
-"""The share by which an amplifier's true rate may differ from its nominal one."""
+_MAX_STEP_WITHOUT_UNIT = 0.0201
+"""Times without a unit are taken as seconds if their step is at most this (50 Hz).
 
-_LARGEST_PACKET = 64
-"""Samples."""
+A longer step could also be in milliseconds, at a rate below 50 kHz.
+"""
 
-_MOST_JITTER = 0.25
-"""Seconds."""
+_CLOCK_TOLERANCE = 0.005
+"""The fraction by which an amplifier's true rate may differ from its nominal one."""
+
+_MAX_PACKET_SAMPLES = 64
+"""The most samples that are assumed to arrive, and be stamped, together."""
+
+_MAX_JITTER = 0.25
+"""The seconds by which a stamp may be early or late without counting as an error."""
 
 
 class Timing(NamedTuple):
@@ -49,41 +56,50 @@ class Timing(NamedTuple):
     segments: list[Interval] | None
 
 
-def names_time(name: str) -> bool:
+def is_time_name(name: str) -> bool:
     """Whether a column or variable of this name holds times, as `Time (ms)` or `t_s` does."""
     match = _TIME.fullmatch(_words(name))
-    return bool(match and (match["unit"] in (None, "formatted") or seconds_in(name)))
+    return bool(match and (match["unit"] in (None, "formatted") or seconds_per_unit(name)))
 
 
-def seconds_in(name: str) -> float | None:
-    """The seconds in the unit that the name of a time column mentions."""
+def seconds_per_unit(name: str) -> float | None:
+    """The seconds per unit for a time column such as `time (ms)`; None if it names no unit."""
     match = _TIME.fullmatch(_words(name))
     unit = match and (match["unit"] or match["bare"])
-    return next((s for s, units in _SECONDS_IN.items() if re.fullmatch(units, unit or "")), None)
+    return next((s for s, units in _UNIT_NAMES.items() if re.fullmatch(units, unit or "")), None)
 
 
-def timing(path: Path, stamps: Array, tick: float | None, sfreq: float | None) -> Timing:
-    """The rate and segments of `stamps`, which count in `tick` seconds and agree with `sfreq`.
+def fit_timing(
+    path: Path, stamps: Array, unit_seconds: float | None, sfreq: float | None
+) -> Timing:
+    """Fit a sampling rate and segments to the time stamps of all samples.
 
-    Either of the two may be unknown.
+    `unit_seconds` is the length of the stamps' unit, and `sfreq` a rate that they must agree with.
+    Either may be None.
     """
     if not np.all(np.abs(stamps) < 1e20):
         row = np.flatnonzero(~(np.abs(stamps) < 1e20))[0] + 1
         raise InputError(f"{path} gives no time for sample {row}: fill it in, or remove the row.")
     times = stamps.astype(float) - float(stamps[0])
     period = _typical_step(path, times)
-    tick = tick or _tick(path, float(stamps[0]), times, period, sfreq)
-    times, period = times * tick, period * tick
+    unit_seconds = unit_seconds or _infer_unit(path, float(stamps[0]), times, period, sfreq)
+    times, period = times * unit_seconds, period * unit_seconds
     _check_order(path, times, period)
+    # Finding gaps needs the period, and fitting the period needs the gaps, so do both twice.
     for _ in range(2):
-        bounds = [0, *(_gaps(times, period) + 1).tolist(), len(times)]
-        period, starts, stray = _fit(times, bounds)
+        bounds = [0, *(_find_gaps(times, period) + 1).tolist(), len(times)]
+        period, starts, max_residual = _fit_period(times, bounds)
         if not (period > 0 and is_rate(1 / period)):
-            raise _no_rate(path)
+            raise _no_rate_error(path)
     longest = max(np.diff(bounds))
-    rate = _rate(path, period, min(2 * stray / (longest * period), 0.5), sfreq)
-    if stray > max(_MOST_JITTER, 2 * period):
-        warn(f"{path} is read at an even {rate:g} Hz, but its times stray by up to {stray:.2g} s.")
+    # The relative error of the rate if both ends of the longest segment are off by the residual.
+    uncertainty = min(2 * max_residual / (longest * period), 0.5)
+    rate = _choose_rate(path, period, uncertainty, sfreq)
+    if max_residual > max(_MAX_JITTER, 2 * period):
+        warn(
+            f"{path} is read at an even {rate:g} Hz, "
+            f"but its times stray by up to {max_residual:.2g} s."
+        )
     segments, end = [], 0.0
     for start, count in zip(starts - starts[0], np.diff(bounds), strict=True):
         onset = max(end, round(float(start), 6))
@@ -96,34 +112,34 @@ def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", name.casefold()))
 
 
-def _no_rate(path: Path) -> InputError:
+def _no_rate_error(path: Path) -> InputError:
     return InputError(f"The times in {path} do not rise steadily: remove them and {GIVE_SFREQ}.")
 
 
 def _typical_step(path: Path, times: Array) -> float:
-    """The mean step, without those that are plainly gaps."""
+    """The mean step between stamps, leaving out steps that are clearly gaps."""
     steps = np.diff(times)
     if not np.any(steps > 0):
-        raise _no_rate(path)
+        raise _no_rate_error(path)
     usual = np.percentile(steps[steps > 0], 90, method="lower")
-    longest = max(3 * usual, _LARGEST_PACKET * np.median(steps))
+    longest = max(3 * usual, _MAX_PACKET_SAMPLES * np.median(steps))
     step = float(steps[np.abs(steps) <= longest].mean())
     if step <= 0:
-        raise _no_rate(path)
+        raise _no_rate_error(path)
     return step
 
 
-def _tick(path: Path, first: float, times: Array, step: float, sfreq: float | None) -> float:
-    """The seconds in one unit of times that do not name theirs."""
-    ticks = (1.0, 1e-3, 1e-6, 1e-9)
-    for tick in ticks:
-        if _UNIX_TIME[0] < first * tick < _UNIX_TIME[1]:
-            return tick
+def _infer_unit(path: Path, first: float, times: Array, step: float, sfreq: float | None) -> float:
+    """Infer the seconds per unit of stamps that name no unit: from Unix time, or from `sfreq`."""
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    for unit_seconds in units:
+        if _UNIX_TIME[0] < first * unit_seconds < _UNIX_TIME[1]:
+            return unit_seconds
     if sfreq is not None:
         if np.median(np.diff(times)) == 1 and np.all(times == np.round(times)):  # Sample numbers.
             return 1 / sfreq
-        return min(ticks, key=lambda tick: abs(np.log(step * tick * sfreq)))
-    if step > _SLOWEST_UNMARKED:
+        return min(units, key=lambda unit_seconds: abs(np.log(step * unit_seconds * sfreq)))
+    if step > _MAX_STEP_WITHOUT_UNIT:
         raise InputError(
             f"The times in {path} rise by {step:.4g}, which is {1 / step:.5g} Hz in seconds and "
             f"{1e3 / step:.5g} Hz in milliseconds: {GIVE_SFREQ}."
@@ -132,34 +148,36 @@ def _tick(path: Path, first: float, times: Array, step: float, sfreq: float | No
 
 
 def _check_order(path: Path, times: Array, period: float) -> None:
+    """Refuse stamps that go back by more than jitter explains."""
     steps = np.diff(times)
-    if (back := np.flatnonzero(steps < -max(_MOST_JITTER, 2 * period))).size:
+    if (back := np.flatnonzero(steps < -max(_MAX_JITTER, 2 * period))).size:
         raise InputError(
             f"In {path}, time goes back by {-steps[back[0]]:g} s at sample {back[0] + 2}: "
             "sort the samples, or save each run or trial on its own."
         )
 
 
-def _gaps(times: Array, period: float) -> Array:
-    """The samples after which some are missing.
-
-    A late packet is caught up with; after a gap, all stamps stay later than all before it.
-    """
+def _find_gaps(times: Array, period: float) -> Array:
+    """The indices of the samples that are followed by a gap."""
     steps = np.diff(times)
-    usual = np.median(steps)
-    long = steps > 1.5 * usual
-    if steps.min() > 0.6 * usual > 0 and long.mean() < 0.1:
-        return np.flatnonzero(long)
+    median_step = np.median(steps)
+    is_long = steps > 1.5 * median_step
+    # With regular stamps, every long step is a gap.
+    if steps.min() > 0.6 * median_step > 0 and is_long.mean() < 0.1:
+        return np.flatnonzero(is_long)
+    # With packets or jitter, a long step may be only a late packet, after which the stamps catch
+    # up. After a gap they never do: every delay that follows exceeds every delay before it.
     delay = times - period * np.arange(len(times))
-    reach = min(max(32, round(0.5 / period)), len(times))
-    before = maximum_filter1d(delay, 2 * reach + 1, origin=reach, mode="nearest")[:-1]
-    after = minimum_filter1d(delay, 2 * reach + 1, origin=-reach, mode="nearest")[1:]
-    least = np.full(len(steps), 1.5 * period)
-    least[:32] = least[-32:] = max(_MOST_JITTER, 1.5 * period)  # Too few stamps to compare with.
-    return np.flatnonzero(after - before > least)
+    half_window = min(max(32, round(0.5 / period)), len(times))
+    before = maximum_filter1d(delay, 2 * half_window + 1, origin=half_window, mode="nearest")[:-1]
+    after = minimum_filter1d(delay, 2 * half_window + 1, origin=-half_window, mode="nearest")[1:]
+    threshold = np.full(len(steps), 1.5 * period)
+    # Near the ends there are too few stamps to compare, so only a larger jump counts.
+    threshold[:32] = threshold[-32:] = max(_MAX_JITTER, 1.5 * period)
+    return np.flatnonzero(after - before > threshold)
 
 
-def _fit(times: Array, bounds: list[int]) -> tuple[float, Array, float]:
+def _fit_period(times: Array, bounds: list[int]) -> tuple[float, Array, float]:
     """The period, each segment's start, and the largest distance of a stamp from the fit."""
     counts = np.diff(bounds)
     means = np.array([times[start:stop].mean() for start, stop in pairwise(bounds)])
@@ -170,16 +188,19 @@ def _fit(times: Array, bounds: list[int]) -> tuple[float, Array, float]:
     return period, means - period * middles, float(np.abs(centred - period * index).max())
 
 
-def _rate(path: Path, period: float, doubt: float, sfreq: float | None) -> float:
-    """`sfreq` if it agrees, else the roundest rate within the share `doubt` of the fitted one."""
+def _choose_rate(path: Path, period: float, uncertainty: float, sfreq: float | None) -> float:
+    """`sfreq` if it agrees with the fit, or else the roundest rate within its `uncertainty`."""
     fitted = 1 / period
     if sfreq is None:
         rounded = (round(fitted, digits) for digits in range(7))
-        rate = next((r for r in rounded if abs(r / fitted - 1) <= max(doubt, 1e-9)), fitted)
-        if doubt > 2 * _CLOCK_ERROR:
-            warn(f"The times in {path} give {rate:g} Hz only to within {doubt:.1%}: {GIVE_SFREQ}.")
+        rate = next((r for r in rounded if abs(r / fitted - 1) <= max(uncertainty, 1e-9)), fitted)
+        if uncertainty > 2 * _CLOCK_TOLERANCE:
+            warn(
+                f"The times in {path} give {rate:g} Hz only to within {uncertainty:.1%}: "
+                f"{GIVE_SFREQ}."
+            )
         return rate
-    if abs(sfreq / fitted - 1) > _CLOCK_ERROR + doubt:
+    if abs(sfreq / fitted - 1) > _CLOCK_TOLERANCE + uncertainty:
         raise InputError(
             f"The times in {path} give {fitted:.5g} Hz, not {sfreq:g}: "
             "leave out sfreq= (--sfreq), or correct the file's rate or times."

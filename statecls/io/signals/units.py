@@ -1,4 +1,4 @@
-"""From the unit that a file or its user names to microvolts."""
+"""Converting signals to microvolts, from the unit that the file or the user states."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.source import GIVE_UNIT
 
 _OTHER_QUANTITIES = {"%", "bpm", "mmhg", "cmh2o", "degc", "°c", "g", "hz", "ohm", "kohm", "l/min"}
-_MOST_NAMED = 3
+_MAX_LISTED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +28,16 @@ class ScaledSignal(Signal):
         return samples
 
 
-def is_unknown(unit: str) -> bool:
-    """Whether `unit` is neither a voltage nor plainly something else."""
+def is_unknown_unit(unit: str) -> bool:
+    """Whether `unit` is neither a voltage nor a known unit of another quantity."""
     return to_microvolts(unit)[1] != MICROVOLTS and unit.casefold() not in _OTHER_QUANTITIES
 
 
 def in_microvolts(signal: Signal, assumed: str | None) -> Signal:
-    """`signal` in microvolts, if its unit or the one `assumed` for an unknown one is a voltage."""
-    factor, unit = to_microvolts(assumed if assumed and is_unknown(signal.unit) else signal.unit)
+    """`signal` in microvolts, if it is a voltage. An unknown unit is taken to be `assumed`."""
+    factor, unit = to_microvolts(
+        assumed if assumed and is_unknown_unit(signal.unit) else signal.unit
+    )
     if factor == 1:
         return replace(signal, unit=unit)
     scaled = ScaledSignal(signal.name, signal.sfreq, signal.n_samples, unit, signal, factor)
@@ -43,8 +45,10 @@ def in_microvolts(signal: Signal, assumed: str | None) -> Signal:
 
 
 def check_unit(name: str, stated: Sequence[str], given: str) -> None:
-    """Refuse a `given` unit that neither fills in nor agrees with any of those `stated`."""
-    if not any(is_unknown(unit) or to_microvolts(unit) == to_microvolts(given) for unit in stated):
+    """Refuse a `given` unit if all `stated` units are known and none agrees with it."""
+    if not any(
+        is_unknown_unit(unit) or to_microvolts(unit) == to_microvolts(given) for unit in stated
+    ):
         raise InputError(
             f"{name} says that it is in {', '.join(dict.fromkeys(stated))}, not {given}: "
             "leave out unit= (--unit)."
@@ -53,10 +57,10 @@ def check_unit(name: str, stated: Sequence[str], given: str) -> None:
 
 def report_unknown_units(recording: Recording) -> None:
     """Warn once for all channels in use whose unit is unknown."""
-    unknown = [s for s in recording.signals if is_unknown(s.unit) and s.kind != OTHER]
+    unknown = [s for s in recording.signals if is_unknown_unit(s.unit) and s.kind != OTHER]
     if not unknown:
         return
-    names = listed([signal.name for signal in unknown], _MOST_NAMED)
+    names = listed([signal.name for signal in unknown], _MAX_LISTED)
     written = ", ".join(dict.fromkeys(repr(signal.unit) for signal in unknown if signal.unit))
     warn(
         f"{recording.name or 'The recording'} has an unknown unit{f' ({written})' * bool(written)} "

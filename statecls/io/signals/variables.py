@@ -1,7 +1,7 @@
-"""The variables of MAT, NPY and NPZ files, by names such as `data.eeg` or `trial{2}`.
+"""The variables of MAT, NPY and NPZ files, under flat names such as `data.eeg` or `trial{2}`.
 
-A variable is a list of words, or real numbers that have a `shape` and can be sliced. No axis
-has length 1. Nothing is ever unpickled.
+A variable is either a list of strings, or an array of real numbers that has a `shape` and can be
+sliced. Axes of length 1 are dropped. Nothing is ever unpickled.
 """
 
 import math
@@ -16,16 +16,21 @@ import numpy as np
 from statecls._core.types import Array
 from statecls.errors import InputError
 from statecls.io.signals.mat5 import load_mat5
-from statecls.io.signals.source import FileState, damaged, refusing
+from statecls.io.signals.source import FileState, damaged_file_error, explain_read_errors
 
-_DEEPEST = 6
-_MOST_COMPRESSION = 1100
-"""Deflate shrinks nothing by more."""
+_MAX_DEPTH = 6
+"""How deeply nested structs and cells are followed. It also ends circular references."""
+
+_MAX_COMPRESSION_RATIO = 1100
+"""Deflate cannot compress by more, so a file that claims more data is damaged."""
 
 
 @dataclass(frozen=True)
 class StoredArray:
-    """Numbers that stay in an NPY file or, with a `key`, in an HDF5 file in MATLAB's order."""
+    """An array that is read on demand from an NPY file or, with a `key`, from an HDF5 file.
+
+    MATLAB stores the axes in HDF5 in reverse order; `stored_shape` is in MATLAB's order.
+    """
 
     file: FileState
     stored_shape: tuple[int, ...]
@@ -37,9 +42,10 @@ class StoredArray:
 
     def __getitem__(self, index: tuple[int | slice, ...]) -> Array:
         self.file.check()
+        # Put the dropped axes of length 1 back into the index.
         parts = iter(index)
         full = tuple(0 if n == 1 else next(parts, slice(None)) for n in self.stored_shape)
-        with refusing(self.file.path, "an array"):
+        with explain_read_errors(self.file.path, "an array"):
             if self.key is None:
                 return np.array(np.load(self.file.path, mmap_mode="r")[full], dtype=float)
             import h5py
@@ -54,13 +60,13 @@ Variables = dict[str, Numbers | list[str]]
 
 def load_variables(path: Path, suffix: str) -> Variables:
     """The variables of a file of the format that `suffix` stands for."""
-    with refusing(path, f"a {suffix[1:].upper()} file"):
+    with explain_read_errors(path, f"a {suffix[1:].upper()} file"):
         if suffix == ".npy":
-            return _npy(path)
+            return _load_npy(path)
         if suffix == ".npz":
-            return dict(_npz(path))
+            return dict(_load_npz(path))
         if is_hdf5(path):
-            return _hdf5(path)
+            return _load_hdf5(path)
         return dict(pair for item in load_mat5(path).items() for pair in _flatten(*item))
 
 
@@ -72,48 +78,52 @@ def is_hdf5(path: Path) -> bool:
 
 
 def _npy_header(path: Path, file: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype]:
+    """The shape and type of an NPY array, checked against the `size` of its file in bytes."""
     npy = np.lib.format
     is_first_version = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (
         npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     )(file)
     if not dtype.hasobject and math.prod(shape) * max(dtype.itemsize, 1) > size - file.tell():
-        raise damaged(path, f"it claims {' × '.join(map(str, shape))} values, but holds fewer")
+        raise damaged_file_error(
+            path, f"it claims {' × '.join(map(str, shape))} values, but holds fewer"
+        )
     return shape, dtype
 
 
-def _pickled(path: Path) -> InputError:
+def _pickle_error(path: Path) -> InputError:
     return InputError(
         f"{path} holds pickled Python objects, which could run code: save plain arrays instead."
     )
 
 
-def _npy(path: Path) -> Variables:
+def _load_npy(path: Path) -> Variables:
     state = FileState.of(path)
     with path.open("rb") as file:
         shape, dtype = _npy_header(path, file, state.size)
     if dtype.hasobject:
-        raise _pickled(path)
+        raise _pickle_error(path)
     return (
         {"data": StoredArray(state, shape)} if dtype.kind in "iuf" and min(shape or [1]) > 0 else {}
     )
 
 
-def _npz(path: Path) -> Iterator[tuple[str, Any]]:
+def _load_npz(path: Path) -> Iterator[tuple[str, Any]]:
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
             if not member.filename.endswith(".npy"):
                 continue
-            size = min(member.file_size, _MOST_COMPRESSION * path.stat().st_size)
+            size = min(member.file_size, _MAX_COMPRESSION_RATIO * path.stat().st_size)
             with archive.open(member) as file:
                 if _npy_header(path, file, size)[1].hasobject:
-                    raise _pickled(path)
+                    raise _pickle_error(path)
                 file.seek(0)
                 array = np.lib.format.read_array(file, allow_pickle=False)
             yield from _flatten(member.filename.removesuffix(".npy"), array)
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Yield `(name, value)` for each numeric array and list of strings inside `value`."""
     if hasattr(value, "_fieldnames"):
         value = {field: getattr(value, field) for field in value._fieldnames}
     if isinstance(value, dict):
@@ -121,15 +131,15 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             yield from _flatten(f"{name}.{field}", inner)
     elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
         items = value if isinstance(value, list) else np.ravel(value)
-        yield from _cells(name, [dict(_flatten("", item)) for item in items])
+        yield from _flatten_cells(name, [dict(_flatten("", item)) for item in items])
     elif (array := np.squeeze(value)).dtype.kind in "US":
         yield name, [word.strip() for word in np.ravel(array).astype(str).tolist()]
     elif array.dtype.kind in "iuf" and array.size:
         yield name, array
 
 
-def _cells(name: str, cells: list[Variables]) -> Iterator[tuple[str, Any]]:
-    """The contents of a cell or struct array. A word in every element makes one list."""
+def _flatten_cells(name: str, cells: list[Variables]) -> Iterator[tuple[str, Any]]:
+    """Flatten a cell or struct array. A field with one string in every element becomes a list."""
     joined = set()
     for field in cells[0] if cells else ():
         words = [cell.get(field) for cell in cells]
@@ -141,13 +151,14 @@ def _cells(name: str, cells: list[Variables]) -> Iterator[tuple[str, Any]]:
         yield from ((prefix + field, cell[field]) for field in cell if field not in joined)
 
 
-def _hdf5(path: Path) -> Variables:
+def _load_hdf5(path: Path) -> Variables:
+    """The variables of a MAT 7.3 file. Links and data that lie in other files are not followed."""
     import h5py
 
     state = FileState.of(path)
 
     def walk(name: str, node: Any, depth: int) -> Iterator[tuple[str, Any]]:
-        if depth > _DEEPEST or node.attrs.get("MATLAB_empty"):
+        if depth > _MAX_DEPTH or node.attrs.get("MATLAB_empty"):
             return
         if isinstance(node, h5py.Group):
             for key in node:
@@ -155,11 +166,15 @@ def _hdf5(path: Path) -> Variables:
                     yield from walk(f"{name}.{key}", node[key], depth + 1)
         elif not node.size or node.external or node.is_virtual:
             return
-        elif node.nbytes > _MOST_COMPRESSION * min(node.id.get_storage_size(), state.size):
-            raise damaged(path, f"{name.strip('.')} claims {node.size} values, but holds fewer")
+        elif node.nbytes > _MAX_COMPRESSION_RATIO * min(node.id.get_storage_size(), state.size):
+            raise damaged_file_error(
+                path, f"{name.strip('.')} claims {node.size} values, but holds fewer"
+            )
         elif h5py.check_dtype(ref=node.dtype):
             targets = (node.file[reference] for reference in node[()].ravel())
-            yield from _cells(name, [dict(walk("", target, depth + 1)) for target in targets])
+            yield from _flatten_cells(
+                name, [dict(walk("", target, depth + 1)) for target in targets]
+            )
         elif node.attrs.get("MATLAB_class") == b"char":
             yield name, ["".join(map(chr, row)).strip() for row in node[()].T.tolist()]
         elif node.dtype.kind in "iuf" and "MATLAB_object_decode" not in node.attrs:

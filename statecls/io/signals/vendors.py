@@ -21,14 +21,22 @@ from statecls._core.types import Array, Interval
 from statecls.errors import warn
 from statecls.io.signals import vendor_headers
 from statecls.io.signals.channels import to_microvolts
-from statecls.io.signals.source import FileState, Source, damaged, is_rate, refusing
-from statecls.io.signals.vendor_headers import Extras
+from statecls.io.signals.source import (
+    FileContents,
+    FileState,
+    damaged_file_error,
+    explain_read_errors,
+    is_rate,
+)
+from statecls.io.signals.vendor_headers import HeaderDetails
 
 
 class _Vendor(NamedTuple):
+    """A format's name, its reader in `mne.io`, and the function that checks its header."""
+
     name: str
     reader: str
-    inspect: Callable[[Path], Extras]
+    inspect: Callable[[Path], HeaderDetails]
 
 
 _FIF = _Vendor("FIF", "read_raw_fif", vendor_headers.fif)
@@ -43,16 +51,20 @@ VENDORS = {
     ".fif.gz": _FIF,
 }
 
-_JOIN = re.compile(r"(EDGE )?boundary|New Segment/.*")
-_LOSSES = re.compile(r"Omitted|Invalid tag|MarkerFile|No LOG|Could not (find|decode)|Split raw")
-"""Those of MNE's warnings that say that something is left out."""
+_RESUMPTION = re.compile(r"(EDGE )?boundary|New Segment/.*")
+"""The annotations that mark where recording was resumed after a pause."""
 
-_OPENING = threading.Lock()
-"""While a file is opened, the process's warnings, output and MNE's log level are taken over."""
+_DATA_LOSS_WARNINGS = re.compile(
+    r"Omitted|Invalid tag|MarkerFile|No LOG|Could not (find|decode)|Split raw"
+)
+"""MNE's warnings that mean that part of the file was left out."""
+
+_OPEN_LOCK = threading.Lock()
+"""Held while a file is opened, which changes the process's warnings, output and log level."""
 
 
 class _Handle:
-    """An `mne.io.Raw` that threads take turns at. It pickles as a path, and is opened again."""
+    """An `mne.io.Raw` that threads use one at a time. It is pickled as a path and reopened."""
 
     def __init__(self, path: Path, suffix: str, files: list[FileState], raw: Any = None) -> None:
         self._path, self._suffix, self._files, self._raw = path, suffix, files, raw
@@ -65,15 +77,15 @@ class _Handle:
         for file in self._files:
             file.check()
         vendor = VENDORS[self._suffix]
-        with self._lock, refusing(self._path, vendor.name, quote=vendor is not _PERSYST):
+        with self._lock, explain_read_errors(self._path, vendor.name, quote=vendor is not _PERSYST):
             if self._raw is None:
-                self._raw = _without_identity(_open(self._path, vendor)[0])
+                self._raw = _anonymise(_open(self._path, vendor)[0])
             return self._raw.get_data(picks=[position], start=start, stop=stop)[0]
 
 
 @dataclass(frozen=True, eq=False)
 class VendorSignal(Signal):
-    """A channel that MNE reads. `factor` leads from MNE's unit to the file's."""
+    """A channel that MNE reads. `factor` converts from MNE's unit to the signal's."""
 
     handle: _Handle
     position: int
@@ -86,29 +98,35 @@ class VendorSignal(Signal):
         return self.factor * self.handle.read(self.position, start, stop)
 
 
-def read_vendor(path: Path, suffix: str) -> Source:
+def read_vendor(path: Path, suffix: str) -> FileContents:
     """A file's signals and markers. Where recording was resumed, a new segment starts."""
     vendor = VENDORS[suffix]
-    with refusing(path, vendor.name, quote=vendor is not _PERSYST):
-        extras = vendor.inspect(path)
+    # The Persyst reader's messages may quote the patient's details.
+    with explain_read_errors(path, vendor.name, quote=vendor is not _PERSYST):
+        details = vendor.inspect(path)
         raw, losses = _open(path, vendor)
         if raw.n_times < 1 or not is_rate(raw.info["sfreq"]):
-            raise damaged(path, "it has no samples, or no sampling rate")
+            raise damaged_file_error(path, "it has no samples, or no sampling rate")
         annotations, start_time = raw_annotations(raw), raw_start_time(raw)
         data_files = [Path(name) for name in raw.filenames]
         _check_last_sample(path, raw)
-        channels = raw_signals(_without_identity(raw))
+        channels = raw_signals(_anonymise(raw))
     for loss in losses:
         warn(f"In {path}, MNE reports: {loss}")
     files = [FileState.of(file) for file in dict.fromkeys([path, *data_files])]
     handle = _Handle(path, suffix, files, raw)
     signals = [
-        _signal(handle, raw, position, like, vendor, extras)
-        for position, like in enumerate(channels)
+        _signal(handle, raw, position, channel, vendor, details)
+        for position, channel in enumerate(channels)
     ]
-    joins = [*extras.joins, *(note.onset for note in annotations if _JOIN.fullmatch(note.text))]
-    segments = _segments(path, joins, signals[0])
-    return Source(signals, segments, annotations, start_time, [*data_files, *extras.sidecars])
+    resumptions = [
+        *details.resumptions,
+        *(note.onset for note in annotations if _RESUMPTION.fullmatch(note.text)),
+    ]
+    segments = _segments(path, resumptions, signals[0])
+    return FileContents(
+        signals, segments, annotations, start_time, [*data_files, *details.sidecars]
+    )
 
 
 def raw_annotations(raw: Any) -> tuple[Annotation, ...]:
@@ -129,49 +147,61 @@ def raw_start_time(raw: Any) -> time | None:
 
 
 def _open(path: Path, vendor: _Vendor) -> tuple[Any, list[str]]:
+    """Open a file with MNE. Returns the Raw, and the warnings about data that were left out."""
     import mne
 
     # The Persyst reader prints when it cannot parse a birth date.
-    with _OPENING, redirect_stdout(io.StringIO()), warnings.catch_warnings(record=True) as caught:
+    with _OPEN_LOCK, redirect_stdout(io.StringIO()), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         raw = getattr(mne.io, vendor.reader)(path, verbose="warning")
     messages = (" ".join(str(warning.message).split()) for warning in caught)
-    return raw, list(dict.fromkeys(filter(_LOSSES.match, messages)))
+    return raw, list(dict.fromkeys(filter(_DATA_LOSS_WARNINGS.match, messages)))
 
 
-def _without_identity(raw: Any) -> Any:
+def _anonymise(raw: Any) -> Any:
+    """Remove the patient's details and the date from a Raw, in place."""
     for key in ("subject_info", "description", "experimenter", "proj_name"):
         raw.info[key] = None
     return raw.set_meas_date(None)
 
 
 def _check_last_sample(path: Path, raw: Any) -> None:
+    """Read the last sample, so that a truncated file is refused when it is opened."""
     try:
-        with _OPENING, warnings.catch_warnings(action="ignore"):
+        with _OPEN_LOCK, warnings.catch_warnings(action="ignore"):
             raw.get_data(picks=[0], start=raw.n_times - 1)
     except Exception:
-        raise damaged(path, f"it claims {raw.n_times} samples, but holds fewer") from None
+        raise damaged_file_error(
+            path, f"it claims {raw.n_times} samples, but holds fewer"
+        ) from None
 
 
 def _signal(
-    handle: _Handle, raw: Any, position: int, like: Signal, vendor: _Vendor, extras: Extras
+    handle: _Handle,
+    raw: Any,
+    position: int,
+    channel: Signal,
+    vendor: _Vendor,
+    details: HeaderDetails,
 ) -> Signal:
-    unit, factor, kind = like.unit, 1e6 if like.unit else 1.0, like.kind
-    if extras.units:  # MNE takes any unit that it does not know for that of some other sensor.
-        unit, factor = extras.units[position], 1 / raw.info["chs"][position]["range"]
+    """A lazy signal for one channel, with MNE's unit and type corrected for the format."""
+    unit, factor, kind = channel.unit, 1e6 if channel.unit else 1.0, channel.kind
+    if details.units:  # MNE treats a channel with an unknown unit as non-EEG.
+        unit, factor = details.units[position], 1 / raw.info["chs"][position]["range"]
         kind = "" if to_microvolts(unit)[1] == MICROVOLTS or unit == "n/a" else kind
-    elif vendor is _NIHON_KOHDEN:  # MNE types by letters in the name, so that CZ is no EEG.
+    elif vendor is _NIHON_KOHDEN:  # MNE guesses types from names, and takes CZ as non-EEG.
         unit, factor = MICROVOLTS, 1e6
-        kind = OTHER if re.match(r"Mark\d|DC\d|NA\d|Z$|\$", like.name) else ""
+        kind = OTHER if re.match(r"Mark\d|DC\d|NA\d|Z$|\$", channel.name) else ""
     elif vendor is _FIF and unit:
         unit, factor = "V", 1.0
-    stored = (like.name, like.sfreq, like.n_samples, unit, handle, position, factor)
-    return VendorSignal(*stored, kind=kind, highpass=like.highpass)
+    stored = (channel.name, channel.sfreq, channel.n_samples, unit, handle, position, factor)
+    return VendorSignal(*stored, kind=kind, highpass=channel.highpass)
 
 
-def _segments(path: Path, joins: Iterable[float], signal: Signal) -> list[Interval] | None:
-    # A join is marked at the first new sample, or half a sample before it.
-    cuts = {math.ceil(join * signal.sfreq - 0.25) for join in joins if math.isfinite(join)}
+def _segments(path: Path, resumptions: Iterable[float], signal: Signal) -> list[Interval] | None:
+    """Split the recording where it was resumed. None if it never was."""
+    # A resumption is marked at the first new sample, or half a sample before it.
+    cuts = {math.ceil(onset * signal.sfreq - 0.25) for onset in resumptions if math.isfinite(onset)}
     inner = sorted(cut for cut in cuts if 1 < cut < signal.n_samples)
     if not inner:
         return None

@@ -1,1 +1,1 @@
-"""Tables that people type or export: covariates, positions, and the reader that all share."""
+"""Tables that people type or export: covariates, positions, and the reader that they share."""

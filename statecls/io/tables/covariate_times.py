@@ -1,4 +1,4 @@
-"""The times of a covariate table, typed in any way, as seconds from the recording's start."""
+"""Converting the times of a covariate table to seconds from the recording's start."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,54 +19,58 @@ from statecls.io.labels.event_columns import (
 from statecls.io.labels.event_times import (
     SHIFTED,
     WITHOUT_COLONS,
-    Stamp,
-    choose_reading,
+    Timestamp,
+    choose_time_format,
     parse_time,
-    since_start,
+    seconds_since_start,
 )
 from statecls.io.tables.dates import DAY, day_counts
 from statecls.io.tables.numbers import NumberStyle
 from statecls.io.tables.table import Row, Table
 
-_RIVAL = 0.9
-"""A second day on which a table covers this much of what it covers on the best is as likely."""
+_AMBIGUOUS_COVERAGE = 0.9
+"""A table's day is ambiguous if another day gives this fraction of the best day's coverage."""
 
 
 def row_seconds(
     table: Table, time: Column, date: str | None, style: NumberStyle, recording: Recording | None
 ) -> Array:
-    """Each row's `time`, on the day in its column `date`."""
+    """Each row's time in seconds. `time` is the column of times, and `date` that of dates."""
     parsed, problems = [], []
     for row in table.rows:
         day = row.cells[date] if date else ""
         try:
-            parsed.append(_time(row, time, day, style, recording))
+            parsed.append(_parse_row_time(row, time, day, style, recording))
         except InputError as error:
             problems.append((row.line, str(error)))
-    table.refuse(problems)
-    stamps = [value for value in parsed if isinstance(value, Stamp)]
+    table.raise_problems(problems)
+    stamps = [value for value in parsed if isinstance(value, Timestamp)]
     if not stamps:
         return np.array(parsed)
-    row = next(r for r, value in zip(table.rows, parsed, strict=True) if isinstance(value, Stamp))
+    row = next(
+        r for r, value in zip(table.rows, parsed, strict=True) if isinstance(value, Timestamp)
+    )
     try:
         if len(stamps) < len(parsed):
             raise InputError("has colons, and other times have none: write all times one way.")
-        return _place(stamps, time, recording)
+        return _stamps_to_seconds(stamps, time, recording)
     except InputError as error:
-        cure = str(error).replace(
+        # The message is shared with the reader of labels, so its advice is adapted here.
+        message = str(error).replace(
             "statecls.read(its_file, events=this_file)", "read_covariate(..., recording=...)"
         )
         raise InputError(
-            f"In {table.path}, the time {row.cells[time.name]!r} on line {row.line} {cure}"
+            f"In {table.path}, the time {row.cells[time.name]!r} on line {row.line} {message}"
         ) from None
 
 
-def _time(
+def _parse_row_time(
     row: Row, time: Column, day: str, style: NumberStyle, recording: Recording | None
-) -> Stamp | float:
+) -> Timestamp | float:
+    """Parse one row's time: a `Timestamp` if it has colons, and otherwise seconds."""
     cell = row.cells[time.name].replace("−", "-")
     if (value := parse_time(cell, "time", style)) is not None:
-        return value._replace(day=day) if isinstance(value, Stamp) else value
+        return value._replace(day=day) if isinstance(value, Timestamp) else value
     if ":" in cell or not cell:
         raise InputError(f"{cell!r} is no time: give seconds, mm:ss or hh:mm:ss.")
     number = style.parse(cell, "time")
@@ -79,22 +83,26 @@ def _time(
     return number * (unit or 1.0)
 
 
-def _place(stamps: Sequence[Stamp], time: Column, recording: Recording | None) -> Array:
+def _stamps_to_seconds(
+    stamps: Sequence[Timestamp], time: Column, recording: Recording | None
+) -> Array:
+    """Decide whether the stamps are clock times or elapsed times, and convert them to seconds."""
     hints = set(time.hints) | ({HH_MM if time.unit == 3600 else MM_SS} if time.unit else set())
-    if recording and not hints & {ELAPSED, MM_SS} and _only_a_clock_fits(stamps, recording):
+    if recording and not hints & {ELAPSED, MM_SS} and _fits_only_as_clock(stamps, recording):
         hints.add(CLOCK)
     if not hints & {ELAPSED, MM_SS} and any(stamp.day for stamp in stamps):
         hints.add(CLOCK)
-    reading = choose_reading(stamps, stamps, hints, recording)
-    seconds = np.array([stamp.seconds(reading) for stamp in stamps], dtype=float)
+    time_format = choose_time_format(stamps, stamps, hints, recording)
+    seconds = np.array([stamp.seconds(time_format) for stamp in stamps], dtype=float)
     if np.isnan(seconds).any():
-        raise InputError(f"or one below it is no {reading} time: write them as hh:mm:ss.")
-    if reading == CLOCK and recording:
-        return _on_recording(stamps, recording)
-    if reading == SHIFTED:
+        raise InputError(f"or one below it is no {time_format} time: write them as hh:mm:ss.")
+    if time_format == CLOCK and recording:
+        return _clock_to_seconds(stamps, recording)
+    if time_format == SHIFTED:
         warn("The covariate's times are read as minutes and seconds: to be sure, give seconds.")
-    if reading == ELAPSED and MM_SS not in hints and any(len(s.parts) == 2 for s in stamps):
-        # Hours and minutes, taken for minutes and seconds, would cover a sliver of the recording.
+    if time_format == ELAPSED and MM_SS not in hints and any(len(s.parts) == 2 for s in stamps):
+        # `1:30` may mean hours and minutes. Read as minutes and seconds, such times would cover
+        # only a small part of the recording, and could not reach 24:00.
         fits = np.ptp(seconds) > recording.duration / 2 if recording else seconds.max() >= 24 * 60
         if not fits:
             raise InputError(
@@ -104,10 +112,10 @@ def _place(stamps: Sequence[Stamp], time: Column, recording: Recording | None) -
     return seconds
 
 
-def _only_a_clock_fits(stamps: Sequence[Stamp], recording: Recording) -> bool:
-    """Whether they cover ten times more of the recording as clock times than in any other way.
+def _fits_only_as_clock(stamps: Sequence[Timestamp], recording: Recording) -> bool:
+    """Whether the stamps cover ten times more of the recording as clock times than otherwise.
 
-    A way that puts the rows out of order covers nothing.
+    A format that puts the rows out of order counts as covering nothing.
     """
 
     def covered(seconds: Sequence[float] | Array) -> float:
@@ -116,19 +124,22 @@ def _only_a_clock_fits(stamps: Sequence[Stamp], recording: Recording) -> bool:
 
     if recording.start_time is None or any(stamp.seconds(CLOCK) is None for stamp in stamps):
         return False
-    ways = [[stamp.seconds(way) or 0.0 for stamp in stamps] for way in (ELAPSED, HH_MM)]
+    alternatives = [
+        [stamp.seconds(time_format) or 0.0 for stamp in stamps] for time_format in (ELAPSED, HH_MM)
+    ]
     with suppress(InputError):
-        return covered(_on_recording(stamps, recording)) > 10 * max(map(covered, ways))
+        return covered(_clock_to_seconds(stamps, recording)) > 10 * max(map(covered, alternatives))
     return False
 
 
-def _on_recording(stamps: Sequence[Stamp], recording: Recording) -> Array:
-    """Clock times as seconds, on the days where they cover most of the recording."""
-    seconds = _through_midnights(stamps, np.array([since_start(s, recording) for s in stamps]))
+def _clock_to_seconds(stamps: Sequence[Timestamp], recording: Recording) -> Array:
+    """Convert clock times to seconds, on the day on which they cover most of the recording."""
+    seconds = _unwrap_days(stamps, np.array([seconds_since_start(s, recording) for s in stamps]))
     first, last, duration = seconds.min(), seconds.max(), recording.duration
+    # The recording's date is not kept, so try every shift by whole days that may overlap it.
     shifts = DAY * np.arange(-last // DAY, (duration - first) // DAY + 2)
     covered = np.minimum(last + shifts, duration) - np.maximum(first + shifts, 0)
-    if covered.max() > 0 and np.sum(covered >= _RIVAL * covered.max()) > 1:
+    if covered.max() > 0 and np.sum(covered >= _AMBIGUOUS_COVERAGE * covered.max()) > 1:
         raise InputError(
             "and the other clock times fit the recording, whose date is not kept, on more than "
             "one day: give time since its start."
@@ -136,8 +147,12 @@ def _on_recording(stamps: Sequence[Stamp], recording: Recording) -> Array:
     return np.asarray(seconds + shifts[covered.argmax()])
 
 
-def _through_midnights(stamps: Sequence[Stamp], seconds: Array) -> Array:
-    """Add days: by the dates, read in the way that keeps them closest, else by the rows' order."""
+def _unwrap_days(stamps: Sequence[Timestamp], seconds: Array) -> Array:
+    """Add whole days to clock times that pass midnight.
+
+    With dates, the order of day and month that gives the shortest span is used. Without dates, the
+    order of the rows decides.
+    """
     dates = [stamp.date or stamp.day for stamp in stamps]
     if not any(dates):
         unwrapped = np.unwrap(seconds, period=DAY)
@@ -148,7 +163,7 @@ def _through_midnights(stamps: Sequence[Stamp], seconds: Array) -> Array:
                 "or add a 'date' column."
             )
         return np.asarray(unwrapped)
-    ways = [seconds + DAY * np.array(days) for days in day_counts(dates)]
-    if not ways:
+    candidates = [seconds + DAY * np.array(days) for days in day_counts(dates)]
+    if not candidates:
         raise InputError("or one below it has no valid date: write dates as 2024-12-31.")
-    return np.asarray(min(ways, key=np.ptp))
+    return np.asarray(min(candidates, key=np.ptp))

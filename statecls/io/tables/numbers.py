@@ -5,27 +5,30 @@ from collections.abc import Iterable
 
 from statecls.errors import InputError
 
-_TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-"""Such as 1,234: a little over one, or over a thousand."""
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+"""A number such as 1,234, in which the mark may separate decimals or thousands."""
 
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,2})?")
+"""A number without thousands marks."""
+
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<group>[.,'\u2019\s])\d{3}(?:(?P=group)\d{3})*(?:(?!(?P=group))[.,]\d+)?"
 )
+"""A number with thousands marks, such as 1,234.5 or 1 234,5."""
 
 
 class NumberStyle:
-    """How one table writes its numbers, learnt from the `cells` that can be read only one way.
+    """The decimal and thousands marks of one table, learnt from its unambiguous `cells`.
 
-    Where none of them has a decimal mark, the mark that goes with the `delimiter` is assumed:
-    a comma with semicolons, else a point.
+    If none of them has a decimal mark, it follows from the `delimiter`: a comma if that is a
+    semicolon, and otherwise a point.
     """
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         self._decimal_marks: set[str] = set()
         self._thousands_marks: set[str] = set()
         for cell in cells:
-            if _TWO_WAYS.fullmatch(cell):
+            if _AMBIGUOUS.fullmatch(cell):
                 continue
             if grouped := _GROUPED.fullmatch(cell):
                 self._thousands_marks.add(grouped["group"])
@@ -34,9 +37,9 @@ class NumberStyle:
                 self._decimal_marks |= set(cell) & set(".,")
         self._decimal_marks = self._decimal_marks or {"," if delimiter == ";" else "."}
 
-    def parse(self, cell: str, name: str, cure: str = "give it in seconds") -> float:
-        """The value of `cell`, which an error calls `name`. `cure` is for what is no number."""
-        if _TWO_WAYS.fullmatch(cell):
+    def parse(self, cell: str, name: str, advice: str = "give it in seconds") -> float:
+        """The value of `cell`. An error calls the cell `name`, and ends with `advice`."""
+        if _AMBIGUOUS.fullmatch(cell):
             mark = cell[-4]
             if mark in self._thousands_marks and mark not in self._decimal_marks:
                 return float(cell.replace(mark, ""))
@@ -48,5 +51,5 @@ class NumberStyle:
         elif grouped := _GROUPED.fullmatch(cell):
             cell = cell.replace(grouped["group"], "")
         if not _PLAIN.fullmatch(cell):
-            raise InputError(f"The {name} {cell!r} is not a number: {cure}.")
+            raise InputError(f"The {name} {cell!r} is not a number: {advice}.")
         return float(cell.replace(",", "."))

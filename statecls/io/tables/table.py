@@ -1,4 +1,4 @@
-"""Small tables, as people and spreadsheets save them."""
+"""Reading small tables from text files and workbooks, in the forms that people save them."""
 
 import csv
 import io
@@ -13,19 +13,24 @@ from statecls.io.tables.delimiters import TABLE_DELIMITERS, find_delimiter, spli
 from statecls.io.tables.text import WINDOWS_1252, encoding_of
 from statecls.io.tables.workbooks import is_workbook, read_sheets
 
-_HEADER_WITHIN = 100
-"""Lines of title and comments that may stand above the header."""
+_MAX_HEADER_LINE = 100
+"""The header is looked for in this many lines, as titles and comments may precede it."""
 
-_LARGEST = 100_000_000
-"""Bytes. A larger file is some recording, named by mistake."""
+_MAX_BYTES = 100_000_000
+"""A larger file is probably a recording that was named by mistake."""
 
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
+"""The first bytes of an xls workbook, and of a password-protected xlsx one."""
+
 _FORMULA_GUARD = re.compile(r"^'(?= *[=+\-@])")
+"""The apostrophe that `write_table` puts before a cell that looks like a formula."""
+
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a\u202c\x1a]")
+"""Byte-order marks, zero-width spaces, text direction marks and DOS's end-of-file mark."""
 
 
 class Row(NamedTuple):
-    """A row's line in the file, its trimmed cells by column, and why they cannot be trusted."""
+    """A row's line number, its trimmed cells by column, and its `fault` if it is malformed."""
 
     line: int
     cells: dict[str, str]
@@ -34,9 +39,10 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """The wanted columns of a table. An absent optional column is all empty cells.
+    """A table whose cells are text.
 
-    `above` is the text above the header, and `sheet` the name that it has in a workbook.
+    An optional column that is absent has empty cells. `above` is the text above the header, and
+    `sheet` the name of the sheet in a workbook.
     """
 
     path: Path
@@ -52,12 +58,12 @@ class Table:
         """The line and the fault of each row that has one."""
         return [(row.line, row.fault) for row in self.rows if row.fault]
 
-    def refuse(self, problems: Sequence[tuple[int, str]]) -> None:
-        """Raise one error for all `(line, sentence)` problems, if there are any."""
+    def raise_problems(self, problems: Sequence[tuple[int, str]]) -> None:
+        """Raise one error that lists all `(line, message)` problems, if there are any."""
         if problems:
             count = len({line for line, _ in problems})
-            listed = " ".join(f"Line {line}: {problem}" for line, problem in sorted(problems))
-            raise InputError(f"{self.path} has {count} bad row{'s' * (count > 1)}. {listed}")
+            details = " ".join(f"Line {line}: {problem}" for line, problem in sorted(problems))
+            raise InputError(f"{self.path} has {count} bad row{'s' * (count > 1)}. {details}")
 
 
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
@@ -72,8 +78,9 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
 def find_table(
     path: Path, required: Sequence[str], synonyms: Mapping[str, Sequence[str]] | None = None
 ) -> Table:
-    """As `read_table`, with all columns. One headed by a synonym gets the name it stands for."""
+    """Like `read_table`, but keeps all columns. Columns headed by a synonym are renamed."""
     synonyms = synonyms or {}
+    # The required columns found in each line tried, so that an error can name the missing ones.
     seen: list[list[str]] = [[]]
 
     def headings(column: str, names: list[str]) -> list[str]:
@@ -92,24 +99,28 @@ def find_table(
         )
     if len(tables) > 1:
         warn(f"{path} has several such sheets, and only {tables[0].sheet!r} is read: join them.")
-    return _renamed(tables[0], {column: headings(column, tables[0].header) for column in synonyms})
+    return _rename_columns(
+        tables[0], {column: headings(column, tables[0].header) for column in synonyms}
+    )
 
 
 def find_tables(path: Path, is_header: Callable[[list[str]], bool]) -> list[Table]:
-    """The table of a text file, or of each sheet, with all its columns. It may find none.
+    """The table in a text file, or in each sheet of a workbook, with all its columns.
 
-    `is_header` gets a row's cells in lower case, with `_` between words.
+    The header is the first row that `is_header` accepts. It gets the row's cells in lower case,
+    with `_` between words. Without such a row, the list is empty.
     """
     return list((_sheet_tables if is_workbook(path) else _text_tables)(path, is_header))
 
 
 def keep_columns(table: Table, wanted: Sequence[str]) -> Table:
-    """The table with only these columns, each of which it may have once."""
+    """The table with only the `wanted` columns. A wanted column that is repeated is refused."""
     if repeated := [name for name in wanted if table.header.count(name) > 1]:
         raise InputError(f"{table.path} has more than one {repeated[0]!r} column: keep one.")
     rows = [row._replace(cells={n: row.cells.get(n, "") for n in wanted}) for row in table.rows]
-    guessed = (cell for row in rows for cell in row.cells.values() if not cell.isascii())
-    if table.encoding == WINDOWS_1252 and (example := next(guessed, None)):
+    # Windows-1252 is only a guess, which matters if a cell that is used is not plain ASCII.
+    non_ascii = (cell for row in rows for cell in row.cells.values() if not cell.isascii())
+    if table.encoding == WINDOWS_1252 and (example := next(non_ascii, None)):
         warn(
             f"{table.path} is not UTF-8 and was read as Windows-1252, which gives {example!r}: "
             "if that is wrong, save it as UTF-8."
@@ -117,7 +128,7 @@ def keep_columns(table: Table, wanted: Sequence[str]) -> Table:
     return replace(table, rows=rows)
 
 
-def filled_down(rows: Iterable[Row], names: Sequence[str | None]) -> list[Row]:
+def fill_down(rows: Iterable[Row], names: Sequence[str | None]) -> list[Row]:
     """The rows, with each empty cell of these columns repeating the one above it."""
     filled = []
     last: dict[str, str] = {}
@@ -129,10 +140,12 @@ def filled_down(rows: Iterable[Row], names: Sequence[str | None]) -> list[Row]:
 
 def read_text(path: Path) -> tuple[str, str]:
     """The text of a small file, and the encoding that it was found to have."""
-    if path.stat().st_size > _LARGEST:
-        raise InputError(f"{path} is over {_LARGEST // 10**6} MB, too large for a table: check it.")
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(
+            f"{path} is over {_MAX_BYTES // 10**6} MB, too large for a table: check it."
+        )
     content = path.read_bytes()
-    if content.startswith(_OLD_WORKBOOK):
+    if content.startswith(_OLD_WORKBOOK_SIGNATURE):
         raise InputError(f"{path} is an old or a locked workbook: save it as plain xlsx or CSV.")
     encoding = encoding_of(content)
     text = content.decode(encoding, errors="replace").rstrip("\0")
@@ -143,7 +156,8 @@ def read_text(path: Path) -> tuple[str, str]:
     return _INVISIBLE.sub("", text), encoding
 
 
-def _renamed(table: Table, headings: Mapping[str, list[str]]) -> Table:
+def _rename_columns(table: Table, headings: Mapping[str, list[str]]) -> Table:
+    """Give each column its standard name. `headings` maps that to the synonyms found."""
     names: dict[str, str] = {}
     for column, found in headings.items():
         if len(set(found)) > 1:
@@ -166,7 +180,7 @@ def _text_tables(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator
     def starts_with_header(rows: list[list[str]]) -> bool:
         return is_header(_column_names(rows[0]))
 
-    for index, whole_line in enumerate(lines[:_HEADER_WITHIN]):
+    for index, whole_line in enumerate(lines[:_MAX_HEADER_LINE]):
         line = whole_line[: csv.field_size_limit()]
         # The header of a single column has no delimiter.
         delimiter = find_delimiter([line], TABLE_DELIMITERS, starts_with_header) or "\t"
@@ -178,9 +192,9 @@ def _text_tables(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator
 
 
 def _sheet_tables(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[Table]:
-    for sheet, stored in read_sheets(path, _LARGEST).items():
+    for sheet, stored in read_sheets(path, _MAX_BYTES).items():
         grid = [[_INVISIBLE.sub("", cell) for cell in cells] for cells in stored]
-        for line, cells in enumerate(grid[:_HEADER_WITHIN], 1):
+        for line, cells in enumerate(grid[:_MAX_HEADER_LINE], 1):
             if is_header(header := _column_names(cells)):
                 records = enumerate((row[: len(header)] for row in grid[line:]), line + 1)
                 above = "".join(" ".join(row).strip() + "\n" for row in grid[: line - 1])
@@ -189,6 +203,7 @@ def _sheet_tables(path: Path, is_header: Callable[[list[str]], bool]) -> Iterato
 
 
 def _column_names(cells: Sequence[str]) -> list[str]:
+    """The cells in lower case with `_` between words, without empty ones at the end."""
     names = [re.sub(r"[\s_-]+", "_", cell.strip().casefold()) for cell in cells]
     while names and not names[-1]:
         names.pop()
@@ -212,16 +227,18 @@ def _records(
 
 
 def _rows(records: Iterable[tuple[int, list[str]]], header: list[str], delimiter: str) -> list[Row]:
+    """The records as rows, without blank ones and repeats of the header."""
     rows = []
     for line, cells in records:
         if _column_names(cells) not in ([], header):
             trimmed = (_FORMULA_GUARD.sub("", cell.strip()) for cell in cells)
             by_name = dict.fromkeys(header, "") | dict(zip(header, trimmed, strict=False))
-            rows.append(Row(line, by_name, _fault(cells, header, delimiter)))
+            rows.append(Row(line, by_name, _row_fault(cells, header, delimiter)))
     return rows
 
 
-def _fault(cells: list[str], header: list[str], delimiter: str) -> str | None:
+def _row_fault(cells: list[str], header: list[str], delimiter: str) -> str | None:
+    """A message if the row has too many cells, or if a stray quotation mark swallowed a row."""
     if any(cell.strip() for cell in cells[len(header) :]):
         return (
             f"It has more cells than the header's {len(header)}: name every column, "

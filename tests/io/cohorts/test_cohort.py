@@ -102,7 +102,7 @@ def test_a_table_without_rows_is_refused(study):
         read_cohort(study("path,patient"))
 
 
-def test_likely_slips_are_reported(study):
+def test_likely_typos_are_reported(study):
     with pytest.warns(DataWarning, match="'P1' and 'p1' .* different patients"):
         read_cohort(study("path,patient", "eeg/a.edf,p1", "eeg/b.edf,P1"))
 
@@ -129,7 +129,7 @@ def test_any_usual_header_gives_the_same_cohort(study, path, patient, events, se
     ("header", "cause"),
     [("file,subject,participant", "could each be the patient"), ("file,age", "no 'patient' col")],
 )
-def test_a_header_in_doubt_is_refused(study, header, cause):
+def test_an_ambiguous_header_is_refused(study, header, cause):
     with pytest.raises(InputError, match=cause):
         read_cohort(study(header, "eeg/a.edf,1"))
 

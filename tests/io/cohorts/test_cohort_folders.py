@@ -130,7 +130,7 @@ def test_a_cohort_table_in_the_folder_decides(tree):
         ([("cohort.csv", "x"), ("cohort.tsv", "x")], "name one of them"),
     ],
 )
-def test_a_folder_in_doubt_is_refused(tree, files, cause):
+def test_an_ambiguous_folder_is_refused(tree, files, cause):
     with pytest.raises(InputError, match=cause):
         read_cohort(tree(*files))
 

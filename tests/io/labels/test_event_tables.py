@@ -129,7 +129,7 @@ def test_any_cells_are_read_or_refused_in_one_line(write_file, header, rows, rec
         ("a,b\n1,2", "holds no labels"),
     ],
 )
-def test_what_has_two_readings_or_none_is_refused_with_the_cure(write_file, text, cause):
+def test_ambiguous_or_invalid_times_are_refused_with_advice(write_file, text, cause):
     with pytest.raises(InputError, match=cause):
         seizures(write_file(text))
 
@@ -261,7 +261,7 @@ def test_a_sheets_title_states_its_unit():
         ("onset,duration,trial_type|23:55:00,0.00104167,sz", "fraction of a day"),
     ],
 )
-def test_numbers_in_a_doubtful_unit_are_refused(write_file, text, cause):
+def test_numbers_in_an_unclear_unit_are_refused(write_file, text, cause):
     with pytest.raises(InputError, match=cause):
         seizures(write_file(text.replace("|", "\n")))
 

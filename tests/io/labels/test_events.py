@@ -88,7 +88,7 @@ def test_the_table_shows_what_a_mark_means(write_file, delimiter, onset, duratio
     ("delimiter", "onset", "duration"),
     [("\t", "1,234", "5"), ("\t", "1,234", "5.5"), (";", "1.234", "5"), (";", "1.234", "5,5")],
 )
-def test_a_number_with_two_readings_is_refused(write_file, delimiter, onset, duration):
+def test_an_ambiguous_number_is_refused(write_file, delimiter, onset, duration):
     path = write_file(f"{HEADER}{onset}\t{duration}\tictal\n".replace("\t", delimiter))
     with pytest.raises(InputError, match=r"Line 2: .*decimals or thousands: write 1\.2340 or 1234"):
         read_events(path)

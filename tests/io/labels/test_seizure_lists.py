@@ -84,14 +84,14 @@ def test_a_summary_gives_back_what_was_put_in(write_file, files, number, newline
         ("23.50.00", "20.50.00", "10800 s away.*header's is used"),
     ],
 )
-def test_sienas_slips_do_not_move_a_seizure(write_file, tidy, odd, report):
+def test_sienas_typos_do_not_move_a_seizure(write_file, tidy, odd, report):
     with pytest.warns(DataWarning, match=report) if report else warnings.catch_warnings():
         assert seizures(write_file(SIENA.replace(tidy, odd)), "PN06-1", time(23, 50)) == [
             (570, 640)
         ]
 
 
-def test_an_anonymised_clock_gives_way_to_the_lists(write_file):
+def test_the_lists_start_time_replaces_an_anonymised_one(write_file):
     with pytest.warns(DataWarning, match="list's is used"):
         assert seizures(write_file(SIENA), "PN06-1", time()) == [(570, 640)]
 

@@ -201,7 +201,7 @@ def test_records_beyond_the_headers_count_are_reported(edf):
         ({"label": "EDF Annotations"}, {}, "no signals"),
     ],
 )
-def test_a_lying_header_is_refused_in_one_line(edf, channel, header, cause):
+def test_an_inconsistent_header_is_refused_in_one_line(edf, channel, header, cause):
     with pytest.raises(InputError, match=rf"^.*night\.edf .*{cause}.*\Z"):
         read(edf(channel, **header))
 

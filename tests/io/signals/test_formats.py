@@ -12,7 +12,7 @@ from statecls.io.signals.edf import read_annotations
 SUFFIXES = [".vhdr", ".set", ".eeg", ".lay", ".fif", ".mat", ".npy", ".npz", ".csv", ".xyz"]
 
 
-def test_only_the_file_that_names_a_recording_is_one(tmp_path):
+def test_companion_files_do_not_count_as_recordings(tmp_path):
     names = ["a.vhdr", "a.eeg", "a.vmrk", "b.EEG", "c.EDF", "d.fif.gz", "e.csv", "f.fdt", "g.npz"]
     for name in names:
         (tmp_path / name).write_text("x")

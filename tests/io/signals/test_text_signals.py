@@ -101,12 +101,12 @@ def test_gaps_become_segments_and_markers_keep_their_time(load):
     assert recording.annotations == ((9, 0, "sz"),)
 
 
-def test_zero_is_no_marker_among_words_either(load):
+def test_zero_is_not_a_marker_in_a_text_column(load):
     rows = lines("time,marker,C3,C4", lambda i: f"{i / 200},{'sz' if i == 400 else 0},")
     assert load(rows).annotations == ((2, 0, "sz"),)
 
 
-def test_a_first_row_with_a_slip_is_not_taken_for_the_header(load):
+def test_a_first_row_with_a_typo_is_not_taken_for_the_header(load):
     rows = ["time,C3", "20:00:00.00,about 5", *(f"20:00:00.{i:02},{i % 7}" for i in range(1, 50))]
     with pytest.raises(InputError, match="mixes words and samples"):
         load(rows)
@@ -274,5 +274,5 @@ def test_columns_of_labels_and_identifiers_are_no_brain_channels(load, name):
     assert recording.pick(name).get_data().sum() == 200
 
 
-def test_samples_stay_a_channel_under_a_name_like_a_labels(load):
+def test_samples_under_a_label_like_heading_stay_a_channel(load):
     assert load(lines("time,seizure,y")).channels == ["seizure", "y"]
