@@ -1,4 +1,4 @@
-"""What was recorded within a span of time, and the epochs that fit into that."""
+"""The recorded parts of a span of time, and the epochs that fit into them."""
 
 import numpy as np
 
@@ -10,13 +10,13 @@ from statecls.errors import InputError
 
 
 def recorded_parts(recording: Recording, span: Interval) -> list[Interval]:
-    """The part of each segment that lies within `span`."""
+    """The parts of `span` that were recorded, that is, `span` without the gaps."""
     parts = [(max(start, span[0]), min(end, span[1])) for start, end in recording.segments]
     return [(start, end) for start, end in parts if end > start]
 
 
 def epoch_onsets(recording: Recording, span: Interval | None, epoch: float) -> Array:
-    """The onsets of the whole epochs in `span`, or the recording; they start anew after a gap."""
+    """The onsets of the whole epochs in `span`, in seconds. Epochs restart after each gap."""
     check_positive("epoch", epoch)
     first, last = (0.0, recording.duration) if span is None else span
     onsets = [

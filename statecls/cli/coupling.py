@@ -145,7 +145,7 @@ def _seizures(
     except InputError as error:
         warn(f"The classifier could not look for seizures. {error}")
         return None
-    return seizure_coupling(recording, states, span=span, most=_MOST_SEIZURES, **maps)
+    return seizure_coupling(recording, states, span=span, max_seizures=_MOST_SEIZURES, **maps)
 
 
 def _cohort(

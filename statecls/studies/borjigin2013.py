@@ -20,7 +20,7 @@ from statecls.analysis.spectra.contamination import (
     contamination_test,
     reference_channels,
 )
-from statecls.analysis.spectra.power import NO_STATES, power_by_state
+from statecls.analysis.spectra.power import EXCLUDED_STATES, power_by_state
 from statecls.errors import InputError, warn
 from statecls.features.epochs import alike_channels, fitting_bands
 from statecls.report.common.findings import Findings
@@ -107,11 +107,11 @@ def _labelled(recording: Recording, name: str) -> Recording:
     state = " ".join(notes.get("state", "").lower().split())
     labelled = renamed(recording, name)
     if state not in ("", "n/a"):
-        bad = [span for word in NO_STATES for span in recording.events.intervals(word)]
+        bad = [span for word in EXCLUDED_STATES for span in recording.events.intervals(word)]
         edges = [0.0, *(time for span in sorted(bad) for time in span), recording.duration]
         spans = zip(edges[::2], edges[1::2], strict=True)
         labelled.events = [(start, max(end - start, 0), state) for start, end in spans]
-    elif not set(recording.events.states) - set(NO_STATES):
+    elif not set(recording.events.states) - set(EXCLUDED_STATES):
         raise InputError(
             f"{name} is all {UNSCORED}: give the cohort a 'state' column, or labels. For labels "
             "in your own words, add --map '*=keep'."
@@ -121,7 +121,7 @@ def _labelled(recording: Recording, name: str) -> Recording:
 
 def _chosen(cohort: list[Recording], states: Sequence[str] | None) -> list[str]:
     met = (episode.state for recording in cohort for episode in recording.events)
-    present = [state for state in dict.fromkeys(met) if state not in NO_STATES]
+    present = [state for state in dict.fromkeys(met) if state not in EXCLUDED_STATES]
     if not isinstance(states, list | tuple | None):
         raise InputError(f"states={states!r} is no list: choose from {listed(present)}.")
     spelt = {state.lower(): state for state in present}

@@ -155,7 +155,7 @@ def _analyse_one(
     if every:
         wide = recording.pick([signal.name for signal in recording.available]).brain_channels()
     results = []
-    for seizure in seizure_coupling(recording, states, wide=wide, **options):
+    for seizure in seizure_coupling(recording, states, global_recording=wide, **options):
         network = (np.nan, np.nan)
         if seizure.change and len(wide.signals) >= _FEWEST_NODES:
             change = run_or_warn(name, network_change, wide, seizure.periods)

@@ -13,6 +13,7 @@ from statecls.dsp.symbolic_entropy import MAX_DELAY, MAX_LAG
 from statecls.errors import warn
 from statecls.features.flow import DIRECTIONS, Names, channel_groups, group_flow
 
+# The bands of Borjigin et al. 2013, in Hz.
 BANDS = {
     "delta": (0.5, 5),
     "theta": (5, 10),
@@ -25,13 +26,18 @@ BANDS = {
 
 @dataclass(frozen=True)
 class InformationFlow:
-    """Normalised symbolic transfer entropy, as the mean over the pairs of `front` and `back`.
+    """Normalised symbolic transfer entropy between two groups of channels.
 
     Attributes
     ----------
+    front, back
+        The names of the channels in each group.
+    bands
+        The bands that were measured, with their edges in Hz.
     epochs
-        A row for each `onset` and `band`: `feedback` is from front to back, `feedforward` the
-        reverse. Both are NaN where no pair has signal.
+        A row per epoch (`onset` and `duration` in seconds) and `band`. `feedback` is the mean over
+        all pairs of channels from front to back, and `feedforward` from back to front. Both are NaN
+        if no pair has signal.
     """
 
     front: tuple[str, ...]
@@ -41,7 +47,7 @@ class InformationFlow:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Each `band`: both directions' means over the epochs, and their `difference`."""
+        """A row per `band`: the mean `feedback` and `feedforward`, and their `difference`."""
         means = self.epochs.groupby("band", sort=False)[list(DIRECTIONS)].mean().reset_index()
         return means.assign(difference=means["feedback"] - means["feedforward"])
 
@@ -58,17 +64,46 @@ def information_flow(
     max_lag: float = MAX_LAG,
     mains: float | str | None = "auto",
 ) -> InformationFlow:
-    """Feedback and feedforward in each band and `epoch` seconds of `span`, or of the recording.
+    """Measure feedback (front to back) and feedforward information flow in each band and epoch.
 
-    Without `front` and `back`, the frontal and parieto-occipital 10-20 channels are taken. Bands
-    that reach Nyquist are left out. `max_delay` and `max_lag` are those of `transfer_entropy`.
+    Parameters
+    ----------
+    recording
+        The EEG.
+    front, back
+        The names of the channels in each group. By default the frontal and the parieto-occipital
+        channels of the 10-20 system.
+    span
+        The start and end of the part to measure, in seconds. By default the whole recording.
+    epoch
+        The duration of each epoch, in seconds.
+    bands
+        The name of each band, with its lower and upper edge in Hz. Bands that reach the Nyquist
+        frequency are left out, with a warning.
+    max_delay
+        The longest embedding delay to try, in seconds.
+    max_lag
+        The longest prediction lag to try, in seconds.
+    mains
+        The mains frequency to notch out: 50, 60, None, or `"auto"` to detect it.
+
+    Returns
+    -------
+    InformationFlow
+        The normalised symbolic transfer entropy in both directions.
+
+    References
+    ----------
+    Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
+    brain. PNAS. https://doi.org/10.1073/pnas.1308285110
     """
     groups = channel_groups(recording, front, back, mains)
     onsets, sfreq = epoch_onsets(recording, span, epoch), groups[0][0].signal.sfreq
     given = checked_bands(bands)
+    # If no band fits, all are passed on, so that `group_flow` refuses them by name.
     kept = {name: edges for name, edges in given.items() if edges[1] < sfreq / 2} or given
-    if lost := [name for name in given if name not in kept]:
-        warn(f"At {sfreq:g} Hz, information flow leaves out {', '.join(lost)}.")
+    if left_out := [name for name in given if name not in kept]:
+        warn(f"At {sfreq:g} Hz, information flow leaves out {', '.join(left_out)}.")
     flow, _ = group_flow(recording, groups, onsets, epoch, kept, (max_delay, max_lag))
     if np.isnan(flow).all():
         warn("No epoch has signal in both groups, so flow is NaN: choose other channels.")

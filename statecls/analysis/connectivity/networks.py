@@ -13,27 +13,35 @@ from numpy.typing import ArrayLike
 from statecls._core.checks import check_positive
 from statecls._core.recording import Recording
 from statecls._core.types import Array, Interval
-from statecls.analysis.connectivity.nodes import node_channels, read_span, working_rate
-from statecls.analysis.periods import GUARD, SeizurePeriods, matched_spans, warn_of_steps
+from statecls.analysis.connectivity.nodes import model_sfreq, node_channels, read_span
+from statecls.analysis.periods import GUARD, SeizurePeriods, matched_spans, warn_of_amplitude_steps
 from statecls.dsp.directed_transfer import MEMORIES, cross_frequency_closeness, dtf, path_lengths
 from statecls.errors import InputError, warn
 from statecls.stats.groups import GroupComparison, compare_groups
 
+# The frequencies, in Hz, whose coupling the paper finds increased during postictal suppression.
 PHASE_FREQS = tuple(tenths / 10 for tenths in range(5, 16))
 AMP_FREQS = tuple(range(30, 51))
 
 
 @dataclass(frozen=True)
 class Network:
-    """The directed network of one stretch of a recording.
+    """The directed network between channels, by the directed transfer function (DTF).
 
     Attributes
     ----------
+    channels
+        The names of the channels, which are the nodes.
+    span
+        The start and end of the part that was measured, in seconds.
+    phase_freqs, amp_freqs
+        The slow and the fast frequencies, in Hz.
     slow, fast
-        The DTF's mean over time at `phase_freqs` and at `amp_freqs`: frequency x source x sink.
+        The mean DTF over time at `phase_freqs` and at `amp_freqs`: (frequencies, sources, sinks).
     closeness
-        Phase frequency x amplitude frequency x channel: one over the sum of the shortest paths
-        from that channel, in the mean of the two frequencies' graphs.
+        Closeness centrality, with the shape (phase frequencies, amplitude frequencies, channels).
+        It is one over the sum of the shortest paths from a channel to the others, in the mean of
+        the graphs at the two frequencies.
     """
 
     channels: tuple[str, ...]
@@ -46,12 +54,16 @@ class Network:
 
     @property
     def weights(self) -> Array:
-        """Source x sink: the cross-frequency DTF, averaged over all pairs of frequencies."""
+        """The DTF averaged over all pairs of a slow and a fast frequency: (sources, sinks)."""
         return (self.slow.mean(axis=0) + self.fast.mean(axis=0)) / 2
 
     @property
     def edges(self) -> pd.DataFrame:
-        """Each `source` and `sink`, strongest first: the DTF, its halves, the shortest path."""
+        """A row per `source` and `sink`, strongest first.
+
+        `dtf` is the mean of `dtf_slow` and `dtf_fast`. `path_length` is the length of the shortest
+        path from source to sink, where an edge is 1 / DTF long.
+        """
         source, sink = np.nonzero(~np.eye(len(self.channels), dtype=bool))
         names = np.array(self.channels)
         columns = {
@@ -66,20 +78,30 @@ class Network:
 
     @property
     def centrality(self) -> pd.DataFrame:
-        """Each `channel`: its median `closeness`, and the DTF summed to and from the others."""
-        between = self.weights * ~np.eye(len(self.channels), dtype=bool)
+        """A row per `channel`: its median `closeness`, and its summed `outflow` and `inflow`."""
+        off_diagonal = self.weights * ~np.eye(len(self.channels), dtype=bool)
         columns = {
             "channel": self.channels,
             "closeness": np.median(self.closeness, axis=(0, 1)),
-            "outflow": between.sum(axis=1),
-            "inflow": between.sum(axis=0),
+            "outflow": off_diagonal.sum(axis=1),
+            "inflow": off_diagonal.sum(axis=0),
         }
         return pd.DataFrame(columns)
 
 
 @dataclass(frozen=True)
 class NetworkChange:
-    """The networks of a baseline and of a suppression, on the same channels and at equal length."""
+    """The network before a seizure, and in the suppression after it.
+
+    Both periods are measured on the same channels, and for the same duration.
+
+    Attributes
+    ----------
+    baseline
+        The network at the end of the baseline.
+    postictal
+        The network at the start of the suppression.
+    """
 
     baseline: Network
     postictal: Network
@@ -91,7 +113,10 @@ class NetworkChange:
 
     @property
     def normalised(self) -> tuple[Array, Array]:
-        """Baseline and suppression, phase x amplitude: mean closeness over `scale`."""
+        """The channels' mean closeness divided by `scale`, in baseline and in suppression.
+
+        Each array has the shape (phase frequencies, amplitude frequencies).
+        """
         before, after = (n.closeness.mean(axis=-1) for n in (self.baseline, self.postictal))
         return before / self.scale, after / self.scale
 
@@ -121,22 +146,57 @@ def network(
     order: int = 8,
     update: float = 1e-3,
 ) -> Network:
-    """The directed network from `span[0]` to `span[1]` seconds, or of the whole recording.
+    """Estimate the directed network between channels by the directed transfer function (DTF).
 
-    Channels are made `bipolar` where their names allow it; flat and duplicate ones are left out.
-    The filter runs in on what precedes the span. `order` and `update` are those of `dtf`.
+    The adaptive model first settles on the signal before the span, if there is any.
+
+    Parameters
+    ----------
+    recording
+        The EEG, with at least two channels. Flat and duplicate channels are left out.
+    span
+        The start and end of the part to measure, in seconds. By default the whole recording.
+    phase_freqs, amp_freqs
+        The slow and the fast frequencies at which to evaluate the DTF, in Hz.
+    bipolar
+        Whether to re-reference to bipolar pairs, if the channel names allow it.
+    order
+        The order of the autoregressive model, in samples.
+    update
+        The update coefficient of the Kalman filter. Its memory is ``1 / update`` samples.
+
+    Returns
+    -------
+    Network
+        The strength of each edge, and the closeness of each channel.
+
+    References
+    ----------
+    Grigorovsky et al. (2020). Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications. https://doi.org/10.1093/braincomms/fcaa182
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from statecls import Recording
+    >>> from statecls.analysis import network
+    >>> data = np.random.default_rng(0).normal(size=(2, 2000))
+    >>> data[1, 1:] += data[0, :-1]  # The first channel drives the second.
+    >>> result = network(Recording(data, 200, channels=["A", "B"]), bipolar=False)
+    >>> result.edges.loc[0, ["source", "sink"]].tolist()
+    ['A', 'B']
     """
     check_positive("update", update)
     start, end = (0.0, recording.duration) if span is None else span
     if not 0 <= start < min(end, recording.duration):
         raise InputError(
-            f"{start:g}-{end:g} s is no stretch of the recording: "
+            f"{start:g}-{end:g} s is not within the recording: "
             f"give a start and a later end within 0-{recording.duration:g} s."
         )
     span = (start, min(end, recording.duration))
     nodes = node_channels(recording, [span], bipolar=bipolar)
-    run_in = min(start, MEMORIES / update / working_rate(nodes))
-    return _network(nodes, span, run_in, (phase_freqs, amp_freqs), order, update)
+    run_in = min(start, MEMORIES / update / model_sfreq(nodes))
+    return _fit_network(nodes, span, run_in, (phase_freqs, amp_freqs), order, update)
 
 
 def network_change(
@@ -151,21 +211,49 @@ def network_change(
     order: int = 8,
     update: float = 1e-3,
 ) -> NetworkChange:
-    """The network at the end of a seizure's baseline against that at the start of its suppression.
+    """Compare the network at the end of a seizure's baseline and the start of its suppression.
 
-    Both last as long as the shorter period, and at most `longest` seconds. `guard` seconds are left
-    out at each end of both, and a step in amplitude within either is warned of. The filter settles
-    on each period's own samples, since what precedes a suppression is the seizure. The other
-    parameters are those of `network`.
+    Both periods are cut to the duration of the shorter one. A sudden change of amplitude within
+    either gives a warning. The adaptive model settles on each period's own samples, because the
+    signal before a suppression is the seizure.
+
+    Parameters
+    ----------
+    recording
+        The EEG, with at least two channels. Flat and duplicate channels are left out.
+    periods
+        The seizure's baseline and suppression, from `seizure_periods`.
+    phase_freqs, amp_freqs
+        The slow and the fast frequencies at which to evaluate the DTF, in Hz.
+    longest
+        The maximum duration to measure in each period, in seconds.
+    guard
+        Seconds left out at each end of both periods, which may still hold seizure activity.
+    bipolar
+        Whether to re-reference to bipolar pairs, if the channel names allow it.
+    order
+        The order of the autoregressive model, in samples.
+    update
+        The update coefficient of the Kalman filter. Its memory is ``1 / update`` samples.
+
+    Returns
+    -------
+    NetworkChange
+        Both networks, and the ratio of their closeness.
+
+    References
+    ----------
+    Grigorovsky et al. (2020). Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications. https://doi.org/10.1093/braincomms/fcaa182
     """
     spans = matched_spans(periods, longest, guard)
     nodes = node_channels(recording, spans, bipolar=bipolar)
-    warn_of_steps(recording, periods, spans)
+    warn_of_amplitude_steps(recording, periods, spans)
     freqs = (phase_freqs, amp_freqs)
-    return NetworkChange(*(_network(nodes, span, 0.0, freqs, order, update) for span in spans))
+    return NetworkChange(*(_fit_network(nodes, span, 0.0, freqs, order, update) for span in spans))
 
 
-def _network(
+def _fit_network(
     nodes: Recording,
     span: Interval,
     run_in: float,
@@ -173,7 +261,8 @@ def _network(
     order: int,
     update: float,
 ) -> Network:
-    sfreq = working_rate(nodes)
+    """The network within `span`, after `run_in` seconds in which the model settles."""
+    sfreq = model_sfreq(nodes)
     phase_freqs, amp_freqs = (_below_nyquist(given, sfreq) for given in freqs)
     flow = dtf(
         read_span(nodes, (span[0] - run_in, span[1])),
@@ -181,7 +270,8 @@ def _network(
         np.concatenate([phase_freqs, amp_freqs]),
         order=order,
         update=update,
-        step=max(10, len(nodes.channels) ** 2 // 400),  # Sparser beyond 66 channels, for time.
+        # The paper keeps every tenth set of coefficients. Beyond 66 channels, fewer save time.
+        step=max(10, len(nodes.channels) ** 2 // 400),
         run_in=run_in,
         max_times=1,
     )

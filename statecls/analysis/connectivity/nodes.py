@@ -16,9 +16,10 @@ from statecls._core.types import Array, Interval
 from statecls.errors import InputError, warn
 from statecls.montages import apply_montage
 
-_RATE = 500.0  # The paper's, for which the model's order and update were chosen.
-_PLACEHOLDER = re.compile(r"(ch|chan|channel|exg channel|eeg|e)?[ _-]?\d+", re.I)  # No anatomy.
-_SAME = 1 - 1e-9  # The correlation of a channel with a copy, whatever its gain and sign.
+_TARGET_SFREQ = 500.0  # Hz. The paper's usual rate, to which the model's order and update apply.
+# Names such as "ch1", which say nothing about where the electrode is.
+_PLACEHOLDER_NAME = re.compile(r"(ch|chan|channel|exg channel|eeg|e)?[ _-]?\d+", re.I)
+_DUPLICATE_CORRELATION = 1 - 1e-9  # Above this, a channel is a scaled copy of another.
 
 
 def check_channels(recording: Recording) -> None:
@@ -31,34 +32,37 @@ def check_channels(recording: Recording) -> None:
 
 
 def node_channels(recording: Recording, spans: Sequence[Interval], *, bipolar: bool) -> Recording:
-    """The recording with channels that share a rate, and are alive and distinct in every span."""
+    """The recording without channels that are flat, duplicates or at another rate in any span."""
     check_channels(recording)
     nodes = _as_bipolar(recording) if bipolar else recording
     rates = np.array([signal.sfreq for signal in nodes.signals])
-    nodes = _without(nodes, rates != mode(sorted(rates, reverse=True)), "sampled at another rate")
+    nodes = _drop_channels(
+        nodes, rates != mode(sorted(rates, reverse=True)), "sampled at another rate"
+    )
     for span in spans:
         data = nodes.get_data(*span)
-        dead = _dead(data)
-        nodes = _without(nodes, dead, "flat or mostly missing")
-        nodes = _without(nodes, _copies(data[~dead]), "a copy of another channel")
+        unusable = _is_flat_or_missing(data)
+        nodes = _drop_channels(nodes, unusable, "flat or mostly missing")
+        nodes = _drop_channels(nodes, _is_duplicate(data[~unusable]), "a copy of another channel")
     return nodes
 
 
-def working_rate(recording: Recording) -> float:
+def model_sfreq(recording: Recording) -> float:
     """The sampling rate, divided by the whole number that brings it nearest to 500 Hz."""
-    return recording.sfreq / max(round(recording.sfreq / _RATE), 1)
+    return recording.sfreq / max(round(recording.sfreq / _TARGET_SFREQ), 1)
 
 
 def read_span(recording: Recording, span: Interval) -> Array:
-    """Channels x samples at the working rate, with NaN in and next to gaps."""
-    data, factor = recording.get_data(*span), round(recording.sfreq / working_rate(recording))
+    """The samples (channels, times) at `model_sfreq`, with NaN in and next to gaps."""
+    data, factor = recording.get_data(*span), round(recording.sfreq / model_sfreq(recording))
     return data if factor == 1 else resample_poly(data, 1, factor, axis=1, padtype="reflect")
 
 
 def _as_bipolar(recording: Recording) -> Recording:
+    """The recording in a bipolar montage; unchanged if it is bipolar, or gives too few pairs."""
     if np.mean(bipolar_flags([parse(name) for name in recording.channels])) > 0.5:
         return recording
-    if not all(_PLACEHOLDER.fullmatch(name) for name in recording.channels):
+    if not all(_PLACEHOLDER_NAME.fullmatch(name) for name in recording.channels):
         with suppress(InputError):
             pairs = apply_montage(recording, "bipolar")
             if len(pairs.signals) >= max(2, len(recording.signals) / 2):
@@ -70,34 +74,40 @@ def _as_bipolar(recording: Recording) -> Recording:
     return recording
 
 
-def _dead(data: Array) -> Array:
-    """Whether each row is constant, or has under half as many values as the fullest."""
-    known = np.isfinite(data)
-    low, high = data.min(1, initial=np.inf, where=known), data.max(1, initial=-np.inf, where=known)
-    return (low >= high) | (known.sum(axis=1) < known.sum(axis=1).max() / 2)
+def _is_flat_or_missing(data: Array) -> Array:
+    """Mask of the rows that are constant, or have under half the samples of the fullest row."""
+    finite = np.isfinite(data)
+    low, high = (
+        data.min(1, initial=np.inf, where=finite),
+        data.max(1, initial=-np.inf, where=finite),
+    )
+    return (low >= high) | (finite.sum(axis=1) < finite.sum(axis=1).max() / 2)
 
 
-def _copies(data: Array) -> Array:
-    """Whether each row repeats an earlier one."""
+def _is_duplicate(data: Array) -> Array:
+    """Mask of the rows that are a scaled copy of an earlier row."""
     shared = data[:, np.isfinite(data).all(axis=0)]
     if shared.shape[1] < 3:
         return np.zeros(len(data), dtype=bool)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return np.asarray(np.tril(abs(np.corrcoef(shared)) > _SAME, -1).any(axis=1))
+        return np.asarray(
+            np.tril(abs(np.corrcoef(shared)) > _DUPLICATE_CORRELATION, -1).any(axis=1)
+        )
 
 
-def _without(recording: Recording, unfit: Array, reason: str) -> Recording:
-    if not unfit.any():
+def _drop_channels(recording: Recording, dropped: Array, reason: str) -> Recording:
+    """A copy without the channels in the mask `dropped`, with a warning that gives `reason`."""
+    if not dropped.any():
         return recording
-    names = listed([name for name, out in zip(recording.channels, unfit, strict=True) if out])
-    if (~unfit).sum() < 2:
+    names = listed([name for name, drop in zip(recording.channels, dropped, strict=True) if drop])
+    if (~dropped).sum() < 2:
         raise InputError(
             f"{_name(recording)} has fewer than two channels without {names} ({reason}): "
             "choose other channels or another stretch."
         )
     warn(f"{_name(recording)}: the network leaves out {names} ({reason}).")
     kept = copy(recording)
-    kept.signals = tuple(s for s, out in zip(recording.signals, unfit, strict=True) if not out)
+    kept.signals = tuple(s for s, drop in zip(recording.signals, dropped, strict=True) if not drop)
     return kept
 
 

@@ -22,35 +22,41 @@ from statecls.dsp.comodulogram import (
     sum_by_phase,
 )
 from statecls.dsp.filter_banks import ButterworthBank, FilterBank, MorletBank
-from statecls.dsp.morlet import transform as morlet
+from statecls.dsp.morlet.transform import WAVELET, checked_frequencies, wavelet_cycles
 from statecls.errors import InputError, warn
 
 METHODS = ("morlet", "butterworth")
+# The grid of Grigorovsky et al. 2020, in Hz.
 PHASE_FREQS = np.arange(5, 51) / 10
 AMP_FREQS = np.arange(30.0, 101.0)
 
-_AMP_WIDTH = 20.0
+_DEFAULT_AMP_WIDTH = 20.0  # Hz, the width of a Butterworth amplitude band.
 
 
 @dataclass(frozen=True, eq=False)
 class Comodulogram:
-    """Maps of phase x amplitude frequency, or of windows x phase x amplitude.
+    """Coupling measures for each pair of a phase frequency and an amplitude frequency.
 
-    A cell that could not be measured is NaN in every map.
+    Each map has the shape (phase, amplitude), or (windows, phase, amplitude) if windows were asked
+    for. A cell that could not be measured is NaN in every map.
 
     Attributes
     ----------
     values
         Tort's modulation index, from 0 to 1.
+    phase_freqs, amp_freqs
+        The centre frequencies of the phase axis and of the amplitude axis, in Hz.
     vector_length
-        Canolty's |mean of A exp(iφ)|, in the signal's unit.
+        Canolty's mean vector length, ``abs(mean(A * exp(1j * phase)))``, in the signal's unit.
     preferred_phase
         The phase at which the amplitude is largest, in radians: 0 at the slow wave's crest, ±π
-        in its trough. It is the circular mean of the amplitude's distribution over the bins.
+        in its trough. It is the circular mean of the amplitude's distribution over the phase bins.
     onsets
         The start of each window in seconds; None without windows.
     p_values
-        Corrected over the map, each window's on its own; None without surrogates.
+        Corrected for all cells of a map, in each window separately; None without surrogates.
+    alpha
+        The significance level.
     """
 
     values: Array
@@ -64,12 +70,12 @@ class Comodulogram:
 
     @property
     def significant(self) -> Array | None:
-        """Where the corrected p-value is at most `alpha`; None without surrogates."""
+        """Mask of the cells whose corrected p-value is at most `alpha`; None without surrogates."""
         return None if self.p_values is None else self.p_values <= self.alpha
 
     @property
     def mean(self) -> Array:
-        """Phase x amplitude: `values`, averaged over the windows that have them."""
+        """The modulation index averaged over the windows, ignoring NaN: (phase, amplitude)."""
         return nan_mean(self.values.reshape(-1, *self.values.shape[-2:]))
 
     @property
@@ -82,7 +88,14 @@ class Comodulogram:
         return float(self.phase_freqs[row]), float(self.amp_freqs[column])
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per cell and window."""
+        """List the cells in a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per cell and window: `phase_freq` and `amp_freq` in Hz, `mi`, `vector_length`
+            and `preferred_phase`. Windows add `onset`, and surrogates `p_value` and `significant`.
+        """
         axes = {"onset": self.onsets, "phase_freq": self.phase_freqs, "amp_freq": self.amp_freqs}
         maps = {
             "mi": self.values,
@@ -112,52 +125,86 @@ def comodulogram(
     mains: float | None = None,
     min_cycles: float = MIN_CYCLES,
     section: float = 1.0,
-    wavelet: str = morlet.WAVELET,
+    wavelet: str = WAVELET,
     phase_width: float | None = None,
     amp_width: float | None = None,
 ) -> Comodulogram:
-    """Tort's modulation index for every pair of frequencies (Grigorovsky et al. 2020, eq. 1-5).
+    """Compute Tort's modulation index for each pair of a phase and an amplitude frequency.
 
-    The index is biased upward in short stretches, so compare states at equal length.
+    This follows equations 1-5 of Grigorovsky et al. 2020. The index is biased upward in short
+    signals, so compare states at equal length.
 
     Parameters
     ----------
     signal
-        One channel. NaN samples, and constant runs of 0.1 s and 20 samples or more, are left out.
+        The samples of one channel. NaN samples are left out, as are constant runs that last at
+        least 0.1 s and 20 samples.
+    sfreq
+        The sampling rate in Hz.
     phase_freqs, amp_freqs
-        Centre frequencies in Hz. By default 0.5-5 by 0.1 and 30-100 by 1, as far as they fit
-        below Nyquist.
+        Centre frequencies in Hz. By default 0.5-5 in steps of 0.1, and 30-100 in steps of 1, as far
+        as they fit below the Nyquist frequency.
     method
-        `"morlet"`, or `"butterworth"` for band-passes and the Hilbert transform.
+        `"morlet"` for wavelets, or `"butterworth"` for band-pass filters and the Hilbert transform.
+    n_bins
+        The number of phase bins.
     interval
-        The start and end in seconds of the stretch to measure. The filters see around it.
+        The start and end of the part to measure, in seconds. The whole signal is filtered first, so
+        the interval has no edge effects of its own.
     window
-        Give one map for each whole window of so many seconds, cut after filtering.
-    n_surrogates, alpha, seed, section
-        Test each cell against surrogates (the paper has 200) whose amplitude is shuffled in
-        sections of `section` seconds on average. `alpha` is the chance of any false cell in a map.
+        If given, compute one map for each whole window of this many seconds.
+    n_surrogates
+        The number of surrogates to test each cell against; the paper uses 200. 0 skips the test.
+    alpha
+        The significance level: the probability that a map has any falsely significant cell.
+    seed
+        The seed of the surrogates.
     mains
-        The frequency to notch out with its harmonics: 50, 60 or None.
+        The mains frequency to notch out with its harmonics: 50, 60 or None.
     min_cycles
-        A phase frequency with fewer cycles in the stretch or window gives NaN.
+        A phase frequency with fewer cycles than this in the interval or window gives NaN.
+    section
+        The mean length, in seconds, of the sections of the amplitude that a surrogate shuffles.
     wavelet
         The Morlet wavelet, by its PyWavelets name.
     phase_width, amp_width
-        The Butterworth bands' widths in Hz: by default half the phase frequency, and 20.
+        The widths of the Butterworth bands in Hz. By default half the phase frequency, and 20.
+
+    Returns
+    -------
+    Comodulogram
+        The modulation index, vector length, preferred phase and p-value of each cell.
+
+    References
+    ----------
+    Grigorovsky et al. (2020). Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications. https://doi.org/10.1093/braincomms/fcaa182
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from statecls.analysis import comodulogram
+    >>> time = np.arange(0, 20, 1 / 500)
+    >>> slow = np.sin(2 * np.pi * 4 * time)
+    >>> fast = (1 + slow) * np.sin(2 * np.pi * 80 * time)
+    >>> noise = np.random.default_rng(0).normal(size=time.size)
+    >>> comodulogram(slow + fast + noise, 500, [2, 4], [40, 80]).peak
+    (4.0, 80.0)
     """
     for name, value in {"sfreq": sfreq, "min_cycles": min_cycles, "section": section}.items():
         check_positive(name, value)
     samples = blank_flat_runs(_checked_signal(signal), sfreq)
     check_integer("n_bins", n_bins, 2)
-    _check_test(n_surrogates, alpha, seed)
+    _check_surrogate_test(n_surrogates, alpha, seed)
     check_choice("mains", mains, (50, 60, None))
-    phase_bank, amp_bank = _banks(method, sfreq, wavelet, phase_width, amp_width)
-    phases = _frequencies("phase_freqs", phase_freqs, PHASE_FREQS, phase_bank)
-    amps = _frequencies("amp_freqs", amp_freqs, AMP_FREQS, amp_bank)
-    onsets, edges = _stretches(len(samples), sfreq, interval, window)
-    usable = _usable(samples, sfreq, edges, phases, min_cycles) & phase_bank.fits(phases)
+    phase_bank, amp_bank = _filter_banks(method, sfreq, wavelet, phase_width, amp_width)
+    phases = _grid_frequencies("phase_freqs", phase_freqs, PHASE_FREQS, phase_bank)
+    amps = _grid_frequencies("amp_freqs", amp_freqs, AMP_FREQS, amp_bank)
+    onsets, edges = _window_edges(len(samples), sfreq, interval, window)
+    usable = _has_enough_cycles(samples, sfreq, edges, phases, min_cycles) & phase_bank.fits(phases)
     rows, columns = usable.any(axis=0), amp_bank.fits(amps)
 
+    # The first axis holds the results of `_coupling_measures`.
     maps = np.full((4 if n_surrogates else 3, len(onsets), len(phases), len(amps)), np.nan)
     if rows.any() and columns.any():
         grid = Grid(phases[rows], amps[columns], phase_bank, amp_bank, n_bins)
@@ -166,16 +213,24 @@ def comodulogram(
         if window is not None:
             sums = iter(track(sums, "Comodulogram", len(onsets)))
         for i, totals in enumerate(sums):
-            measures = np.array(_measures(totals, usable[i, rows]))
+            measures = np.array(_coupling_measures(totals, usable[i, rows]))
             maps[:, i, np.outer(rows, columns)] = measures.reshape(len(maps), -1)
         _warn_of_empty_bins(np.isnan(maps[0][usable][:, columns]))
     values, lengths, angles, *p_values = maps[:, 0] if window is None else maps
-    starts, tested = None if window is None else onsets, p_values[0] if p_values else None
-    return Comodulogram(values, phases, amps, lengths, angles, starts, tested, alpha)
+    return Comodulogram(
+        values=values,
+        phase_freqs=phases,
+        amp_freqs=amps,
+        vector_length=lengths,
+        preferred_phase=angles,
+        onsets=None if window is None else onsets,
+        p_values=p_values[0] if p_values else None,
+        alpha=alpha,
+    )
 
 
-def _measures(totals: Totals, usable: Array) -> list[Array]:
-    """MI, vector length, preferred phase and, with surrogates, p-values of one stretch."""
+def _coupling_measures(totals: Totals, usable: Array) -> list[Array]:
+    """One window's modulation index, vector length, preferred phase and, if tested, p-values."""
     means = np.where(usable[:, None, None], totals.means(), np.nan)
     values = modulation.modulation_index(means)
     maps = [values, totals.vector_length(), modulation.preferred_phase(means)]
@@ -186,15 +241,18 @@ def _measures(totals: Totals, usable: Array) -> list[Array]:
     return [np.where(np.isnan(values), np.nan, each) for each in maps]
 
 
-def _usable(samples: Array, sfreq: float, edges: Array, phases: Array, min_cycles: float) -> Array:
-    """Stretches x phase frequencies: where there is signal, and enough cycles of it."""
+def _has_enough_cycles(
+    samples: Array, sfreq: float, edges: Array, phases: Array, min_cycles: float
+) -> Array:
+    """Mask (windows, phase frequencies) of where the signal lasts `min_cycles` cycles."""
     seconds = np.zeros(len(edges) - 1)
     for i, (start, stop) in enumerate(pairwise(edges)):
-        known = samples[start:stop][np.isfinite(samples[start:stop])]
-        seconds[i] = len(known) / sfreq * np.any(known != known[:1])
+        finite = samples[start:stop][np.isfinite(samples[start:stop])]
+        is_flat = np.all(finite == finite[:1])
+        seconds[i] = 0 if is_flat else len(finite) / sfreq
     usable = enough_cycles(seconds, phases, min_cycles)
     if not seconds.all():
-        where = f" in {np.sum(seconds == 0)} of {len(seconds)} windows" * (len(seconds) > 1)
+        where = f" in {np.sum(seconds == 0)} of {len(seconds)} windows" if len(seconds) > 1 else ""
         warn(f"The signal is flat or missing{where}, so its coupling is NaN.")
     if not usable[seconds > 0].all():
         short = phases[~usable[seconds > 0].all(axis=0)]
@@ -214,9 +272,10 @@ def _warn_of_empty_bins(empty: Array) -> None:
         )
 
 
-def _banks(
+def _filter_banks(
     method: str, sfreq: float, wavelet: str, phase_width: float | None, amp_width: float | None
 ) -> tuple[FilterBank, FilterBank]:
+    """The filters for the phase, and those for the amplitude."""
     check_choice("method", method, METHODS)
     for name, width in {"phase_width": phase_width, "amp_width": amp_width}.items():
         if width is not None:
@@ -224,31 +283,40 @@ def _banks(
             if method == "morlet":
                 raise InputError(f"{name} sets a Butterworth band: add method='butterworth'.")
     if method == "butterworth":
-        return ButterworthBank(sfreq, phase_width), ButterworthBank(sfreq, amp_width or _AMP_WIDTH)
-    bank = MorletBank(sfreq, morlet.wavelet_cycles(wavelet))
+        return ButterworthBank(sfreq, phase_width), ButterworthBank(
+            sfreq, amp_width or _DEFAULT_AMP_WIDTH
+        )
+    bank = MorletBank(sfreq, wavelet_cycles(wavelet))
     return bank, bank
 
 
-def _frequencies(name: str, given: ArrayLike | None, default: Array, bank: FilterBank) -> Array:
+def _grid_frequencies(
+    name: str, given: ArrayLike | None, default: Array, bank: FilterBank
+) -> Array:
+    """The `given` frequencies after checking them, or else the defaults that `bank` can measure."""
     limits = f"between 0 Hz and Nyquist, {bank.sfreq / 2:g} Hz"
     if given is None:
         if not bank.fits(default).any():
             raise InputError(f"No band of the default {name} fits {limits}: give your own {name}.")
         return default[bank.fits(default)]
-    freqs = morlet.checked_frequencies(name, given)
-    if (unfit := freqs[~bank.fits(freqs)]).size:
-        span = f"{unfit.min():g}" + f" to {unfit.max():g}" * (len(unfit) > 1)
-        warn(f"The bands of {len(unfit)} {name} ({span} Hz) do not fit {limits}, and are NaN.")
+    freqs = checked_frequencies(name, given)
+    if (outside := freqs[~bank.fits(freqs)]).size:
+        span = f"{outside.min():g}" + (f" to {outside.max():g}" if len(outside) > 1 else "")
+        warn(f"The bands of {len(outside)} {name} ({span} Hz) do not fit {limits}, and are NaN.")
     return freqs
 
 
-def _stretches(
+def _window_edges(
     n_samples: int, sfreq: float, interval: Interval | None, window: float | None
 ) -> tuple[Array, Array]:
-    """Each stretch's onset in seconds, and the samples at which they start and the last ends."""
+    """The onset of each window in seconds, and the sample indices of the windows' edges.
+
+    Without `window`, the whole interval is one window.
+    """
     duration = n_samples / sfreq
     times = np.asarray((0, duration) if interval is None else interval)
     is_pair = times.shape == (2,) and times.dtype.kind in "iuf"
+    # The interval must hold two samples, and may end up to one sample after the signal.
     if not (is_pair and 0 <= times[0] <= times[1] - 1.5 / sfreq <= duration - 0.5 / sfreq):
         raise InputError(
             f"interval={interval!r} must be a start and a later end within the signal, "
@@ -277,12 +345,13 @@ def _checked_signal(signal: ArrayLike) -> Array:
     return samples
 
 
-def _check_test(n_surrogates: int, alpha: float, seed: int) -> None:
+def _check_surrogate_test(n_surrogates: int, alpha: float, seed: int) -> None:
     check_integer("n_surrogates", n_surrogates, 0)
     check_integer("seed", seed, 0)
     check_positive("alpha", alpha)
     if alpha >= 1:
         raise InputError(f"alpha={alpha!r} must be a probability below 1, such as 0.05.")
+    # The smallest possible p-value is 1 / (n_surrogates + 1).
     if n_surrogates and 1 / (n_surrogates + 1) > alpha:
         warn(
             f"No cell can reach alpha={alpha:g} with {n_surrogates} surrogates: "

@@ -11,46 +11,67 @@ from statecls._core.recording import Recording
 from statecls._core.states import TIME_TOLERANCE, blind_edges
 from statecls._core.types import Array, Interval
 from statecls.analysis.coupling.comodulogram import Comodulogram
-from statecls.analysis.coupling.global_coupling import GlobalCoupling, channel_maps, global_coupling
-from statecls.analysis.periods import GUARD, SeizurePeriods, matched_spans, warn_of_steps
+from statecls.analysis.coupling.global_coupling import (
+    GlobalCoupling,
+    channel_comodulograms,
+    global_coupling,
+)
+from statecls.analysis.periods import GUARD, SeizurePeriods, matched_spans, warn_of_amplitude_steps
 from statecls.dsp.arrays import nan_median
 from statecls.errors import InputError, warn
 from statecls.stats.curves import BetaFit, fit_beta
 from statecls.stats.groups import GroupComparison, compare_groups
 
-_SHORTEST = 2.0  # Seconds between the guards: two cycles at 1 Hz, the middle of the phase band.
-_LONGEST_SEIZURE = 600.0
-_LEAST_RANGE = 2.0
-_LONGEST_SHARE = 0.2
-_BAND_PHASE, _BAND_AMPLITUDE = (0.5, 1.5), (30.0, 50.0)
+# Seconds to compare, without the guards: two cycles at 1 Hz, the middle of the delta band below.
+_MIN_COMPARED_DURATION = 2.0
+_MAX_SEIZURE_DURATION = 600.0  # Seconds of a seizure that are followed, to bound time and memory.
+# The paper's conditions for a valid fit: the phase frequency varies by at least 2 Hz, and the
+# suppression lasts under 20 % of the seizure.
+_MIN_PHASE_RANGE = 2.0
+_MAX_SUPPRESSION_FRACTION = 0.2
+# The bands, in Hz, whose coupling the paper finds increased during postictal suppression.
+_DELTA_BAND, _GAMMA_BAND = (0.5, 1.5), (30.0, 50.0)
 
 
 @dataclass(frozen=True, eq=False)
 class CouplingChange:
-    """The coupling of a baseline and of a suppression, on the same channels and at equal length."""
+    """Coupling before a seizure and in the suppression after it.
+
+    Both periods are measured on the same channels, and for the same duration.
+
+    Attributes
+    ----------
+    baseline
+        The coupling at the end of the baseline.
+    postictal
+        The coupling at the start of the suppression.
+    """
 
     baseline: GlobalCoupling
     postictal: GlobalCoupling
 
     @property
     def threshold(self) -> float:
-        """3 dB below the peak of the suppression's global map: 0.707 of it."""
+        """The modulation index 3 dB below (0.707 times) the suppression's global peak."""
         return float(np.nanmax(self.postictal.median.values) / np.sqrt(2))
 
     @property
     def regions(self) -> tuple[Array, Array]:
-        """Where the global map of the baseline, and of the suppression, is above `threshold`."""
+        """Masks of the global cells above `threshold`: the baseline's, and the suppression's."""
         before, after = self.baseline.median.values, self.postictal.median.values
         return before > self.threshold, after > self.threshold
 
     @property
     def areas(self) -> pd.DataFrame:
-        """By `channel`, the cells above `threshold`, of those that both states could measure."""
+        """The number of cells above `threshold` in `baseline` and `postictal`, by `channel`.
+
+        Only cells that could be measured in both periods are counted.
+        """
         maps = np.array([self.baseline.values, self.postictal.values])
-        known = np.isfinite(maps).all(axis=0)
-        counts = ((maps > self.threshold) & known).sum(axis=(2, 3))
+        measured = np.isfinite(maps).all(axis=0)
+        counts = ((maps > self.threshold) & measured).sum(axis=(2, 3))
         index = pd.Index(list(self.baseline.channels), name="channel")
-        return pd.DataFrame(counts.T, index, ["baseline", "postictal"])[known.any(axis=(1, 2))]
+        return pd.DataFrame(counts.T, index, ["baseline", "postictal"])[measured.any(axis=(1, 2))]
 
     @property
     def comparison(self) -> GroupComparison:
@@ -60,13 +81,22 @@ class CouplingChange:
 
     @property
     def band_ratio(self) -> float:
-        """Suppression over baseline, in the mean global index at 0.5-1.5 x 30-50 Hz."""
-        before, after = (_in_band(each.median) for each in (self.baseline, self.postictal))
-        known = np.isfinite(before + after)
-        return float(after[known].sum() / before[known].sum()) if known.any() else np.nan
+        """The suppression's mean global index at 0.5-1.5 x 30-50 Hz, divided by the baseline's."""
+        before, after = (
+            _delta_gamma_cells(each.median) for each in (self.baseline, self.postictal)
+        )
+        measured = np.isfinite(before + after)
+        return float(after[measured].sum() / before[measured].sum()) if measured.any() else np.nan
 
     def binned(self) -> pd.DataFrame:
-        """The paper's 63 bins: the index in `baseline` and `postictal`, and its `difference`."""
+        """Compare the two global comodulograms in the paper's bins of 0.5 Hz by 10 Hz.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per bin: its lower edges `phase_low` and `amp_low` in Hz, the median index in
+            `baseline` and `postictal`, and their `difference` (postictal minus baseline).
+        """
         bins = self.baseline.binned().rename(columns={"mi": "baseline"})
         after = self.postictal.binned()["mi"]
         return bins.assign(postictal=after, difference=after - bins["baseline"])
@@ -79,12 +109,12 @@ class IctalDynamics:
     Attributes
     ----------
     windows
-        `time` of each window's middle since the onset; `phase_freq`, `amp_freq` and `mi` at the
-        peak of its global map.
+        A row per window: the `time` of its middle, in seconds since the onset, and the
+        `phase_freq` (Hz), `amp_freq` (Hz) and `mi` at the peak of its global comodulogram.
     fit
-        H β t exp(-β t), fitted to the phase frequency above its lowest.
+        The curve H β t exp(-β t), fitted to the phase frequency minus its lowest value.
     objection
-        Why the paper would not use the fit; empty if it meets the paper's conditions.
+        Why the paper would not use the fit; empty if the fit meets the paper's conditions.
     """
 
     windows: pd.DataFrame
@@ -105,16 +135,38 @@ def coupling_change(
     guard: float = GUARD,
     **options: Any,
 ) -> CouplingChange:
-    """Global coupling at the end of a seizure's baseline and at the start of its suppression.
+    """Compare global coupling at the end of a seizure's baseline and the start of its suppression.
 
-    The index is biased upward in short stretches, so both last as long as the shorter period, and
-    at most `longest` seconds. `guard` seconds are left out at each end of both, since a loud edge
-    falls into a few phase bins and passes for coupling. A step in amplitude within either does the
-    same, and is warned of. `options` are those of `comodulogram`.
+    The modulation index is biased upward in short signals, so both periods are cut to the duration
+    of the shorter one. A sudden change of amplitude within a period falls into a few phase bins and
+    looks like coupling, so it gives a warning.
+
+    Parameters
+    ----------
+    recording
+        The EEG.
+    periods
+        The seizure's baseline and suppression, from `seizure_periods`.
+    longest
+        The maximum duration to measure in each period, in seconds.
+    guard
+        Seconds left out at each end of both periods, which may still hold seizure activity.
+    **options
+        Passed to `comodulogram`, for example `phase_freqs` or `n_surrogates`.
+
+    Returns
+    -------
+    CouplingChange
+        The comodulograms of both periods, with their 3 dB areas and delta-gamma ratio.
+
+    References
+    ----------
+    Grigorovsky et al. (2020). Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications. https://doi.org/10.1093/braincomms/fcaa182
     """
     check_positive("longest", longest)
     check_at_least("guard", guard, 0, "s")
-    seizure, needed = f"The seizure at {periods.ictal[0]:g} s", _SHORTEST + 2 * guard
+    seizure, needed = f"The seizure at {periods.ictal[0]:g} s", _MIN_COMPARED_DURATION + 2 * guard
     _, (start, end) = matched_spans(periods, longest + 2 * guard, guard=0)
     if end - start < needed - TIME_TOLERANCE:
         raise InputError(
@@ -125,62 +177,91 @@ def coupling_change(
     change = CouplingChange(*(global_coupling(recording, span, **options) for span in spans))
     if np.isnan(change.baseline.values + change.postictal.values).all():
         raise InputError(f"{seizure} has no cell that both periods measure: check the signal.")
-    warn_of_steps(recording, periods, spans)
+    warn_of_amplitude_steps(recording, periods, spans)
     return change
 
 
 def ictal_dynamics(
     recording: Recording, periods: SeizurePeriods, *, window: float = 4.0, **options: Any
 ) -> IctalDynamics:
-    """Follow the phase frequency of the strongest coupling through a seizure, and fit eq. 7.
+    """Follow the phase frequency of the strongest coupling through a seizure, and fit its course.
 
-    The paper takes the onset electrode: `pick` it first, or the channels' median is followed. A
-    fit is valid if the frequency ranges over 2 Hz or more, and the suppression lasts under 20 % of
-    the seizure. `options` are those of `comodulogram`.
+    The curve is equation 7 of the paper. The fit is valid if the phase frequency varies by at least
+    2 Hz, and the suppression lasts under 20 % of the seizure.
+
+    Parameters
+    ----------
+    recording
+        The EEG. The paper uses the electrode of seizure onset: `pick` it first, or else the median
+        over the channels is followed.
+    periods
+        The seizure and its suppression, from `seizure_periods`.
+    window
+        The duration of each window, in seconds.
+    **options
+        Passed to `comodulogram`, for example `phase_freqs`.
+
+    Returns
+    -------
+    IctalDynamics
+        The peak of each window's comodulogram, and the fitted curve.
+
+    References
+    ----------
+    Grigorovsky et al. (2020). Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications. https://doi.org/10.1093/braincomms/fcaa182
     """
     check_positive("window", window)
     onset, end = periods.ictal
     if end - onset < window:
         raise InputError(f"The seizure at {onset:g} s is shorter than a window of {window:g} s.")
-    if end - onset > _LONGEST_SEIZURE:
-        warn(f"The seizure at {onset:g} s is followed for its first {_LONGEST_SEIZURE:g} s only.")
-    span, maps = (onset, min(end, onset + _LONGEST_SEIZURE)), []
-    for _, result in channel_maps(recording, [span], window=window, **options):
+    if end - onset > _MAX_SEIZURE_DURATION:
+        warn(
+            f"The seizure at {onset:g} s is followed for its first "
+            f"{_MAX_SEIZURE_DURATION:g} s only."
+        )
+    span, maps = (onset, min(end, onset + _MAX_SEIZURE_DURATION)), []
+    for _, result in channel_comodulograms(recording, [span], window=window, **options):
         maps.append(result.values.astype(np.float32))
-    peaks = [_peak(each, result) for each in nan_median(np.array(maps))]
+    peaks = [_strongest_cell(each, result) for each in nan_median(np.array(maps))]
     windows = pd.DataFrame(peaks, columns=["phase_freq", "amp_freq", "mi"])
     windows.insert(0, "time", window * (np.arange(len(windows)) + 0.5))
-    raised = windows["phase_freq"] - windows["phase_freq"].min()
-    fit = fit_beta(windows["time"], raised)
-    return IctalDynamics(windows, fit, _objection(recording, periods, raised.max(), fit))
+    above_lowest = windows["phase_freq"] - windows["phase_freq"].min()
+    fit = fit_beta(windows["time"], above_lowest)
+    return IctalDynamics(windows, fit, _reason_invalid(recording, periods, above_lowest.max(), fit))
 
 
-def _in_band(result: Comodulogram) -> Array:
-    rows = pd.Series(result.phase_freqs).round(9).between(*_BAND_PHASE)
-    return result.values[np.ix_(rows, pd.Series(result.amp_freqs).between(*_BAND_AMPLITUDE))]
+def _delta_gamma_cells(result: Comodulogram) -> Array:
+    rows = pd.Series(result.phase_freqs).round(9).between(*_DELTA_BAND)
+    return result.values[np.ix_(rows, pd.Series(result.amp_freqs).between(*_GAMMA_BAND))]
 
 
-def _peak(values: Array, grid: Comodulogram) -> tuple[float, float, float]:
+def _strongest_cell(values: Array, grid: Comodulogram) -> tuple[float, float, float]:
+    """The phase frequency, amplitude frequency and value at the maximum of `values`."""
     if np.isnan(values).all():
         return np.nan, np.nan, np.nan
     row, column = np.unravel_index(np.nanargmax(values), values.shape)
     return grid.phase_freqs[row], grid.amp_freqs[column], float(values[row, column])
 
 
-def _objection(recording: Recording, periods: SeizurePeriods, extent: float, fit: BetaFit) -> str:
+def _reason_invalid(
+    recording: Recording, periods: SeizurePeriods, phase_range: float, fit: BetaFit
+) -> str:
+    """The first of the paper's conditions that the fit fails; empty if it meets them all."""
     if periods.postictal is None:
         return "no suppression"
     seizure, suppression = (end - start for start, end in (periods.ictal, periods.postictal))
     objections = {
-        "suppression too long": suppression >= _LONGEST_SHARE * seizure,
-        "seizure or suppression cut short": _is_cut(recording, periods.ictal)
-        or _is_cut(recording, periods.postictal),
-        "range under 2 Hz": not extent >= _LEAST_RANGE - 1e-9,
+        "suppression too long": suppression >= _MAX_SUPPRESSION_FRACTION * seizure,
+        "seizure or suppression cut short": _is_censored(recording, periods.ictal)
+        or _is_censored(recording, periods.postictal),
+        "range under 2 Hz": not phase_range >= _MIN_PHASE_RANGE - 1e-9,
         "no rise and decay": np.isnan(fit.beta),
     }
     return next((objection for objection, holds in objections.items() if holds), "")
 
 
-def _is_cut(recording: Recording, span: Interval) -> bool:
+def _is_censored(recording: Recording, span: Interval) -> bool:
+    """Whether `span` starts or ends where the signal or its labels do, so that it may be longer."""
     edges = blind_edges(recording.events)
     return bool((np.abs(np.subtract.outer(edges, span)) <= TIME_TOLERANCE).any())

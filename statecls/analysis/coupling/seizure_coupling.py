@@ -1,4 +1,4 @@
-"""Every seizure of a recording through the coupling analyses, and the tables of that."""
+"""Run the coupling analyses on every seizure of a recording, and tabulate the results."""
 
 from collections.abc import Callable, Sequence
 from copy import copy
@@ -30,52 +30,65 @@ inverse_beta r_squared valid objection""".split()  # noqa: SIM905
 
 @dataclass(frozen=True, eq=False)
 class SeizureCoupling:
-    """One seizure of the recording `name`. What could not be measured is None."""
+    """The coupling around one seizure.
+
+    Attributes
+    ----------
+    name
+        The name of the recording.
+    periods
+        The seizure, its baseline and its suppression.
+    change
+        The coupling in the baseline and in the suppression; None if they could not be compared.
+    dynamics
+        The strongest coupling through the seizure; None if it could not be measured.
+    """
 
     name: str
     periods: SeizurePeriods
     change: CouplingChange | None
     dynamics: IctalDynamics | None
 
-    def row(self) -> dict[str, Any]:
-        """Its line in the table of seizures."""
-        (onset, end), after = self.periods.ictal, self.periods.postictal
-        row = {"recording": self.name, "onset": onset, "duration": end - onset}
-        row["suppression"] = np.nan if after is None else after[1] - after[0]
-        return row | _change_row(self.change) | _dynamics_row(self.dynamics)
-
 
 def seizure_coupling(
     recording: Recording,
     states: StateSequence,
     *,
-    wide: Recording | None = None,
+    global_recording: Recording | None = None,
     span: Interval = (0.0, np.inf),
-    most: int | None = None,
+    max_seizures: int | None = None,
     n_surrogates: int = 0,
     **options: Any,
 ) -> list[SeizureCoupling]:
-    """Analyse the first `most` seizures of `states` that start within `span`.
+    """Analyse the seizures of `states` that start within `span`, up to `max_seizures` of them.
 
-    `wide` is the same recording with the channels for global coupling, if those are others.
+    `global_recording` is the same recording with the channels to use for global coupling, if these
+    differ from the channels in use. `options` are passed to `comodulogram`.
     """
     recording, name = copy(recording), recording.name or "recording"
     recording.events = states
     seizures = [each for each in seizure_periods(recording) if span[0] <= each.ictal[0] < span[1]]
-    if most is not None and len(seizures) > most:
-        warn(f"Only the first {most} of {len(seizures)} seizures are analysed: set a later start.")
-    results = []
-    for periods in track(seizures[:most], "Seizures", len(seizures[:most])):
-        change = periods.postictal and run_or_warn(
-            name, coupling_change, wide or recording, periods, n_surrogates=n_surrogates, **options
+    if max_seizures is not None and len(seizures) > max_seizures:
+        warn(
+            f"Only the first {max_seizures} of {len(seizures)} seizures are analysed: "
+            "set a later start."
         )
+        seizures = seizures[:max_seizures]
+    results = []
+    for periods in track(seizures, "Seizures", len(seizures)):
+        change = None
+        if periods.postictal is not None:
+            channels = global_recording or recording
+            change = run_or_warn(
+                name, coupling_change, channels, periods, n_surrogates=n_surrogates, **options
+            )
         dynamics = run_or_warn(name, ictal_dynamics, recording, periods, **options)
         results.append(SeizureCoupling(name, periods, change, dynamics))
     return results
 
 
 def run_or_warn(name: str, analysis: Callable[..., T], *args: Any, **options: Any) -> T | None:
-    """The result; or None and a warning, so that one seizure does not stop the others."""
+    """Run `analysis`. On bad input, warn and return None, so that the other seizures go on."""
     try:
         return analysis(*args, **options)
     except InputError as error:
@@ -84,7 +97,7 @@ def run_or_warn(name: str, analysis: Callable[..., T], *args: Any, **options: An
 
 
 def seizure_tables(seizures: Sequence[SeizureCoupling]) -> dict[str, pd.DataFrame]:
-    """`seizures`, with a row for each; and `bins`, `areas` and `dynamics`, where there are any."""
+    """The table `seizures`, and those of `bins`, `areas` and `dynamics` that have any rows."""
     parts: dict[str, list[pd.DataFrame]] = {}
     for seizure in seizures:
         frames = {} if seizure.dynamics is None else {"dynamics": seizure.dynamics.windows}
@@ -93,9 +106,16 @@ def seizure_tables(seizures: Sequence[SeizureCoupling]) -> dict[str, pd.DataFram
         keys = {"recording": seizure.name, "onset": seizure.periods.ictal[0]}
         for name, frame in frames.items():
             parts.setdefault(name, []).append(pd.DataFrame({**keys, **frame}))
-    summary = pd.DataFrame([seizure.row() for seizure in seizures], columns=_COLUMNS)
+    summary = pd.DataFrame([_seizure_row(seizure) for seizure in seizures], columns=_COLUMNS)
     details = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
     return {"seizures": summary.astype({"valid": bool}), **details}
+
+
+def _seizure_row(seizure: SeizureCoupling) -> dict[str, Any]:
+    (onset, end), suppression = seizure.periods.ictal, seizure.periods.postictal
+    row = {"recording": seizure.name, "onset": onset, "duration": end - onset}
+    row["suppression"] = np.nan if suppression is None else suppression[1] - suppression[0]
+    return row | _change_row(seizure.change) | _dynamics_row(seizure.dynamics)
 
 
 def _change_row(change: CouplingChange | None) -> dict[str, Any]:

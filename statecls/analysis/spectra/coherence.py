@@ -10,8 +10,8 @@ from statecls.analysis.spectra.power import BandMeasures, EpochGrid, StateMeans
 from statecls.errors import warn
 from statecls.features.epochs import EpochReader, Mains
 
-CHANCE = 0.13
-"""What unrelated channels give, since an epoch has only eight overlapping segments."""
+CHANCE_COHERENCE = 0.13
+"""The coherence of unrelated channels. It is not 0, because an epoch has only eight segments."""
 
 
 def mean_coherence(
@@ -22,10 +22,34 @@ def mean_coherence(
     span: Interval | None = None,
     mains: Mains = "both",
 ) -> pd.DataFrame:
-    """A row per epoch and band: `onset`, `state`, `band` and `coherence`.
+    """Measure the mean coherence between channels in each band and epoch.
 
-    That is Welch's magnitude-squared coherence, as the mean over all pairs of channels and over
-    the band. The parameters are as for `band_power`.
+    This is Welch's magnitude-squared coherence, averaged over the band and all pairs of channels.
+
+    Parameters
+    ----------
+    recording
+        The EEG, with at least two channels. Its labels give the states.
+    bands
+        The name of each band, with its lower and upper edge in Hz. By default the eight rodent
+        bands of Borjigin et al. 2013. A band that reaches above the Nyquist frequency is cut there
+        or left out, with a warning.
+    epoch
+        The duration of each epoch, from 1 to 30 seconds.
+    span
+        The start and end of the part to measure, in seconds. By default the whole recording.
+    mains
+        The mains frequency to remove with its harmonics: 50, 60, `"both"` or None.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per epoch and band: `onset` in seconds, `state`, `band`, and `coherence` from 0 to 1.
+
+    References
+    ----------
+    Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
+    brain. PNAS. https://doi.org/10.1073/pnas.1308285110
     """
     return coherence_by_state(recording, bands=bands, epoch=epoch, span=span, mains=mains).epochs
 
@@ -38,7 +62,33 @@ def coherence_by_state(
     span: Interval | None = None,
     mains: Mains = "both",
 ) -> BandMeasures:
-    """`mean_coherence`, with each state's coherence at each frequency."""
+    """Measure the mean coherence between channels by epoch, and summarise it for each state.
+
+    Parameters
+    ----------
+    recording
+        The EEG, with at least two channels. Its labels give the states.
+    bands
+        The name of each band, with its lower and upper edge in Hz. By default the eight rodent
+        bands of Borjigin et al. 2013. A band that reaches above the Nyquist frequency is cut there
+        or left out, with a warning.
+    epoch
+        The duration of each epoch, from 1 to 30 seconds.
+    span
+        The start and end of the part to measure, in seconds. By default the whole recording.
+    mains
+        The mains frequency to remove with its harmonics: 50, 60, `"both"` or None.
+
+    Returns
+    -------
+    BandMeasures
+        The table of `mean_coherence`, and each state's coherence at each frequency.
+
+    References
+    ----------
+    Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
+    brain. PNAS. https://doi.org/10.1073/pnas.1308285110
+    """
     reader = EpochReader(recording, epoch, bands, mains)
     grid = EpochGrid(reader, span)
     values, spectra = np.empty((len(grid.onsets), len(reader.bands))), StateMeans(grid)

@@ -18,26 +18,35 @@ from statecls.features.epochs import BANDS, EpochReader, Mains
 
 __all__ = ["BANDS", "BandMeasures", "band_power", "power_by_state"]
 
-WHOLE = "all"
+UNLABELLED_STATE = "all"
 """The state of every epoch of a recording without labels."""
 
-NO_STATES = (UNSCORED, ARTIFACT)
+EXCLUDED_STATES = (UNSCORED, ARTIFACT)
+"""Labels whose epochs are left out of every summary by state."""
 
 
 @dataclass(frozen=True, eq=False)
 class BandMeasures:
-    """Power or coherence of one recording.
+    """The band power or the coherence of one recording.
 
     Attributes
     ----------
     epochs
-        `onset`, `state`, `band` and the measures; NaN where there is no signal.
+        A row per epoch and band: `onset` in seconds, `state`, `band`, and either `power` and
+        `relative`, or `coherence`. These are NaN where there is no signal.
     spectra
-        Frequencies x states: the mean over epochs; NaN at mains.
+        The mean spectrum of each state, with a row per frequency in Hz and a column per state. It
+        is NaN around the mains frequency and its harmonics.
     bands
-        Those that were measured, with the edges that were used.
+        The bands that were measured, with the edges that were used, in Hz.
+    epoch
+        The duration of each epoch, in seconds.
+    channels
+        The names of the channels that were measured.
+    unit
+        The unit of the samples. Power is in this unit squared.
     by_channel
-        `state`, `channel`, `band` and mean `power`; None for coherence.
+        The mean `power` of each `state`, `channel` and `band`; None for coherence.
     """
 
     epochs: pd.DataFrame
@@ -50,9 +59,9 @@ class BandMeasures:
 
     @property
     def by_state(self) -> pd.DataFrame:
-        """`state`, `band`, `n_epochs`, and each measure's mean and SD over epochs."""
-        measures = list(self.epochs.columns[3:])
-        scored = self.epochs[~self.epochs["state"].isin(NO_STATES)]
+        """A row per `state` and `band`: `n_epochs`, and each measure's mean and SD over epochs."""
+        measures = list(self.epochs.columns[3:])  # Those after onset, state and band.
+        scored = self.epochs[~self.epochs["state"].isin(EXCLUDED_STATES)]
         groups = scored.groupby(["state", "band"], sort=False)[measures]
         n = groups.count()[measures[0]].rename("n_epochs")
         return pd.concat([n, groups.mean(), groups.std().add_suffix("_sd")], axis=1).reset_index()
@@ -66,20 +75,45 @@ def band_power(
     span: Interval | None = None,
     mains: Mains = "both",
 ) -> pd.DataFrame:
-    """A row per epoch and band: `onset`, `state`, `band`, `power` and `relative`.
-
-    Power is the integral of the periodogram over the band, in the recording's unit squared, and
-    `relative` its share of 0.5-250 Hz. Both are the median over channels.
+    """Measure absolute and relative power in each band and epoch.
 
     Parameters
     ----------
+    recording
+        The EEG. Its labels give the states.
     bands
-        Names with their edges in Hz; by default `BANDS`. Those that reach above Nyquist are cut
+        The name of each band, with its lower and upper edge in Hz. By default the eight rodent
+        bands of Borjigin et al. 2013. A band that reaches above the Nyquist frequency is cut there
         or left out, with a warning.
-    epoch, span
-        Seconds per epoch, and the start and end of the stretch to analyse.
+    epoch
+        The duration of each epoch, from 1 to 30 seconds.
+    span
+        The start and end of the part to measure, in seconds. By default the whole recording.
     mains
-        50, 60, `"both"` or None: what to remove, with its harmonics.
+        The mains frequency to remove with its harmonics: 50, 60, `"both"` or None.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per epoch and band: `onset` in seconds, `state`, `band`, `power` and `relative`.
+        `power` is the integral of the periodogram over the band, in the recording's unit squared.
+        `relative` is its fraction of the power at 0.5-250 Hz. Both are the median over channels.
+
+    References
+    ----------
+    Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
+    brain. PNAS. https://doi.org/10.1073/pnas.1308285110
+
+    Examples
+    --------
+    A sine wave of amplitude 10 has a power of 50.
+
+    >>> import numpy as np
+    >>> from statecls import Recording
+    >>> from statecls.analysis import band_power
+    >>> wave = 10 * np.sin(2 * np.pi * 10 * np.arange(0, 4, 1 / 256))
+    >>> band_power(Recording(wave, 256), bands={"alpha": (8, 13)})["power"].round().tolist()
+    [50.0, 50.0]
     """
     return power_by_state(recording, bands=bands, epoch=epoch, span=span, mains=mains).epochs
 
@@ -92,32 +126,61 @@ def power_by_state(
     span: Interval | None = None,
     mains: Mains = "both",
 ) -> BandMeasures:
-    """`band_power`, with each state's spectrum and each channel's power."""
+    """Measure band power by epoch, and summarise it for each state and channel.
+
+    Parameters
+    ----------
+    recording
+        The EEG. Its labels give the states.
+    bands
+        The name of each band, with its lower and upper edge in Hz. By default the eight rodent
+        bands of Borjigin et al. 2013. A band that reaches above the Nyquist frequency is cut there
+        or left out, with a warning.
+    epoch
+        The duration of each epoch, from 1 to 30 seconds.
+    span
+        The start and end of the part to measure, in seconds. By default the whole recording.
+    mains
+        The mains frequency to remove with its harmonics: 50, 60, `"both"` or None.
+
+    Returns
+    -------
+    BandMeasures
+        The table of `band_power`, each state's spectrum, and each channel's mean power.
+
+    References
+    ----------
+    Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
+    brain. PNAS. https://doi.org/10.1073/pnas.1308285110
+    """
     reader = EpochReader(recording, epoch, bands, mains)
     grid = EpochGrid(reader, span)
     power, relative = np.empty((2, len(grid.onsets), len(reader.bands)))
     spectra, channels = StateMeans(grid), StateMeans(grid)
-    for rows, freqs, density, absolute, share in reader.power(grid.onsets):  # noqa: B007
-        power[rows], relative[rows] = nan_median(absolute, axis=1), nan_median(share, axis=1)
+    for rows, freqs, density, absolute, fraction in reader.power(grid.onsets):  # noqa: B007
+        power[rows], relative[rows] = nan_median(absolute, axis=1), nan_median(fraction, axis=1)
         spectra.add(rows, nan_median(density, axis=1))
         channels.add(rows, absolute)
-    levels = [grid.named, reader.recording.channels, list(reader.bands)]
+    levels = [grid.present_states, reader.recording.channels, list(reader.bands)]
     index = pd.MultiIndex.from_product(levels, names=["state", "channel", "band"])
     by_channel = pd.DataFrame({"power": channels.means.ravel()}, index).reset_index()
     return grid.measures({"power": power, "relative": relative}, freqs, spectra, by_channel)
 
 
 class EpochGrid:
-    """Epochs end to end within each segment. One has a state if it lies wholly within it.
+    """The consecutive epochs of a recording, and the state of each.
 
-    Epochs just outside a seizure have none, since its edge would outweigh the rest of their state.
+    An epoch has a state if it lies wholly within an episode of that state. Epochs just outside a
+    seizure have none, because leftover seizure activity would dominate the mean of their state.
     """
 
     def __init__(self, reader: EpochReader, span: Interval | None) -> None:
         recording, epoch = reader.recording, reader.duration
         self.reader, self.onsets = reader, epoch_onsets(recording, span, epoch)
-        labelled = [episode for episode in recording.events if episode.state not in NO_STATES]
-        self.states = np.full(len(self.onsets), UNSCORED if labelled else WHOLE, dtype=object)
+        labelled = [episode for episode in recording.events if episode.state not in EXCLUDED_STATES]
+        self.states = np.full(
+            len(self.onsets), UNSCORED if labelled else UNLABELLED_STATE, dtype=object
+        )
         for start, end, state in recording.events:
             if labelled:
                 bounds = [start - TIME_TOLERANCE, end - epoch + TIME_TOLERANCE]
@@ -128,10 +191,12 @@ class EpochGrid:
             bounds = [start - GUARD - epoch + TIME_TOLERANCE, end + GUARD - TIME_TOLERANCE]
             near = self.states[slice(*np.searchsorted(self.onsets, bounds))]
             near[(near != ICTAL) & (near != ONSET)] = UNSCORED
-        self.named = [state for state in dict.fromkeys(self.states) if state not in NO_STATES]
-        brief = {episode.state for episode in labelled} - set(self.named)
-        if brief and span is None:
-            warn(f"No whole epoch of {epoch:g} s lies within {', '.join(sorted(brief))}.")
+        self.present_states = [
+            state for state in dict.fromkeys(self.states) if state not in EXCLUDED_STATES
+        ]
+        too_short = {episode.state for episode in labelled} - set(self.present_states)
+        if too_short and span is None:
+            warn(f"No whole epoch of {epoch:g} s lies within {', '.join(sorted(too_short))}.")
 
     def measures(
         self,
@@ -140,7 +205,7 @@ class EpochGrid:
         spectra: "StateMeans",
         by_channel: pd.DataFrame | None = None,
     ) -> BandMeasures:
-        """The result, from each measure's epochs x bands."""
+        """Assemble the result. `values` has an array (epochs, bands) for each measure."""
         reader, n = self.reader, len(self.reader.bands)
         table = pd.DataFrame(
             {
@@ -151,26 +216,29 @@ class EpochGrid:
             }
         )
         means = np.where(clear_of(freqs, reader.lines), spectra.means, np.nan)
-        by_freq = pd.DataFrame(means.T, pd.Index(freqs, name="frequency"), self.named)
+        by_freq = pd.DataFrame(means.T, pd.Index(freqs, name="frequency"), self.present_states)
         shown = by_freq[(freqs > 0) & (freqs < max(high for _, high in reader.bands.values()))]
         channels, unit = tuple(reader.recording.channels), reader.recording.signals[0].unit
         return BandMeasures(table, shown, reader.bands, reader.duration, channels, unit, by_channel)
 
 
 class StateMeans:
-    """The running mean over each state's epochs, NaN left out."""
+    """The running mean over each state's epochs, ignoring NaN."""
 
     def __init__(self, grid: EpochGrid) -> None:
-        self._members = (np.array(grid.named, dtype=object)[:, None] == grid.states).astype(bool)
+        # Mask (states, epochs) of the epochs that belong to each state.
+        self._members = (
+            np.array(grid.present_states, dtype=object)[:, None] == grid.states
+        ).astype(bool)
         self._total, self._count = np.zeros(()), np.zeros(())
 
     def add(self, rows: Array, values: Array) -> None:
-        """Count in `values` (epochs, ...) of the grid's `rows`."""
-        members, known = self._members[:, rows].astype(float), np.isfinite(values)
-        self._total = self._total + np.tensordot(members, np.where(known, values, 0), 1)
-        self._count = self._count + np.tensordot(members, known, 1)
+        """Add `values` (epochs, ...), which belong to the epochs of the grid at indices `rows`."""
+        members, finite = self._members[:, rows].astype(float), np.isfinite(values)
+        self._total = self._total + np.tensordot(members, np.where(finite, values, 0), 1)
+        self._count = self._count + np.tensordot(members, finite, 1)
 
     @property
     def means(self) -> Array:
-        """(states, ...)."""
+        """The means so far, with the shape (states, ...)."""
         return ratio(self._total, self._count)

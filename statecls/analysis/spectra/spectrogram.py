@@ -16,23 +16,35 @@ from statecls.dsp.arrays import ratio
 from statecls.dsp.multitaper_spectrum import Spectrum, multitaper
 from statecls.errors import InputError, warn
 
-_SAMPLES_AT_ONCE = 1 << 18
-_MOST_WINDOWS_PER_COLUMN = 4
+_BLOCK_SAMPLES = 1 << 18  # Samples of a channel that are read at once, to bound memory.
+_MAX_WINDOWS_PER_COLUMN = 4  # Bounds the time that a long recording takes.
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrogram:
-    """Power over time, in `unit` squared per Hz, as the mean of `channels`.
+    """Power spectral density over time, averaged over channels.
 
     Attributes
     ----------
     times
-        The middle of each column, in seconds, `step` apart.
-    power, low, high
-        (times, freqs): the density and its 95 % jackknife interval. NaN where no channel has a
-        whole window.
+        The middle of each column, in seconds.
+    freqs
+        The frequencies, in Hz.
+    power
+        The density (times, freqs), in `unit` squared per Hz. It is NaN where no channel has a
+        complete window.
+    low, high
+        The limits of the density's 95 % jackknife interval.
+    window
+        The duration of each window, in seconds.
+    step
+        The time between columns, in seconds.
     resolution
-        2W, in Hz.
+        The spectral resolution 2W, in Hz.
+    channels
+        The names of the channels that were averaged.
+    unit
+        The unit of the samples.
     """
 
     times: Array
@@ -56,11 +68,37 @@ def spectrogram(
     fmax: float = 40.0,
     most_columns: int | None = None,
 ) -> Spectrogram:
-    """The multitaper spectrogram, averaged over channels; `pick` one to see it alone.
+    """Compute the multitaper spectrogram, averaged over channels.
 
-    `window` and `time_bandwidth` default to those of Westover et al. 2015, who step by 0.1 s.
-    `most_columns` widens the step as needed; a column then is the mean of as many windows as
-    fit it, up to four, evenly spread. A recording shorter than `window` has no columns.
+    The default `window` and `time_bandwidth` are those of Westover et al. 2015, whose step is
+    0.1 s.
+
+    Parameters
+    ----------
+    recording
+        The EEG. To see one channel alone, `pick` it first.
+    window
+        The duration of each window, in seconds.
+    step
+        The time between columns, in seconds.
+    time_bandwidth
+        The time-half-bandwidth product TW of the tapers.
+    fmax
+        The highest frequency, in Hz.
+    most_columns
+        The maximum number of columns. The step is widened as needed, and each column is then the
+        mean of up to four evenly spaced windows.
+
+    Returns
+    -------
+    Spectrogram
+        The density with its 95 % interval. It has no columns if the recording is shorter than
+        `window`.
+
+    References
+    ----------
+    Westover et al. (2015). The human burst suppression electroencephalogram of deep hypothermia.
+    Clinical Neurophysiology. https://doi.org/10.1016/j.clinph.2014.12.022
     """
     for name, value in (("window", window), ("step", step), ("fmax", fmax)):
         check_positive(name, value)
@@ -69,18 +107,19 @@ def spectrogram(
         check_positive("most_columns", most_columns)
         if (recording.duration - window) / step >= int(most_columns):
             step = recording.duration / max(int(most_columns), 1)
-            per_column = int(np.clip(step // window, 1, _MOST_WINDOWS_PER_COLUMN))
+            per_column = int(np.clip(step // window, 1, _MAX_WINDOWS_PER_COLUMN))
     width = step if per_column > 1 else window
     times = width / 2 + step * np.arange(int((recording.duration - width) / step + 1 + 1e-9))
+    # The onset of each of a column's windows, relative to the middle of the column.
     offsets = width * ((np.arange(per_column) + 0.5) / per_column - 0.5) - window / 2
     signals = comparable_signals(recording)
     freqs = shared_freqs(signals, window, fmax)
     resolution = 2 * time_bandwidth / window
     values = np.empty((3, len(times), len(freqs)), np.float32)
-    at_once = ceil(_SAMPLES_AT_ONCE / (per_column * window * recording.sfreq))
-    starts = range(0, len(times), at_once)
+    columns_per_block = ceil(_BLOCK_SAMPLES / (per_column * window * recording.sfreq))
+    starts = range(0, len(times), columns_per_block)
     for start in track(starts, "Spectrogram", len(starts)):
-        columns = slice(start, start + at_once)
+        columns = slice(start, start + columns_per_block)
         onsets = times[columns, None] + offsets
         block = mean_spectra(
             recording, signals, onsets, window, time_bandwidth=time_bandwidth, fmax=fmax
@@ -92,7 +131,7 @@ def spectrogram(
 
 
 def comparable_signals(recording: Recording) -> list[Signal]:
-    """The channels whose power can be averaged: those in microvolts, else in the first's unit."""
+    """The channels whose power can be averaged: those in microvolts, or else in the first unit."""
     units = [signal.unit for signal in recording.signals]
     unit = MICROVOLTS if MICROVOLTS in units else units[0]
     if others := [signal.name for signal in recording.signals if signal.unit != unit]:
@@ -111,19 +150,25 @@ def shared_freqs(signals: Sequence[Signal], window: float, fmax: float, padding:
 
 
 def read_windows(recording: Recording, signal: Signal, onsets: Array, window: float) -> Array:
-    """(*onsets.shape, samples), each less its first sample; NaN if not within one segment."""
+    """Read a window at each onset. The result has the shape (*onsets.shape, samples).
+
+    Each window's first sample is subtracted from it. A window that crosses a gap, or an end of the
+    recording, is NaN.
+    """
     n, times = round(window * signal.sfreq), onsets.ravel()
-    begins = np.array(recording.segments)[:, 0]
-    segment = np.maximum(np.searchsorted(begins, times + 0.5 / signal.sfreq, "right") - 1, 0)
+    segment_onsets = np.array(recording.segments)[:, 0]
+    segment = np.maximum(
+        np.searchsorted(segment_onsets, times + 0.5 / signal.sfreq, "right") - 1, 0
+    )
     first, stop = np.array(recording.sample_spans(signal))[segment].T
-    starts = first + np.round((times - begins[segment]) * signal.sfreq).astype(int)
-    blocks = np.where((starts >= first) & (starts + n <= stop), starts // _SAMPLES_AT_ONCE, -1)
+    starts = first + np.round((times - segment_onsets[segment]) * signal.sfreq).astype(int)
+    blocks = np.where((starts >= first) & (starts + n <= stop), starts // _BLOCK_SAMPLES, -1)
     rows = np.full((len(times), n), np.nan, np.float32)
     for block in np.unique(blocks[blocks >= 0]):
         chosen = starts[blocks == block]
         samples = signal.read(int(chosen.min()), int(chosen.max()) + n)
         cut = sliding_window_view(samples, n)[chosen - chosen.min()]
-        # An amplifier's offset would use up single precision.
+        # Remove the amplifier's offset, which would cost too many digits in single precision.
         with np.errstate(invalid="ignore"):
             rows[blocks == block] = cut - cut[:, :1]
     return rows.reshape(*onsets.shape, n)
@@ -139,16 +184,17 @@ def mean_spectra(
     fmax: float,
     padding: int = 1,
 ) -> Spectrum:
-    """A spectrum per row of `onsets` (rows, windows): the mean over `signals` and whole windows.
+    """One spectrum per row of `onsets` (rows, windows), averaged over `signals` and windows.
 
-    Each window is padded to `padding` times its length. A row without a whole window is NaN.
+    Each window is zero-padded to `padding` times its length. Incomplete windows are left out, and a
+    row that has no complete window is NaN.
     """
     freqs = shared_freqs(signals, window, fmax, padding)
     total, count = np.zeros(1), np.zeros(len(onsets))
     for signal in signals:
         rows = read_windows(recording, signal, onsets, window)
-        whole = np.isfinite(rows).all(axis=-1)
-        rows[~whole] = 0
+        complete = np.isfinite(rows).all(axis=-1)
+        rows[~complete] = 0
         spectrum = multitaper(
             rows,
             signal.sfreq,
@@ -157,6 +203,6 @@ def mean_spectra(
             n_fft=padding * rows.shape[-1],
         )
         total = total + spectrum.estimates[..., : len(freqs)].sum(axis=1)
-        count += whole.sum(axis=1)
+        count += complete.sum(axis=1)
     estimates = ratio(total, count[:, None, None])
     return Spectrum(freqs, estimates, 2 * time_bandwidth / window)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from statecls.analysis.coupling.markers import AFTER, BEFORE, PatientMarkers
+from statecls.analysis.coupling.markers import MARGIN_AFTER, MARGIN_BEFORE, PatientMarkers
 from statecls.analysis.coupling.seizure_coupling import SeizureCoupling
 from statecls.report.common.page import Block, Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.common.style import (
@@ -216,8 +216,8 @@ def _markers(table: pd.DataFrame, markers: PatientMarkers, patient: str | None) 
         f"patient. {_NO_STATE}"
     )
     caption = (
-        f"Away is over {BEFORE:g} s before and {AFTER:g} s after any seizure, decoded with free "
-        "transitions. Quiet background and a loose electrode look postictal too."
+        f"Away is over {MARGIN_BEFORE:g} s before and {MARGIN_AFTER:g} s after any seizure, "
+        "decoded with free transitions. Quiet background and a loose electrode look postictal too."
     )
     picture = Picture(plot_patient_markers(markers, patient), "Markers", caption, "Dots by patient")
     sentences = [] if patient is None else [" ".join(against_rest(markers, patient))]

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from statecls._core.recording import Recording
 from statecls._core.types import Array, Interval
-from statecls.analysis.spectra.coherence import CHANCE, coherence_by_state
+from statecls.analysis.spectra.coherence import CHANCE_COHERENCE, coherence_by_state
 from statecls.analysis.spectra.power import BandMeasures
 from statecls.report.common.findings import Findings
 from statecls.report.common.page import Block, Column, Page, Picture, Section, Table
@@ -65,7 +65,7 @@ def plot_bands(result: BandMeasures) -> Figure:
     if is_power:
         spectra.set_ylabel(f"Power (dB re 1 {_unit(result)}/Hz)")
     else:
-        spectra.axhline(CHANCE, color=MUTED, lw=0.8, ls=":")
+        spectra.axhline(CHANCE_COHERENCE, color=MUTED, lw=0.8, ls=":")
         spectra.set(ylabel="Coherence", ylim=(0, min(1.1 * spectra.get_ylim()[1], 1.02)))
     if 0 < len(named := result.spectra.columns) <= _MOST_NAMED_STATES:
         handles = [Patch(color=colours[state], label=f" {label(state)}") for state in named]
@@ -155,8 +155,8 @@ def _coherence_parts(result: BandMeasures) -> _Parts:
     n = len(result.channels)
     caption = (
         f"Magnitude-squared coherence, as the mean of {count(n * (n - 1) // 2, 'pair')} of "
-        f"channels. Unrelated channels give about {CHANCE} (dotted). A shared reference and "
-        "volume conduction raise it without any interaction."
+        f"channels. Unrelated channels give about {CHANCE_COHERENCE} (dotted). A shared reference "
+        "and volume conduction raise it without any interaction."
     )
     columns = [*_KEYS, Column("coherence", "Coherence", digits=2)]
     columns.append(Column("coherence_sd", "SD", digits=2))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from statecls import Recording
-from statecls.analysis.coupling.vector_coupling import _tested, vector_coupling
+from statecls.analysis.coupling.vector_coupling import _test_vector_lengths, vector_coupling
 from statecls.dsp.modulation import vector_length
 from statecls.errors import InputError
 
@@ -35,7 +35,7 @@ def test_the_length_is_the_plain_vector_length():
     rng = np.random.default_rng(0)
     phase = rng.uniform(-np.pi, np.pi, (1, 500))
     amplitude = 2 + np.cos(phase) * [[1], [0.5]]
-    maps = _tested(phase, amplitude, [rng.permutation(500) for _ in range(50)])
+    maps = _test_vector_lengths(phase, amplitude, [rng.permutation(500) for _ in range(50)])
     np.testing.assert_allclose(maps[0, 0], vector_length(phase[0], amplitude))
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import statecls
 from statecls import Recording
-from statecls.analysis.spectra.coherence import CHANCE, mean_coherence
+from statecls.analysis.spectra.coherence import CHANCE_COHERENCE, mean_coherence
 from statecls.analysis.spectra.power import band_power, power_by_state
 from statecls.errors import DataWarning, InputError
 
@@ -30,7 +30,9 @@ def test_white_noise_has_power_in_proportion_to_width_and_chance_coherence():
     power = power_by_state(recording).by_channel
     widths = np.array([4.5, 5, 5, 10, 30, 35, 20, 85])
     np.testing.assert_allclose(means(power, "power"), widths / 250, rtol=0.08)
-    np.testing.assert_allclose(means(mean_coherence(recording), "coherence"), CHANCE, atol=0.015)
+    np.testing.assert_allclose(
+        means(mean_coherence(recording), "coherence"), CHANCE_COHERENCE, atol=0.015
+    )
 
 
 @pytest.mark.parametrize("mains", [50, 49.9, 60.1])
