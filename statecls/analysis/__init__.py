@@ -43,15 +43,19 @@ from statecls.analysis.bursts.table import burst_table
 from statecls.analysis.bursts.timing import OnsetClusters, onset_clusters
 from statecls.analysis.connectivity.flow import InformationFlow, information_flow
 from statecls.analysis.connectivity.networks import Network, NetworkChange, network, network_change
+from statecls.analysis.connectivity.overview import ConnectivityAnalysis, analyse_connectivity
+from statecls.analysis.coupling.cohort import CohortCouplingAnalysis, analyse_cohort_coupling
 from statecls.analysis.coupling.comodulogram import Comodulogram, comodulogram
 from statecls.analysis.coupling.global_coupling import GlobalCoupling, global_coupling
 from statecls.analysis.coupling.markers import PatientMarkers, patient_markers, published_markers
+from statecls.analysis.coupling.overview import CouplingAnalysis, analyse_coupling
 from statecls.analysis.coupling.postictal import (
     CouplingChange,
     IctalDynamics,
     coupling_change,
     ictal_dynamics,
 )
+from statecls.analysis.coupling.seizure_coupling import SeizureCoupling
 from statecls.analysis.coupling.vector_coupling import VectorCoupling, vector_coupling
 from statecls.analysis.infraslow.bursts import BurstLocking, burst_locking
 from statecls.analysis.infraslow.epochs import Infraslow, infraslow_epochs
@@ -59,6 +63,7 @@ from statecls.analysis.infraslow.outcome import compare_outcomes, patient_maxima
 from statecls.analysis.periods import SeizurePeriods, seizure_periods
 from statecls.analysis.spectra.coherence import coherence_by_state, mean_coherence
 from statecls.analysis.spectra.contamination import contamination, contamination_test
+from statecls.analysis.spectra.overview import SpectraAnalysis, analyse_spectra
 from statecls.analysis.spectra.power import BandMeasures, band_power, power_by_state
 from statecls.analysis.spectra.spectrogram import Spectrogram, spectrogram
 
@@ -71,7 +76,10 @@ __all__ = [
     "BurstComparison",
     "BurstComponents",
     "BurstLocking",
+    "CohortCouplingAnalysis",
     "Comodulogram",
+    "ConnectivityAnalysis",
+    "CouplingAnalysis",
     "CouplingChange",
     "DepthDispersion",
     "DepthRegression",
@@ -88,11 +96,17 @@ __all__ = [
     "OnsetOffset",
     "PatientMarkers",
     "Segmentation",
+    "SeizureCoupling",
     "SeizurePeriods",
     "SpatialDynamics",
+    "SpectraAnalysis",
     "Spectrogram",
     "VectorCoupling",
     "alpha_slowing",
+    "analyse_cohort_coupling",
+    "analyse_connectivity",
+    "analyse_coupling",
+    "analyse_spectra",
     "band_power",
     "burst_components",
     "burst_locking",

@@ -1,4 +1,4 @@
-"""The folder of tables and the report that an analysis command leaves."""
+"""Checking an analysis command's output folder, and printing what was written there."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,14 +11,14 @@ if TYPE_CHECKING:
 
 
 def check(out: Path, tables: Iterable[str], inputs: Iterable[Path]) -> None:
-    """Stop before the work if the report or a table cannot be written, or replaces an input."""
+    """Fail before the work starts if an output cannot be written, or would replace an input."""
     from statecls._runtime.files import REPORT, check_outputs
 
     check_outputs([out / REPORT, *(out / f"{name}.tsv" for name in tables)], inputs)
 
 
 def say_key_figures(findings: "Findings") -> None:
-    """Print the figures at the head of the report, a line each."""
+    """Print the key figures from the top of the report, one on each line."""
     for name, value, detail in findings.page.key_figures:
         console.say(f"{name}: {value}" + (f" ({detail})" if detail else ""))
 

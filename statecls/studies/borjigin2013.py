@@ -38,7 +38,7 @@ _Tables = dict[str, pd.DataFrame]
 
 
 def simulated() -> list[Recording]:
-    """Six subjects, each with 20 s of waking, anaesthesia and a surge of gamma; EMG and ECG too."""
+    """Six simulated subjects with EMG and ECG: 20 s each of waking, anaesthesia and gamma surge."""
     cohort = [arousal_recording(20, seed=i, name=f"sim-0{i + 1}") for i in range(6)]
     return [with_emg_and_ecg(recording, seed=i) for i, recording in enumerate(cohort)]
 
@@ -56,59 +56,90 @@ def analyse(
     emg: str | None = None,
     ecg: str | None = None,
 ) -> Findings:
-    """Compare `states`, by default all, with one value per subject, state, measure and band.
+    """Compare states across subjects, with one value per subject, state, measure and band.
 
-    States come from the cohort's `state` column, else from the labels. Power and coherence use
-    all of a state, in `bands`. Flow between `front` and `back`, and coupling, use the middle
-    `longest` seconds of its longest episode. A subject's recordings of one state are averaged.
-    The same seconds give the EEG's correlation with the channels `emg` and `ecg`, which by default
-    are found by name.
+    States come from the cohort's `state` column, or else from the labels. A subject's recordings of
+    the same state are averaged.
+
+    Parameters
+    ----------
+    recordings
+        The cohort.
+    n_jobs
+        The number of processes.
+    bands
+        The bands for power and coherence: each name, with its edges in Hz. By default the paper's.
+    states
+        The states to compare; by default all.
+    front, back
+        The channels between which information flow is measured.
+    longest
+        Flow, coupling and the correlation with EMG and ECG use this many seconds from the middle of
+        a state's longest episode. Power and coherence use all of the state.
+    seed
+        The seed of the surrogates and of the sign flips.
+    emg, ecg
+        The names of the EMG and the ECG channel. By default they are recognised by their names.
+
+    Returns
+    -------
+    Findings
+        The report, and the tables of values and tests.
     """
     check_positive("longest", longest)
-    people, names = zip(*identities(recordings), strict=True)
-    eeg = [alike_channels(_without_references(recording, emg, ecg)) for recording in recordings]
-    cohort = [_labelled(recording, name) for recording, name in zip(eeg, names, strict=True)]
-    chosen = _chosen(cohort, states)
+    patients, names = zip(*identities(recordings), strict=True)
+    eeg = [alike_channels(_without_emg_and_ecg(recording, emg, ecg)) for recording in recordings]
+    cohort = [_with_states(recording, name) for recording, name in zip(eeg, names, strict=True)]
+    chosen = _states_to_compare(cohort, states)
     if len({(r.sfreq, r.signals[0].unit) for r in cohort}) > 1:
         warn("The recordings differ in rate or unit, which can pass for a difference of states.")
     bands = fitting_bands(bands, min(recording.sfreq for recording in cohort))
     jobs = [(recording, chosen, bands, (front, back), longest, seed) for recording in cohort]
-    done = parallel_map(_measure, jobs, "Recordings", len(jobs), n_jobs)
-    parts = [table.assign(patient=person) for table, person in zip(done, people, strict=True)]
+    measured = parallel_map(_measure_recording, jobs, "Recordings", len(jobs), n_jobs)
+    parts = [
+        table.assign(patient=patient) for table, patient in zip(measured, patients, strict=True)
+    ]
     keys = ["measure", "band", "patient", "state"]
     values = pd.concat(parts).dropna().groupby(keys, sort=False)["value"].mean().reset_index()
     values = values[values["state"].isin(chosen)]
-    tables = _compared(values, chosen) | _coupling_kinds(values) | {"subjects": values}
-    pending = [(recording, chosen, bands, (emg, ecg), longest) for recording in cohort]
-    epochs = parallel_map(_correlations, pending, "EMG and ECG", len(pending), n_jobs)
-    if (correlations := _correlation_tests(epochs, people, names, seed)) is not None:
+    tables = (
+        _compare_states(values, chosen) | _compare_coupling_bands(values) | {"subjects": values}
+    )
+    contamination_jobs = [(recording, chosen, bands, (emg, ecg), longest) for recording in cohort]
+    epochs = parallel_map(
+        _contamination_epochs, contamination_jobs, "EMG and ECG", len(contamination_jobs), n_jobs
+    )
+    if (correlations := _contamination_tests(epochs, patients, names, seed)) is not None:
         tables["contamination"] = correlations
     facts = {
         "After": "Borjigin et al. 2013",
-        "Cohort": count(len(set(people)), "subject"),
+        "Cohort": count(len(set(patients)), "subject"),
         "States": listed(chosen),
     }
     sections = [*comparison_sections(tables, chosen), contamination_section(correlations)]
     page = Page("Spectra and information flow by state", sections, facts)
-    metrics = {"subjects": float(len(set(people))), "states": float(len(chosen))}
+    metrics = {"subjects": float(len(set(patients))), "states": float(len(chosen))}
     return Findings(page, tables, metrics)
 
 
-def _without_references(recording: Recording, emg: str | None, ecg: str | None) -> Recording:
-    """An EMG or ECG whose name does not give it away would otherwise be measured as EEG."""
+def _without_emg_and_ecg(recording: Recording, emg: str | None, ecg: str | None) -> Recording:
+    """Drop the EMG and ECG, which would count as EEG if their names do not identify them."""
     references = reference_channels(recording, emg, ecg).values()
     eeg = [name for name in recording.channels if name not in references]
     return recording.pick(eeg) if 0 < len(eeg) < len(recording.channels) else recording
 
 
-def _labelled(recording: Recording, name: str) -> Recording:
-    """With a `state` column, all of the recording is that state, but for its artifacts."""
+def _with_states(recording: Recording, name: str) -> Recording:
+    """A renamed copy with its states as labels.
+
+    If the cohort has a `state` column, the whole recording has that state, except its artifacts.
+    """
     notes = {column.strip().lower(): cell for column, cell in recording.notes.items()}
     state = " ".join(notes.get("state", "").lower().split())
     labelled = renamed(recording, name)
     if state not in ("", "n/a"):
-        bad = [span for word in EXCLUDED_STATES for span in recording.events.intervals(word)]
-        edges = [0.0, *(time for span in sorted(bad) for time in span), recording.duration]
+        excluded = [span for word in EXCLUDED_STATES for span in recording.events.intervals(word)]
+        edges = [0.0, *(time for span in sorted(excluded) for time in span), recording.duration]
         spans = zip(edges[::2], edges[1::2], strict=True)
         labelled.events = [(start, max(end - start, 0), state) for start, end in spans]
     elif not set(recording.events.states) - set(EXCLUDED_STATES):
@@ -119,13 +150,16 @@ def _labelled(recording: Recording, name: str) -> Recording:
     return labelled
 
 
-def _chosen(cohort: list[Recording], states: Sequence[str] | None) -> list[str]:
-    met = (episode.state for recording in cohort for episode in recording.events)
-    present = [state for state in dict.fromkeys(met) if state not in EXCLUDED_STATES]
+def _states_to_compare(cohort: list[Recording], states: Sequence[str] | None) -> list[str]:
+    """The requested states as the cohort spells them; by default all of its states."""
+    labelled = (episode.state for recording in cohort for episode in recording.events)
+    present = [state for state in dict.fromkeys(labelled) if state not in EXCLUDED_STATES]
     if not isinstance(states, list | tuple | None):
         raise InputError(f"states={states!r} is no list: choose from {listed(present)}.")
-    spelt = {state.lower(): state for state in present}
-    chosen = list(dict.fromkeys(spelt.get(str(s).lower(), str(s)) for s in states or present))
+    by_lower_case = {state.lower(): state for state in present}
+    chosen = list(
+        dict.fromkeys(by_lower_case.get(str(s).lower(), str(s)) for s in states or present)
+    )
     if len(chosen) < 2 or set(chosen) - set(present):
         raise InputError(
             f"Cannot compare {listed(chosen)}: choose two or more of the cohort's states, "
@@ -134,7 +168,7 @@ def _chosen(cohort: list[Recording], states: Sequence[str] | None) -> list[str]:
     return chosen
 
 
-def _measure(
+def _measure_recording(
     recording: Recording,
     states: list[str],
     bands: Bands,
@@ -142,7 +176,7 @@ def _measure(
     longest: float,
     seed: int,
 ) -> pd.DataFrame:
-    """A table of `state`, `band`, `measure` and `value`. What cannot be measured is warned of."""
+    """A table of `state`, `band`, `measure` and `value`. A measure that fails gives a warning."""
 
     def power() -> pd.DataFrame:
         table = power_by_state(recording, bands=bands).by_state
@@ -162,8 +196,8 @@ def _measure(
 
     tables = [power()]
     jobs: list[tuple[str, Callable[..., pd.DataFrame], Any]] = [("Coherence", coherence, ())]
-    for where in _middles(recording, states, longest).items():
-        jobs += [("Information flow", flow, where), ("Coupling", coupling, where)]
+    for state_and_span in _middle_spans(recording, states, longest).items():
+        jobs += [("Information flow", flow, state_and_span), ("Coupling", coupling, state_and_span)]
     for title, job, arguments in jobs:
         try:
             tables.append(job(*arguments))
@@ -172,19 +206,19 @@ def _measure(
     return pd.concat(table.melt(["state", "band"], var_name="measure") for table in tables)
 
 
-def _middles(recording: Recording, states: list[str], longest: float) -> dict[str, Interval]:
+def _middle_spans(recording: Recording, states: list[str], longest: float) -> dict[str, Interval]:
     """The middle `longest` seconds of each state's longest episode, clear of its edges."""
     middles = {}
     for state in states:
         if spans := recording.events.intervals(state):
             start, end = max(spans, key=lambda span: span[1] - span[0])
-            # A loud neighbouring state, just inside a misplaced label, would pass for coupling.
-            spare = max((end - start - longest) / 2, min(GUARD, (end - start) / 4))
-            middles[state] = start + spare, end - spare
+            # If a label is slightly misplaced, the change of amplitude would look like coupling.
+            margin = max((end - start - longest) / 2, min(GUARD, (end - start) / 4))
+            middles[state] = start + margin, end - margin
     return middles
 
 
-def _correlations(
+def _contamination_epochs(
     recording: Recording,
     states: list[str],
     bands: Bands,
@@ -195,7 +229,7 @@ def _correlations(
     if not reference_channels(recording, *references):
         return []
     tables, (emg, ecg) = [], references
-    for state, span in _middles(recording, states, longest).items():
+    for state, span in _middle_spans(recording, states, longest).items():
         try:
             table = contamination(recording, span, emg=emg, ecg=ecg, bands=bands)
         except InputError as error:
@@ -205,31 +239,37 @@ def _correlations(
     return tables
 
 
-def _correlation_tests(
-    epochs: list[list[pd.DataFrame]], people: Sequence[str], names: Sequence[str], seed: int
+def _contamination_tests(
+    epochs: list[list[pd.DataFrame]], patients: Sequence[str], names: Sequence[str], seed: int
 ) -> pd.DataFrame | None:
+    """`contamination_test` for each `state`; None if no recording has an EMG or ECG."""
     parts = [
-        table.assign(patient=person, recording=name)
-        for tables, person, name in zip(epochs, people, names, strict=True)
+        table.assign(patient=patient, recording=name)
+        for tables, patient, name in zip(epochs, patients, names, strict=True)
         for table in tables
         if len(table)
     ]
     if not parts:
         return None
     by_state = pd.concat(parts).groupby("state", sort=False)
-    tests = {state: contamination_test(own, seed=seed) for state, own in by_state}
+    tests = {state: contamination_test(group, seed=seed) for state, group in by_state}
     return pd.concat(tests, names=["state"]).reset_index(level=0).reset_index(drop=True)
 
 
-def _compared(values: pd.DataFrame, states: list[str]) -> _Tables:
+def _compare_states(values: pd.DataFrame, states: list[str]) -> _Tables:
+    """The tables `summary` and `pairs`: tests across the states, for each measure and band."""
     rows, pairs, dropped = [], [], set()
-    for (measure, band), own in values.groupby(["measure", "band"], sort=False):
-        wide = own.pivot(index="patient", columns="state", values="value").reindex(columns=states)
-        whole, key = wide.dropna(), {"measure": measure, "band": band}
-        row = {**key, **(whole if len(whole) else wide).mean().add_prefix("mean "), "n": len(whole)}
-        dropped |= set(wide.index) - set(whole.index)
-        if len(whole) > 1:
-            anova, ranks = repeated_anova(whole), friedman(whole)
+    for (measure, band), group in values.groupby(["measure", "band"], sort=False):
+        wide = group.pivot(index="patient", columns="state", values="value").reindex(columns=states)
+        complete, key = wide.dropna(), {"measure": measure, "band": band}
+        row = {
+            **key,
+            **(complete if len(complete) else wide).mean().add_prefix("mean "),
+            "n": len(complete),
+        }
+        dropped |= set(wide.index) - set(complete.index)
+        if len(complete) > 1:
+            anova, ranks = repeated_anova(complete), friedman(complete)
             row |= {"F": anova.statistic, "p": anova.p, "p_corrected": anova.p_corrected}
             row |= {"p_friedman": ranks.p}
             table = anova.pairs.rename(columns={"statistic": "t", "p": "p_bonferroni"})
@@ -252,11 +292,11 @@ def _compared(values: pd.DataFrame, states: list[str]) -> _Tables:
     return {"summary": pd.DataFrame(rows), "pairs": pd.concat(pairs, ignore_index=True)}
 
 
-def _coupling_kinds(values: pd.DataFrame) -> _Tables:
-    """Within each state, whether some pairs of bands are coupled more than others."""
+def _compare_coupling_bands(values: pd.DataFrame) -> _Tables:
+    """Test, within each state, whether some pairs of bands are more coupled than others."""
     rows, pairs = [], []
-    for state, own in values[values["measure"] == "coupling"].groupby("state", sort=False):
-        wide = own.pivot(index="patient", columns="band", values="value").dropna(axis="columns")
+    for state, group in values[values["measure"] == "coupling"].groupby("state", sort=False):
+        wide = group.pivot(index="patient", columns="band", values="value").dropna(axis="columns")
         if min(wide.shape) > 1:
             test = friedman(wide)
             rows.append((state, wide.mean().idxmax(), test.n, test.statistic, test.p))

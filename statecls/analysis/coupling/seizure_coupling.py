@@ -7,11 +7,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from statecls._core.checks import check_choice, check_integer
 from statecls._core.recording import Recording
 from statecls._core.states import StateSequence
 from statecls._core.types import Interval
 from statecls._runtime.progress import track
+from statecls.analysis.coupling.comodulogram import METHODS
 from statecls.analysis.coupling.postictal import (
     CouplingChange,
     IctalDynamics,
@@ -19,6 +22,7 @@ from statecls.analysis.coupling.postictal import (
     ictal_dynamics,
 )
 from statecls.analysis.periods import SeizurePeriods, seizure_periods
+from statecls.dsp.morlet.transform import checked_frequencies
 from statecls.errors import InputError, warn
 
 T = TypeVar("T")
@@ -48,6 +52,25 @@ class SeizureCoupling:
     periods: SeizurePeriods
     change: CouplingChange | None
     dynamics: IctalDynamics | None
+
+
+def comodulogram_options(
+    phase_freqs: ArrayLike | None,
+    amp_freqs: ArrayLike | None,
+    method: str,
+    surrogates: int,
+    seed: int,
+) -> dict[str, Any]:
+    """Check the settings of a command, and return them as arguments for `comodulogram`.
+
+    Without this check, a bad setting would only leave out one seizure after another.
+    """
+    check_choice("method", method, METHODS)
+    check_integer("surrogates", surrogates, 0)
+    check_integer("seed", seed, 0)
+    grids = {"phase_freqs": phase_freqs, "amp_freqs": amp_freqs}
+    given = {name: checked_frequencies(name, f) for name, f in grids.items() if f is not None}
+    return {"n_surrogates": surrogates, "seed": seed, "method": method, **given}
 
 
 def seizure_coupling(

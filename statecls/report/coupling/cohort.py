@@ -1,13 +1,17 @@
-"""The page on a cohort's postictal analysis: what is pooled over its seizures and patients."""
-
-from collections.abc import Mapping, Sequence
+"""The report of `statecls coupling` on a cohort: results pooled over seizures and patients."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from statecls.analysis.coupling.markers import MARGIN_AFTER, MARGIN_BEFORE, PatientMarkers
-from statecls.analysis.coupling.seizure_coupling import SeizureCoupling
+from statecls.analysis.coupling.cohort import CohortCouplingAnalysis
+from statecls.analysis.coupling.markers import (
+    MARGIN_AFTER,
+    MARGIN_BEFORE,
+    MIN_TIME_AWAY,
+    PatientMarkers,
+)
+from statecls.report.common.findings import Findings
 from statecls.report.common.page import Block, Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.common.style import (
     ACCENT,
@@ -23,22 +27,35 @@ from statecls.report.common.wording import count, number, p_value, percent
 from statecls.report.coupling.seizures import draw_bins, seizure_sections
 from statecls.report.seizures.durations import duration_blocks, duration_figure
 
-NOT_A_RISK_SCORE = (
+_NOT_A_RISK_SCORE = (
     "These are research markers, from the paper's one case of sudden unexpected death. They are "
     "not validated, and say nothing of any person's risk."
 )
-_NO_STATE = (
+_NO_POSTICTAL_STATE = (
     "Where the model has no state that is quieter than interictal, it cannot tell suppression from "
     "baseline, and there is no postictal-like share."
 )
-_MOST_NAMES = 40
+_MAX_LABELLED_PATIENTS = 40  # In a larger cohort, the figure names only the chosen patient.
 
 
 def plot_patient_markers(result: PatientMarkers, patient: str | None = None) -> Figure:
-    """Each patient's ictal duration and postictal-like share, with `patient` picked out."""
+    """Plot each patient's ictal duration and postictal-like share.
+
+    Parameters
+    ----------
+    result
+        The result of `patient_markers` or `published_markers`.
+    patient
+        The patient to highlight.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each marker, with a row for each patient.
+    """
     table = result.table
-    rows, named = np.arange(len(table)), len(table) <= _MOST_NAMES
-    figure = new_figure(1.0 + 0.24 * min(len(table), _MOST_NAMES), 8)
+    rows, label_all = np.arange(len(table)), len(table) <= _MAX_LABELLED_PATIENTS
+    figure = new_figure(1.0 + 0.24 * min(len(table), _MAX_LABELLED_PATIENTS), 8)
     left, right = figure.subplots(1, 2, sharey=True)
     chosen = table.index == patient
     colours = np.where(chosen, ACCENT, MUTED)
@@ -49,14 +66,14 @@ def plot_patient_markers(result: PatientMarkers, patient: str | None = None) -> 
         axes.hlines(rows, 0, values, color=RULE, linewidth=0.8)
         axes.scatter(values, rows, s=22 + 30 * chosen, c=colours, zorder=3, clip_on=False)
         axes.set(xlabel=title, xlim=(0, 1.08 * values.fillna(0).clip(lower=1).max()))
-    ticks = rows[chosen | named]
+    ticks = rows[chosen | label_all]
     left.set_yticks(ticks, [label(name) for name in table.index[ticks]])
     left.set_ylim(len(table) - 0.4, -0.6)
     return styled(figure)
 
 
-def against_rest(markers: PatientMarkers, patient: str) -> list[str]:
-    """Sentences on one patient's two markers."""
+def _compare_with_others(markers: PatientMarkers, patient: str) -> list[str]:
+    """Two sentences that compare one patient's markers with those of the other patients."""
     ictal, share = (markers.against_rest(patient, m) for m in ("ictal_duration", "postictal_share"))
     if np.isnan(ictal.value):
         first = f"{patient} has no seizure, and so no ictal duration."
@@ -72,47 +89,59 @@ def against_rest(markers: PatientMarkers, patient: str) -> list[str]:
             f"of lying so far out is at most {ictal.finite_sample:.2g}, by Chebyshev's inequality "
             "for a sample of this size."
         )
-    if np.isnan(share.value) and markers.table.loc[patient, "time_away"] >= 60:
-        return [first, _NO_STATE]
+    if np.isnan(share.value) and markers.table.loc[patient, "time_away"] >= MIN_TIME_AWAY:
+        return [first, _NO_POSTICTAL_STATE]
     if np.isnan(share.value):
         return [first, f"{patient} has under a minute away from seizures: too little for a share."]
     others = f", against a mean of {percent(share.mean)} in {count(share.n, 'other')}"
-    return [
-        first,
-        f"Away from seizures, {percent(share.value)} is postictal-like{others * (share.n > 0)}.",
+    comparison = others if share.n else ""
+    return [first, f"Away from seizures, {percent(share.value)} is postictal-like{comparison}."]
+
+
+def marker_paragraphs(result: CohortCouplingAnalysis) -> list[str]:
+    """The caution about the markers, and how the chosen patient compares with the others."""
+    if result.patient is None:
+        return [_NOT_A_RISK_SCORE]
+    return [_NOT_A_RISK_SCORE, " ".join(_compare_with_others(result.markers, result.patient))]
+
+
+def cohort_coupling_findings(result: CohortCouplingAnalysis) -> Findings:
+    """The page, the tables and the metrics on the coupling of a cohort."""
+    tables, seizures = result.tables(), result.seizure_table
+    sections = [_summary_section(result.summary)]
+    if result.seizures:
+        pooled = (_pooled_change(result), _pooled_dynamics(seizures))
+        sections += seizure_sections(result.seizures, seizures, pooled)
+    sections += [_network_section(seizures), _duration_section(result)]
+    # If a patient was chosen, the page opens with that patient.
+    markers = _marker_section(result, tables["patients"])
+    sections = [*sections, markers] if result.patient is None else [markers, *sections]
+    n_patients, n_compared = len(result.classified.table), seizures["compared"].count()
+    key_figures = [
+        KeyFigure("Patients", number(n_patients), count(len(result.recordings), "recording")),
+        KeyFigure("Seizures", number(len(seizures))),
+        KeyFigure("Suppressions compared", number(n_compared), "with their baseline"),
     ]
+    title = "Coupling and postictal suppression"
+    page = Page(title, sections, _facts(result), key_figures, result.warnings)
+    return Findings(page, tables, result.summary["value"].dropna().to_dict())
 
 
-def cohort_page(
-    tables: Mapping[str, pd.DataFrame],
-    seizures: Sequence[SeizureCoupling],
-    markers: PatientMarkers,
-    patient: str | None,
-    facts: Mapping[str, str],
-    case_study: PatientMarkers | None = None,
-) -> Page:
-    """The report on the tables of the study; `case_study` has the markers, if another model's."""
-    each = tables["seizures"]
-    pooled = (_pooled_change(tables), _pooled_dynamics(each))
-    sections = [
-        _summary(tables["summary"]),
-        *(seizure_sections(seizures, each, pooled) if seizures else ()),
-        _networks(each),
-        _durations(tables, markers),
-    ]
-    sections.insert(
-        len(sections) * (patient is None),
-        _markers(tables["patients"], case_study or markers, patient),
-    )
-    figures = [
-        KeyFigure("Patients", number(len(markers.table)), count(len(markers.states), "recording")),
-        KeyFigure("Seizures", number(len(each))),
-        KeyFigure("Suppressions compared", number(each["compared"].count()), "with their baseline"),
-    ]
-    return Page("Coupling and postictal suppression", sections, facts, figures)
+def _facts(result: CohortCouplingAnalysis) -> dict[str, str]:
+    if result.model is None:
+        classifier, seizures = "the default, as shipped", "From labels, else from the classifier"
+    else:
+        classifier = result.model_file.name if result.model_file else "the given model"
+        seizures = "From the classifier"
+    return {
+        "Classifier": classifier,
+        "Seizures": seizures,
+        "Global coupling": "All brain channels" if result.all_channels else "The channels in use",
+        "Patients' markers": result.marker_source,
+    }
 
 
-def _summary(summary: pd.DataFrame) -> Section:
+def _summary_section(summary: pd.DataFrame) -> Section:
     columns = [
         Column("finding", "Finding"),
         Column("paper", "Grigorovsky et al. 2020"),
@@ -130,15 +159,13 @@ def _summary(summary: pd.DataFrame) -> Section:
     return Section("Against the paper", [Table(summary, columns, "Summary", caption)])
 
 
-def _pooled_change(tables: Mapping[str, pd.DataFrame]) -> list[Block]:
-    if "bins" not in tables:
+def _pooled_change(result: CohortCouplingAnalysis) -> list[Block]:
+    bins, areas = result.pooled_bins, result.patient_areas
+    if bins is None:
         return []
-    figure, each = new_figure(3.3, 8), tables["seizures"]
+    figure = new_figure(3.3, 8)
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
-    bins = tables["bins"].merge(each[["recording", "patient"]].drop_duplicates())
-    by_patient = bins.groupby(["patient", "phase_low", "amp_low"])["difference"].median()
-    draw_bins(figure, left, by_patient.reset_index())
-    areas = each.groupby("patient")[["area_baseline", "area_postictal"]].median().dropna()
+    draw_bins(figure, left, bins)
     right.plot(areas.to_numpy().T, "o-", color=MUTED, linewidth=0.8, markersize=4)
     right.set_xticks([0, 1], ["Baseline", "Suppression"])
     right.set(ylabel="3 dB area (cells)", xlim=(-0.3, 1.3))
@@ -147,8 +174,8 @@ def _pooled_change(tables: Mapping[str, pd.DataFrame]) -> list[Block]:
     return [Picture(styled(figure), f"Across {count(len(areas), 'patient')}", caption, alt)]
 
 
-def _pooled_dynamics(each: pd.DataFrame) -> list[Block]:
-    fitted = each.dropna(subset=["inverse_beta", "suppression"])
+def _pooled_dynamics(seizures: pd.DataFrame) -> list[Block]:
+    fitted = seizures.dropna(subset=["inverse_beta", "suppression"])
     if fitted.empty:
         return []
     figure = _scatter(fitted["inverse_beta"], fitted["suppression"], fitted["valid"])
@@ -158,6 +185,7 @@ def _pooled_dynamics(each: pd.DataFrame) -> list[Block]:
 
 
 def _scatter(x: pd.Series, y: pd.Series, filled: pd.Series) -> Figure:
+    """A scatter plot from the origin, with open circles where `filled` is false."""
     figure = new_figure(3.2, 4.5)
     axes = figure.subplots()
     axes.scatter(x, y, c=np.where(filled, ACCENT, "white"), edgecolors=ACCENT, clip_on=False)
@@ -165,8 +193,8 @@ def _scatter(x: pd.Series, y: pd.Series, filled: pd.Series) -> Figure:
     return figure
 
 
-def _networks(each: pd.DataFrame) -> Section:
-    rows = each.dropna(subset="closeness_ratio")
+def _network_section(seizures: pd.DataFrame) -> Section:
+    rows = seizures.dropna(subset="closeness_ratio")
     if rows.empty:
         return Section("Networks", ["No suppression was measured on three channels or more."])
     columns = [
@@ -182,13 +210,15 @@ def _networks(each: pd.DataFrame) -> Section:
     return Section("Networks", [Table(rows, columns, "Change in closeness", caption)])
 
 
-def _durations(tables: Mapping[str, pd.DataFrame], markers: PatientMarkers) -> Section:
-    fits, palette = tables["durations"], STATE_COLOURS
+def _duration_section(result: CohortCouplingAnalysis) -> Section:
+    fits, classified, palette = result.durations, result.classified, STATE_COLOURS
     predicted = fits[fits["source"] == "classifier"].drop(columns="source").set_index("state")
-    figure = duration_figure(markers.states, predicted, palette, markers.window)
-    blocks = duration_blocks(figure, predicted, palette, markers.states)
-    if len(timed := tables["suppressions"]):
-        figure = _scatter(timed["labelled"], timed["predicted"], ~timed["censored"])
+    figure = duration_figure(classified.states, predicted, palette, classified.window)
+    blocks = duration_blocks(figure, predicted, palette, classified.states)
+    if len(suppressions := result.suppressions):
+        figure = _scatter(
+            suppressions["labelled"], suppressions["predicted"], ~suppressions["censored"]
+        )
         figure.axes[0].axline((0, 0), slope=1, color=INK, linewidth=0.6, linestyle=":")
         figure.axes[0].set(xlabel="Labelled (s)", ylabel="Predicted (s)")
         caption = (
@@ -200,7 +230,7 @@ def _durations(tables: Mapping[str, pd.DataFrame], markers: PatientMarkers) -> S
     return Section("Durations", blocks)
 
 
-def _markers(table: pd.DataFrame, markers: PatientMarkers, patient: str | None) -> Section:
+def _marker_section(result: CohortCouplingAnalysis, table: pd.DataFrame) -> Section:
     columns = [
         Column("patient", "Patient"),
         Column("seizures", "Seizures"),
@@ -213,14 +243,16 @@ def _markers(table: pd.DataFrame, markers: PatientMarkers, patient: str | None) 
     bounds = (
         "An upper bound on the chance of an ictal duration so far from the others' mean, for any "
         "distribution and allowing for the cohort's size. It is not corrected for looking at every "
-        f"patient. {_NO_STATE}"
+        f"patient. {_NO_POSTICTAL_STATE}"
     )
     caption = (
         f"Away is over {MARGIN_BEFORE:g} s before and {MARGIN_AFTER:g} s after any seizure, "
         "decoded with free transitions. Quiet background and a loose electrode look postictal too."
     )
-    picture = Picture(plot_patient_markers(markers, patient), "Markers", caption, "Dots by patient")
-    sentences = [] if patient is None else [" ".join(against_rest(markers, patient))]
-    blocks: list[Block] = [NOT_A_RISK_SCORE, *sentences, picture]
-    heading = f"{patient or 'Each patient'} against the rest"
-    return Section(heading, [*blocks, Table(table, columns, "Markers by patient", bounds)])
+    figure = plot_patient_markers(result.markers, result.patient)
+    blocks: list[Block] = [
+        *marker_paragraphs(result),
+        Picture(figure, "Markers", caption, "Dots by patient"),
+        Table(table, columns, "Markers by patient", bounds),
+    ]
+    return Section(f"{result.patient or 'Each patient'} against the rest", blocks)

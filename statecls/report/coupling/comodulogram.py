@@ -12,16 +12,26 @@ from statecls.report.common.style import INK, RULE, message_figure, new_figure, 
 
 
 def plot_comodulogram(result: Comodulogram) -> Figure:
-    """The map, with significant cells outlined and unmeasured ones grey.
+    """Plot a comodulogram, with significant cells outlined and unmeasured cells grey.
 
-    A windowed result is shown as its mean over the windows, which has no test and so no outline.
+    Parameters
+    ----------
+    result
+        The result of `comodulogram`. If it has windows, their mean is shown, without an outline.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The modulation index, with phase frequency across and amplitude frequency up.
     """
     if np.isnan(result.values).all():
         return message_figure("No cell of the comodulogram could be measured.")
     figure = new_figure(4.2, 6)
     axes = figure.subplots()
     significant = result.significant if result.onsets is None else None
-    mesh = draw(axes, result.mean, result.phase_freqs, result.amp_freqs, outline=significant)
+    mesh = draw_comodulogram(
+        axes, result.mean, result.phase_freqs, result.amp_freqs, outline=significant
+    )
     figure.colorbar(mesh, label="Modulation index").outline.set_visible(False)
     title = "Peak at {:g} × {:g} Hz".format(*result.peak)
     if result.onsets is not None:
@@ -33,7 +43,7 @@ def plot_comodulogram(result: Comodulogram) -> Figure:
     return styled(figure)
 
 
-def draw(
+def draw_comodulogram(
     axes: Axes,
     values: Array,
     phase_freqs: Array,
@@ -54,7 +64,7 @@ def draw(
     colours = colormaps[cmap].with_extremes(bad=RULE)
     mesh = axes.pcolormesh(x, y, values[cells].T, vmin=vmin, vmax=vmax, cmap=colours)
     if outline is not None:
-        borders = _borders(outline[cells], x, y)
+        borders = _outline_segments(outline[cells], x, y)
         for colour, width in ((INK, 1.7), ("white", 0.9)):
             lines = LineCollection(borders, colors=colour, linewidths=width, capstyle="projecting")
             axes.add_collection(lines, autolim=False)
@@ -63,6 +73,7 @@ def draw(
 
 
 def _cell_edges(freqs: Array) -> Array:
+    """The edges of the cells around `freqs`, halfway between neighbours."""
     centres = np.sort(freqs)
     if len(centres) == 1:
         return centres * np.array([0.95, 1.05])
@@ -70,11 +81,11 @@ def _cell_edges(freqs: Array) -> Array:
     return np.maximum((extended[:-1] + extended[1:]) / 2, 0)
 
 
-def _borders(inside: Array, x: Array, y: Array) -> list[list[tuple[float, float]]]:
+def _outline_segments(inside: Array, x: Array, y: Array) -> list[list[tuple[float, float]]]:
     """The sides that lie between a cell that is `inside` and one that is not."""
     padded = np.pad(inside.astype(bool), 1)
-    upright = np.argwhere(np.diff(padded[:, 1:-1], axis=0))
-    level = np.argwhere(np.diff(padded[1:-1], axis=1))
-    return [[(x[i], y[j]), (x[i], y[j + 1])] for i, j in upright] + [
-        [(x[i], y[j]), (x[i + 1], y[j])] for i, j in level
+    vertical = np.argwhere(np.diff(padded[:, 1:-1], axis=0))
+    horizontal = np.argwhere(np.diff(padded[1:-1], axis=1))
+    return [[(x[i], y[j]), (x[i], y[j + 1])] for i, j in vertical] + [
+        [(x[i], y[j]), (x[i + 1], y[j])] for i, j in horizontal
     ]

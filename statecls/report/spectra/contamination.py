@@ -42,27 +42,26 @@ def contamination_section(tests: pd.DataFrame | None) -> Section:
     )
     pairs = tests.groupby("pair", sort=False)
     return Section(
-        _HEADING, blocks + [Table(own, _COLUMNS, str(pair), note) for pair, own in pairs]
+        _HEADING, blocks + [Table(rows, _COLUMNS, str(pair), note) for pair, rows in pairs]
     )
 
 
 def plot_contamination(tests: pd.DataFrame) -> Figure:
     """A panel per `pair`, with a line per `state` through the bands."""
     bands, states = list(tests["band"].unique()), list(tests["state"].unique())
-    figure, pairs, colours = (
-        new_figure(3.2),
-        tests.groupby("pair", sort=False),
-        state_colours(states),
-    )
+    figure, colours = new_figure(3.2), state_colours(states)
+    pairs = tests.groupby("pair", sort=False)
     panels = figure.subplots(1, len(pairs), sharey=True, squeeze=False)[0]
-    places = np.arange(len(bands))
-    for axes, (pair, own) in zip(panels, pairs, strict=True):
-        wide = own.pivot(index="band", columns="state", values="r").reindex(bands, columns=states)
+    positions = np.arange(len(bands))
+    for axes, (pair, rows) in zip(panels, pairs, strict=True):
+        wide = rows.pivot(index="band", columns="state", values="r").reindex(bands, columns=states)
         for state in states:
-            axes.plot(places, wide[state], ".-", color=colours[state], label=label(state, 14))
-        axes.plot(places, own.groupby("band")["chance"].mean().reindex(bands), "--", color=MUTED)
+            axes.plot(positions, wide[state], ".-", color=colours[state], label=label(state, 14))
+        axes.plot(
+            positions, rows.groupby("band")["chance"].mean().reindex(bands), "--", color=MUTED
+        )
         names = [label(band, 14) for band in bands]
-        axes.set_xticks(places, names, rotation=45, ha="right", rotation_mode="anchor")
+        axes.set_xticks(positions, names, rotation=45, ha="right", rotation_mode="anchor")
         axes.set_title(str(pair))
     panels[0].set(ylabel="Mean |r|", ylim=(0, None))
     panels[0].legend(frameon=False)

@@ -22,11 +22,11 @@ from statecls.report.common.style import (
 from statecls.report.common.wording import time_unit
 
 WIDEST_RANGE = 60
-"""Decibels that a colour scale spans at most."""
+"""The widest range of a colour scale, in decibels."""
 
 
 def decibels(power: Any) -> Any:
-    """10 log10 of an array, a Series or a DataFrame, as the same type; NaN without power."""
+    """Convert an array, a Series or a DataFrame of power to decibels. Zero power gives NaN."""
     return 10 * np.log10(power * np.where(power > 0, 1, np.nan))
 
 
@@ -43,11 +43,11 @@ def draw_spectrum(
     colour: str = ACCENT,
     unit: str = MICROVOLTS,
 ) -> None:
-    """A line within its 95 % band. Several trials are pooled; `name` is for a legend."""
-    one = spectrum.pooled() if spectrum.power.ndim > 1 else spectrum
-    low, high = decibels(one.low), decibels(one.high)
-    axes.fill_between(one.freqs, low, high, color=colour, alpha=0.2, linewidth=0)
-    axes.plot(one.freqs, decibels(one.power), color=colour, linewidth=1.2, label=name)
+    """Draw a spectrum with its 95 % interval. Several trials are pooled; `name` is for a legend."""
+    pooled = spectrum.pooled() if spectrum.power.ndim > 1 else spectrum
+    low, high = decibels(pooled.low), decibels(pooled.high)
+    axes.fill_between(pooled.freqs, low, high, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(pooled.freqs, decibels(pooled.power), color=colour, linewidth=1.2, label=name)
     axes.set(xlabel="Frequency (Hz)", ylabel=f"Power ({power_label(unit)})")
     axes.set_xmargin(0)
 
@@ -60,13 +60,11 @@ def draw_spectrogram(
     Colours span the 2nd to the 99.5th percentile. Gaps and flat stretches are grey.
     """
     levels = decibels(result.power).T if len(result.times) else np.full((1, 1), np.nan)
-    known = levels[np.isfinite(levels)]
-    low, high = np.percentile(known, [2, 99.5]) if known.size else (0.0, 1.0)
+    finite = levels[np.isfinite(levels)]
+    low, high = np.percentile(finite, [2, 99.5]) if finite.size else (0.0, 1.0)
     first, last = result.times[[0, -1]] if len(result.times) else (0.0, 0.0)
-    left, right = (
-        (first - result.step / 2) / seconds_per_unit,
-        (last + result.step / 2) / seconds_per_unit,
-    )
+    left = (first - result.step / 2) / seconds_per_unit
+    right = (last + result.step / 2) / seconds_per_unit
     half_bin = 0.5 / result.window
     image = axes.imshow(
         levels,
@@ -82,14 +80,38 @@ def draw_spectrogram(
 
 
 def plot_spectrum(spectrum: Spectrum, unit: str = MICROVOLTS) -> Figure:
-    """A spectrum within its 95 % band."""
+    """Plot a power spectrum in decibels.
+
+    Parameters
+    ----------
+    spectrum
+        The result of `statecls.dsp.multitaper`. Several trials are pooled.
+    unit
+        The unit of the samples, for the label of the axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The spectrum as a line, within its 95 % interval.
+    """
     figure = new_figure(3.2, 6)
     draw_spectrum(figure.subplots(), spectrum, unit=unit)
     return styled(figure)
 
 
 def plot_spectrogram(result: Spectrogram) -> Figure:
-    """Power by time and frequency."""
+    """Plot a spectrogram in decibels.
+
+    Parameters
+    ----------
+    result
+        The result of `spectrogram`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Power by time and frequency. Gaps and flat stretches are grey.
+    """
     if not len(result.times):
         return message_figure(f"The recording is shorter than a window of {result.window:g} s.")
     end = result.times[-1]

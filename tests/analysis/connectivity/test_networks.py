@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 import statecls
+from statecls.analysis import ConnectivityAnalysis
 from statecls.analysis.connectivity.networks import network, network_change
 from statecls.analysis.periods import SeizurePeriods, seizure_periods
 from statecls.errors import DataWarning, InputError
-from statecls.report.connectivity.networks import network_findings, plot_network
+from statecls.report import plot_network
+from statecls.report.connectivity.overview import connectivity_findings
 
 PERIODS = SeizurePeriods((0, 20), (20, 30), (30, 40))
 
@@ -85,7 +87,8 @@ def test_the_network_is_drawn_on_a_head_only_where_the_places_are_known(names, h
     result = network(driven((0, 40), names), (0, 3), bipolar=False)
     shapes = [type(patch).__name__ for patch in plot_network(result).axes[0].patches]
     assert (shapes.count("Circle"), shapes.count("FancyArrowPatch")) == (heads, 2)
-    assert "<script>" not in network_findings("night", result).page.render()
+    analysis = ConnectivityAnalysis(driven((0, 40), names), network=result)
+    assert "<script>" not in connectivity_findings(analysis).page.render()
 
 
 def test_closeness_rises_in_the_suppression_of_a_real_seizure(shared_data):

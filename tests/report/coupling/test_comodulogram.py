@@ -2,7 +2,7 @@ import numpy as np
 
 from statecls.analysis import Comodulogram
 from statecls.report.common.style import new_figure, to_png
-from statecls.report.coupling.comodulogram import draw, plot_comodulogram
+from statecls.report.coupling.comodulogram import draw_comodulogram, plot_comodulogram
 
 PHASES, AMPS = np.array([3.0, 1, 2]), np.array([30.0, 40])
 VALUES = np.array([[0.1, 0.5], [0.2, np.nan], [0.3, 0.1]])
@@ -22,7 +22,7 @@ def test_the_outline_runs_around_the_significant_cell():
 
 
 def test_maps_are_drawn_in_order_of_frequency_on_the_scale_given():
-    mesh = draw(new_figure(2).subplots(), VALUES, PHASES, AMPS, vmax=2)
+    mesh = draw_comodulogram(new_figure(2).subplots(), VALUES, PHASES, AMPS, vmax=2)
     assert mesh.get_clim() == (0, 2)
     assert mesh.get_array()[0].tolist() == [0.2, 0.3, 0.1]
 
