@@ -1,4 +1,4 @@
-"""Statistics of states: how long they last, and how well two labellings agree."""
+"""Statistics: durations of states, agreement of labels, and comparisons of groups and spectra."""
 
 from statecls.stats.agreement import cohen_kappa
 from statecls.stats.bounds import TailBounds, tail_bounds

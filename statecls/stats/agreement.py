@@ -1,4 +1,4 @@
-"""How well two series of labels agree."""
+"""The agreement between two series of labels."""
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,29 @@ from statecls.errors import InputError
 
 
 def cohen_kappa(truth: ArrayLike, predicted: ArrayLike) -> float:
-    """Cohen's kappa, (p_o - p_e) / (1 - p_e), of two label arrays of one length.
+    """Compute Cohen's kappa, the agreement between two series of labels beyond chance.
 
-    p_o is the share of equal labels and p_e the share expected by chance (Cohen 1960).
-    The result is NaN if `truth` holds fewer than two different labels: then every imperfect
-    prediction would score 0, however good it is.
+    Kappa is (p_o - p_e) / (1 - p_e), where p_o is the fraction of equal labels and p_e is the
+    fraction expected by chance (Cohen 1960).
+
+    Parameters
+    ----------
+    truth
+        The true labels, as a flat array.
+    predicted
+        The predicted labels, one for each true label.
+
+    Returns
+    -------
+    float
+        1 for perfect agreement, and 0 for chance. It is NaN if `truth` holds fewer than two
+        different labels, because every imperfect prediction would then score 0, however good.
+
+    Examples
+    --------
+    >>> from statecls.stats import cohen_kappa
+    >>> cohen_kappa(["a", "a", "b", "b"], ["a", "a", "b", "a"])
+    0.5
     """
     first, second = np.asarray(truth, dtype=object), np.asarray(predicted, dtype=object)
     if first.ndim != 1 or first.shape != second.shape:

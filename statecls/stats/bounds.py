@@ -1,4 +1,4 @@
-"""How unusual one value is among others, whatever their distribution."""
+"""Distribution-free bounds on how unusual one value is among others."""
 
 from dataclasses import dataclass
 
@@ -7,23 +7,27 @@ from numpy.typing import ArrayLike
 
 from statecls.errors import InputError
 
-_FEWEST = 3
+_MIN_VALUES = 3
 
 
 @dataclass(frozen=True)
 class TailBounds:
-    """Upper bounds on the chance of lying `distance` standard deviations from the mean, or more.
+    """Upper bounds on the probability of a value at least this far from the mean.
 
     Attributes
     ----------
-    value, mean, sd, n
-        The one value, and what describes the others.
+    value
+        The value that was tested.
+    mean, sd, n
+        The mean, the standard deviation and the number of the other values.
+    distance
+        λ, the distance of `value` from `mean` in standard deviations.
     chebyshev
-        1 / λ², for any distribution, at a distance of λ.
+        The bound for any distribution: 1 / λ².
     vysochanskij_petunin
-        For a distribution with one mode: 4 / (9 λ²) if λ² > 8/3, else 4 / (3 λ²) - 1/3.
+        The bound for a unimodal distribution: 4 / (9 λ²) if λ² > 8/3, else 4 / (3 λ²) - 1/3.
     finite_sample
-        Those two take `mean` and `sd` for exact. This one allows for their being estimates
+        A bound that, unlike the other two, allows for the error in `mean` and `sd`
         (Saw, Yang and Mo 1984): floor((n + 1)(n² - 1 + n λ²) / (n² λ²)) / (n + 1).
     """
 
@@ -38,22 +42,44 @@ class TailBounds:
 
 
 def tail_bounds(value: float, others: ArrayLike) -> TailBounds:
-    """Bound the two-sided chance that `value` comes from the distribution of `others`.
+    """Bound the two-sided probability of a value as extreme as `value`, given the `others`.
 
-    NaN is left out. The bounds are NaN with fewer than three others, or no spread among them.
+    Parameters
+    ----------
+    value
+        The value to test, such as one patient's marker.
+    others
+        The values to compare it with, in the same unit. NaN is left out.
+
+    Returns
+    -------
+    TailBounds
+        Three bounds. They are NaN if there are fewer than three other values, or if those are all
+        equal.
+
+    Examples
+    --------
+    >>> from statecls.stats import tail_bounds
+    >>> bounds = tail_bounds(4, [-1, 0, 1])
+    >>> bounds.distance, bounds.chebyshev
+    (4.0, 0.0625)
     """
     try:
         value, rest = float(value), np.asarray(others, dtype=float).ravel()
     except (TypeError, ValueError):
-        raise InputError("Cannot bound this: give one number, and a list of others.") from None
+        raise InputError(
+            "Cannot compute tail bounds: give one number, and a list of others."
+        ) from None
     rest = rest[np.isfinite(rest)]
     n = rest.size
-    mean, sd = float(rest.mean()) if n else np.nan, float(rest.std(ddof=1)) if n > 1 else np.nan
-    if n < _FEWEST or not np.ptp(rest) > 0 or not np.isfinite(value):
+    mean = float(rest.mean()) if n else np.nan
+    sd = float(rest.std(ddof=1)) if n > 1 else np.nan
+    if n < _MIN_VALUES or not np.ptp(rest) > 0 or not np.isfinite(value):
         return TailBounds(value, mean, sd, n, np.nan, np.nan, np.nan, np.nan)
     distance = abs(value - mean) / sd
-    square = max(distance**2, 1e-12)
-    unimodal = 4 / (9 * square) if square > 8 / 3 else 4 / (3 * square) - 1 / 3
-    finite = np.floor((n + 1) * (n**2 - 1 + n * square) / (n**2 * square) + 1e-9) / (n + 1)
-    bounds = np.minimum([1 / square, unimodal, finite], 1).tolist()
+    squared = max(distance**2, 1e-12)
+    unimodal = 4 / (9 * squared) if squared > 8 / 3 else 4 / (3 * squared) - 1 / 3
+    count = (n + 1) * (n**2 - 1 + n * squared) / (n**2 * squared)
+    finite_sample = np.floor(count + 1e-9) / (n + 1)  # Rounding error must not lower the floor.
+    bounds = np.minimum([1 / squared, unimodal, finite_sample], 1).tolist()
     return TailBounds(value, mean, sd, n, distance, *bounds)

@@ -1,4 +1,4 @@
-"""How long each state lasts, over one recording or many."""
+"""Summary statistics of each state's durations, over one recording or many."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -14,9 +14,19 @@ from statecls.errors import InputError
 from statecls.stats.gamma import GammaFit, fit_gamma, gamma_log_survival
 from statecls.stats.likelihood import on_grid, patient_codes
 
-_FIT = ["shape", "shape_low", "shape_high", "rate", "rate_low", "rate_high", "p_exponential"]
-_FITTED = ["n_fitted", "n_patients", "min_duration", "step"]
-_DTYPES = {"n": int, "n_censored": int} | dict.fromkeys(["median", "mean", *_FIT, *_FITTED], float)
+_ESTIMATE_COLUMNS = [
+    "shape",
+    "shape_low",
+    "shape_high",
+    "rate",
+    "rate_low",
+    "rate_high",
+    "p_exponential",
+]
+_SAMPLE_COLUMNS = ["n_fitted", "n_patients", "min_duration", "step"]
+_DTYPES = {"n": int, "n_censored": int} | dict.fromkeys(
+    ["median", "mean", *_ESTIMATE_COLUMNS, *_SAMPLE_COLUMNS], float
+)
 
 
 def duration_table(
@@ -26,26 +36,35 @@ def duration_table(
     window: float = 0,
     patients: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """The durations of each state, pooled over `sequences`, in a table indexed by `state`.
+    """Summarise the durations of each state's episodes, pooled over several recordings.
 
     Parameters
     ----------
     sequences
-        Labels or predictions.
+        The states of each recording, either labelled or predicted.
     min_durations
-        By state, the seconds below which no episode is reported.
+        The minimum duration below which no episode was reported, in seconds by state.
     window
-        The seconds per window in which the sequences were decoded; 0 for labels.
+        The length in seconds of the windows in which the sequences were decoded; 0 for labels.
     patients
         Each sequence's patient. Without them, all episodes count as independent.
 
     Returns
     -------
     DataFrame
-        `n` counts the episodes and `n_censored` those among them that were cut short. `median`
-        (Kaplan-Meier) and `mean` allow for censoring. `shape`, `rate`, their 95 % limits (`_low`,
-        `_high`) and `p_exponential` come from `fit_gamma`, with the `min_duration` and `step`
-        shown, for `n_fitted` episodes of `n_patients`. What the episodes cannot tell is NaN.
+        One row per `state`, with times in seconds. `n` counts the episodes, and `n_censored` those
+        that were cut short. `median` (Kaplan-Meier) and `mean` allow for censoring. `shape`,
+        `rate`, their 95 % limits (`_low`, `_high`) and `p_exponential` come from `fit_gamma`. That
+        fit used `n_fitted` episodes of `n_patients`, with the `min_duration` and `step` shown. A
+        value is NaN if there are too few episodes to estimate it.
+
+    Examples
+    --------
+    >>> from statecls import StateSequence
+    >>> from statecls.stats import duration_table
+    >>> states = StateSequence([(0, 60, "interictal"), (60, 30, "ictal"), (90, 60, "interictal")])
+    >>> float(duration_table([states]).loc["ictal", "median"])
+    30.0
     """
     given = [sequences] if isinstance(sequences, StateSequence) else list(sequences)
     if not all(isinstance(sequence, StateSequence) for sequence in given):
@@ -57,47 +76,52 @@ def duration_table(
     episodes["patient"] = patient_codes(patients, len(given)).repeat([len(s) for s in given])
     states = in_cycle_order(set(episodes["state"]) - {UNSCORED})
     rows = [
-        _summary(episodes[episodes["state"] == state], min_durations.get(state, 0), window)
+        _summary_row(episodes[episodes["state"] == state], min_durations.get(state, 0), window)
         for state in states
     ]
     index = pd.Index(states, name="state", dtype=str)
     return pd.DataFrame(rows, index=index, columns=list(_DTYPES)).astype(_DTYPES)
 
 
-def _summary(episodes: pd.DataFrame, minimum: float, window: float) -> dict[str, float]:
+def _summary_row(episodes: pd.DataFrame, minimum: float, window: float) -> dict[str, float]:
     seconds, censored = episodes["duration"].to_numpy(), episodes["censored"].to_numpy()
     row = {
         "n": seconds.size,
         "n_censored": censored.sum(),
         "median": survival_median(seconds, censored),
     }
-    minimum, step = _truncation(seconds[~censored], minimum, window)
+    minimum, step = _minimum_and_step(seconds[~censored], minimum, window)
     try:
         fit = fit_gamma(
             seconds, censored, min_duration=minimum, step=step, patients=episodes["patient"]
         )
-    except InputError:
+    except InputError:  # There are too few complete episodes, or they are all equal.
         return row | {"mean": np.nan if censored.any() else seconds.mean()}
-    mean = (seconds[~censored].sum() + _expected(fit, seconds[censored]).sum()) / seconds.size
+    # Each censored episode counts with the duration that the fit expects for it.
+    total = seconds[~censored].sum() + _expected_durations(fit, seconds[censored]).sum()
+    mean = total / seconds.size
     values = [fit.shape, *fit.shape_ci, fit.rate, *fit.rate_ci, fit.p_exponential]
     values += [fit.n, fit.n_patients, minimum, step]
-    return row | {"mean": mean} | dict(zip(_FIT + _FITTED, values, strict=True))
+    return (
+        row | {"mean": mean} | dict(zip(_ESTIMATE_COLUMNS + _SAMPLE_COLUMNS, values, strict=True))
+    )
 
 
-def _truncation(complete: Array, minimum: float, window: float) -> tuple[float, float]:
-    """The `min_duration` and `step` for `fit_gamma`."""
+def _minimum_and_step(complete: Array, minimum: float, window: float) -> tuple[float, float]:
+    """Choose `min_duration` and `step` for `fit_gamma`, given the `complete` durations."""
     if not window:
         return minimum, 0.0
     minimum = window * max(np.ceil((minimum - TIME_TOLERANCE) / window), 1)
     if on_grid(complete, window):
         return minimum, window
-    # Episodes are found by whole windows, so of those timed more finely, only some near the
-    # minimum are seen. A cut between two grid points also suits any that kept to the grid.
+    # These episodes were detected in whole windows, and then timed more finely. Near the minimum,
+    # only some of them are detected, so the fit starts half a window higher. That limit also suits
+    # any durations that stayed on the grid, because it lies between two grid points.
     return minimum + window / 2, 0.0
 
 
-def _expected(fit: GammaFit, at_least: Array) -> Array:
-    """The mean duration of episodes that outlast each of `at_least`."""
+def _expected_durations(fit: GammaFit, at_least: Array) -> Array:
+    """The expected duration of an episode that is known to last `at_least` seconds."""
     x = fit.rate * at_least
     return fit.mean * np.exp(
         gamma_log_survival(fit.shape + 1, x) - gamma_log_survival(fit.shape, x)
@@ -105,12 +129,15 @@ def _expected(fit: GammaFit, at_least: Array) -> Array:
 
 
 def kaplan_meier(seconds: Array, censored: Array) -> Any:
-    """The share of episodes that outlast each duration, as the `sf` of `scipy.stats.ecdf`."""
+    """Return the Kaplan-Meier survival curve, in the form of `scipy.stats.ecdf(...).sf`."""
     return stats.ecdf(stats.CensoredData.right_censored(seconds, censored)).sf
 
 
 def survival_median(seconds: Array, censored: Array) -> float:
-    """Where the Kaplan-Meier curve passes one half; the middle, if it stays there a while."""
+    """Return the duration at which the Kaplan-Meier curve falls to one half; NaN if it never does.
+
+    If the curve stays at exactly one half for a while, the middle of that stretch is returned.
+    """
     curve = kaplan_meier(seconds, censored)
     reached = curve.quantiles[curve.probabilities < 0.5 + 1e-9]
     passed = curve.quantiles[curve.probabilities < 0.5 - 1e-9]

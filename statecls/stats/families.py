@@ -1,4 +1,4 @@
-"""Which family of distributions suits a sample of durations."""
+"""Comparing families of distributions on one sample of durations."""
 
 from collections.abc import Callable
 from typing import Any
@@ -18,7 +18,7 @@ FAMILIES = {
     "Weibull": stats.weibull_min,
     "log-normal": stats.lognorm,
 }
-_BOUNDS = [(-8.0, 8.0), (-60.0, 60.0)]  # Of log(shape) and log(scale).
+_LOG_BOUNDS = [(-8.0, 8.0), (-60.0, 60.0)]  # Of log(shape) and log(scale).
 
 
 def compare_distributions(
@@ -32,15 +32,26 @@ def compare_distributions(
 
     Parameters
     ----------
-    durations, censored, min_duration, step
-        As for `fit_gamma`.
+    durations
+        The episodes' durations, in seconds. At least three must be complete (not censored), and
+        those must not all be equal.
+    censored
+        For each episode, whether it was cut short, so that its duration is only a lower limit.
+    min_duration
+        The duration, in seconds, below which an episode would not have been reported. The fit is
+        left-truncated there, and shorter durations are left out.
+    step
+        The seconds to which the durations were rounded, such as a decoder's window; 0 if they are
+        exact. The default is 0, or with a `min_duration`, the greatest common divisor of that
+        minimum and the complete durations.
 
     Returns
     -------
     DataFrame
-        By `distribution`: its `shape` and `scale` (seconds) as `scipy.stats` defines them, the
-        `log_likelihood`, Akaike's `aic`, and `delta_aic`, the excess over the lowest. The AIC
-        takes episodes as independent, and differences under about 2 say nothing.
+        One row per `distribution`: its `shape` and `scale` (seconds) as `scipy.stats` defines them,
+        the `log_likelihood`, Akaike's information criterion `aic`, and `delta_aic`, the excess over
+        the lowest. The AIC treats episodes as independent, and a difference under about 2 is no
+        reason to prefer one distribution.
     """
     sample = DurationSample.of(durations, censored, min_duration, step)
     gamma = maximise_gamma(sample)
@@ -51,39 +62,40 @@ def compare_distributions(
     rows = [
         (1.0, np.exp(-exponential.x), -exponential.fun),
         (np.exp(gamma[0]), np.exp(-gamma[1]), gamma_log_likelihoods(sample, gamma).sum()),
-        _maximise(sample, _weibull),
-        _maximise(sample, _log_normal),
+        _fit_family(sample, _weibull_log_likelihoods),
+        _fit_family(sample, _log_normal_log_likelihoods),
     ]
     index = pd.Index(list(FAMILIES), name="distribution")
     table = pd.DataFrame(rows, index, ["shape", "scale", "log_likelihood"])
-    aic = 2 * np.array([1, 2, 2, 2]) - 2 * table["log_likelihood"]
+    n_parameters = np.array([1, 2, 2, 2])
+    aic = 2 * n_parameters - 2 * table["log_likelihood"]
     return table.assign(aic=aic, delta_aic=aic - aic.min())
 
 
 def fitted_distribution(name: str, fit: pd.Series) -> Any:
-    """The `scipy.stats` distribution of a row of `compare_distributions`."""
+    """Return the `scipy.stats` distribution for one row of `compare_distributions`."""
     return FAMILIES[name](fit["shape"], scale=fit["scale"])
 
 
-def _maximise(
+def _fit_family(
     sample: DurationSample, family: Callable[[DurationSample, float, float], Array]
 ) -> tuple[float, float, float]:
-    """The likeliest shape and scale, and their log-likelihood."""
+    """Return the maximum-likelihood shape and scale, and their log-likelihood."""
     start = np.array([0, np.log(sample.mean_excess + sample.truncation)])
     best = optimize.minimize(
         lambda logs: -family(sample, *np.exp(logs)).sum(),
         start,
         method="Nelder-Mead",
-        bounds=_BOUNDS,
+        bounds=_LOG_BOUNDS,
         options={"initial_simplex": start + np.eye(3, 2, -1) / 2, "xatol": 1e-6, "maxiter": 2000},
     )
     shape, scale = np.exp(best.x)
     return shape, scale, -best.fun
 
 
-def _weibull(sample: DurationSample, shape: float, scale: float) -> Array:
+def _weibull_log_likelihoods(sample: DurationSample, shape: float, scale: float) -> Array:
     def log_hazard(t: Array) -> Array:
-        """Of the cumulative hazard, held below overflow."""
+        """The logarithm of the cumulative hazard, capped so that its exponential stays finite."""
         return np.minimum(shape * np.log(t / scale), 300)
 
     return sample.log_likelihoods(
@@ -92,7 +104,7 @@ def _weibull(sample: DurationSample, shape: float, scale: float) -> Array:
     )
 
 
-def _log_normal(sample: DurationSample, shape: float, scale: float) -> Array:
+def _log_normal_log_likelihoods(sample: DurationSample, shape: float, scale: float) -> Array:
     return sample.log_likelihoods(
         lambda t: -((np.log(t / scale) / shape) ** 2) / 2 - np.log(t * shape * np.sqrt(2 * np.pi)),
         lambda t: special.log_ndtr(-np.log(t / scale) / shape),

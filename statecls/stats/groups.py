@@ -1,4 +1,4 @@
-"""Whether two groups of values differ, by the test that suits their distribution."""
+"""Comparing two independent groups, with the test that suits their distribution."""
 
 from dataclasses import dataclass
 
@@ -9,17 +9,25 @@ from scipy import stats
 from statecls._core.types import Array
 from statecls.errors import InputError
 
-_FEWEST = 3  # What the Shapiro-Wilk test needs.
-_MOST_FOR_SHAPIRO = 5000  # Its p is not reliable for more.
-_NORMAL_ABOVE = 0.05
+_MIN_VALUES = 3  # The Shapiro-Wilk test needs this many.
+_MAX_SHAPIRO_VALUES = 5000  # With more, its p value is not reliable.
+_NORMALITY_ALPHA = 0.05
 
 
 @dataclass(frozen=True)
 class GroupComparison:
-    """A two-sided test of two groups, of `n` values each.
+    """The result of a two-sided test of two groups.
 
-    `test` is `"t"`, `"rank-sum"`, or `"none"` where there are too few values. `statistic` is t,
-    or Mann and Whitney's U, of the first group against the second.
+    Attributes
+    ----------
+    test
+        `"t"`, `"rank-sum"`, or `"none"` if there are too few values.
+    statistic
+        Student's t, or the Mann-Whitney U, of the first group against the second.
+    p
+        The two-sided p value.
+    n
+        The number of values in each group.
     """
 
     test: str
@@ -29,15 +37,37 @@ class GroupComparison:
 
 
 def compare_groups(a: ArrayLike, b: ArrayLike) -> GroupComparison:
-    """Student's t test if both groups look normal, else Wilcoxon's rank-sum test.
+    """Compare two groups by Student's t test if both look normal, or else by the rank-sum test.
 
-    This is the rule of Grigorovsky et al. 2020. A group looks normal if Shapiro and Wilk's p is
-    above 0.05; one without spread, or of over 5000 values, does not. Values that are not finite
-    are left out, and with fewer than three in a group the statistic and p are NaN.
+    This is the rule of Grigorovsky et al. 2020. A group looks normal if the Shapiro-Wilk test gives
+    a p value above 0.05. A constant group, or one of over 5000 values, does not count as normal.
+
+    Parameters
+    ----------
+    a, b
+        The values of the two groups. Values that are not finite are left out.
+
+    Returns
+    -------
+    GroupComparison
+        The test that was used, and its result. If a group has fewer than three values, the
+        statistic and the p value are NaN.
+
+    References
+    ----------
+    Grigorovsky et al. 2020. Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications.
+
+    Examples
+    --------
+    >>> from statecls.stats import compare_groups
+    >>> result = compare_groups([1, 2, 3, 4], [6, 7, 8, 9])
+    >>> result.test, round(result.p, 4)
+    ('t', 0.0015)
     """
     first, second = _finite(a), _finite(b)
     n = (first.size, second.size)
-    if min(n) < _FEWEST:
+    if min(n) < _MIN_VALUES:
         return GroupComparison("none", np.nan, np.nan, n)
     if _looks_normal(first) and _looks_normal(second):
         test, (statistic, p) = "t", stats.ttest_ind(first, second)
@@ -57,7 +87,7 @@ def _finite(values: ArrayLike) -> Array:
 
 
 def _looks_normal(values: Array) -> bool:
-    spread = np.ptp(values)
-    if values.size > _MOST_FOR_SHAPIRO or spread <= 1e-12 * np.abs(values).max():
+    value_range = np.ptp(values)
+    if values.size > _MAX_SHAPIRO_VALUES or value_range <= 1e-12 * np.abs(values).max():
         return False
-    return bool(stats.shapiro((values - values.mean()) / spread).pvalue > _NORMAL_ABOVE)
+    return bool(stats.shapiro((values - values.mean()) / value_range).pvalue > _NORMALITY_ALPHA)

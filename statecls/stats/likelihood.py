@@ -14,19 +14,29 @@ from statecls._core.states import TIME_TOLERANCE
 from statecls._core.types import Array
 from statecls.errors import InputError
 
-FEWEST_COMPLETE = 3
-_MINIMUM_VARIATION = 1e-3
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+_MIN_COMPLETE = 3
+_MIN_VARIATION = 1e-3  # SD over mean. Below it, the durations count as all equal.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # To integrate over one step.
 
 LogFunction = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
 class DurationSample:
-    """Durations that were seen only because they outlast `truncation` seconds.
+    """A sample of durations, with what is needed to compute their likelihood.
 
-    With a `step` above zero, each complete one stands for the interval of that width around it.
-    `patients` numbers each episode's patient.
+    Attributes
+    ----------
+    seconds
+        The durations.
+    censored
+        The mask of the episodes that were cut short.
+    patients
+        A number for each episode's patient.
+    truncation
+        Only episodes that last longer than this many seconds could be observed.
+    step
+        If above zero, each complete duration stands for an interval of this width around it.
     """
 
     seconds: Array
@@ -44,25 +54,28 @@ class DurationSample:
         step: float | None = None,
         patients: ArrayLike | None = None,
     ) -> Self:
-        """Check the arguments of `fit_gamma`, and keep the durations from `min_duration` up."""
-        seconds, cut = _checked(durations, censored)
+        """Check the arguments of `fit_gamma`, and keep the durations of at least the minimum."""
+        seconds, is_censored = _checked_durations(durations, censored)
         check_at_least("min_duration", min_duration, 0, "s")
+        complete = seconds[~is_censored]
         if step is None:
-            step = _common_step(np.append(seconds[~cut], min_duration)) if min_duration else 0.0
+            step = _common_step(np.append(complete, min_duration)) if min_duration else 0.0
         check_at_least("step", step, 0, "s")
-        if step and not on_grid(seconds[~cut], step):
+        if step and not on_grid(complete, step):
             raise InputError(f"The durations are no multiples of step={step:g} s: give step=0.")
         truncation = float(min_duration)
         if step:  # The shortest duration on the grid stands for those from half a step below it.
             truncation = step * (max(np.ceil((min_duration - TIME_TOLERANCE) / step), 1) - 0.5)
-        kept = (seconds >= min_duration - TIME_TOLERANCE) & ~(cut & (seconds <= truncation))
-        sample = cls(seconds, cut, patient_codes(patients, seconds.size), truncation, step)
-        sample = sample.take(kept)
+        # An episode that was censored before the truncation point carries no information.
+        uninformative = is_censored & (seconds <= truncation)
+        kept = (seconds >= min_duration - TIME_TOLERANCE) & ~uninformative
+        codes = patient_codes(patients, seconds.size)
+        sample = cls(seconds, is_censored, codes, truncation, step).take(kept)
         _check_enough(sample.seconds[~sample.censored], min_duration)
         return sample
 
     def take(self, rows: Array) -> Self:
-        """The sample of these episodes alone."""
+        """Return the sample with only these episodes."""
         seconds, censored, patients = self.seconds[rows], self.censored[rows], self.patients[rows]
         return replace(self, seconds=seconds, censored=censored, patients=patients)
 
@@ -73,11 +86,11 @@ class DurationSample:
 
     @property
     def mean_excess(self) -> float:
-        """Seconds beyond the truncation for each complete episode: the best exponential's mean."""
+        """The time beyond the truncation per complete episode: an exponential fit's mean."""
         return float(np.sum(self.seconds - self.truncation) / max(self.n_complete, 1))
 
     def log_likelihoods(self, log_density: LogFunction, log_survival: LogFunction) -> Array:
-        """Each episode's log-likelihood: the complete ones first, then the censored."""
+        """Return each episode's log-likelihood: the complete ones first, then the censored."""
         points, limits = self._points
         complete = log_density(points)
         if self.step:  # Gauss-Legendre quadrature over each step.
@@ -86,13 +99,13 @@ class DurationSample:
         if not limits.size:
             return complete
         survival = log_survival(limits)
-        if self.truncation:
+        if self.truncation:  # The last limit is the truncation point.
             return np.concatenate([complete, survival[:-1]]) - survival[-1]
         return np.concatenate([complete, survival])
 
     @cached_property
     def _points(self) -> tuple[Array, Array]:
-        """Where the density is needed, and where the survival function is."""
+        """The times at which the density is evaluated, and those for the survival function."""
         complete, limits = self.seconds[~self.censored], self.seconds[self.censored]
         return (
             complete[:, None] + _NODES * self.step / 2 if self.step else complete,
@@ -101,12 +114,12 @@ class DurationSample:
 
 
 def on_grid(seconds: Array, step: float) -> bool:
-    """Whether all of `seconds` are whole multiples of `step`."""
+    """Tell whether all of `seconds` are whole multiples of `step`."""
     return bool(np.all(np.abs(seconds - step * np.round(seconds / step)) <= TIME_TOLERANCE))
 
 
 def patient_codes(patients: ArrayLike | None, size: int) -> Array:
-    """A number for the patient of each of `size` observations; all 0 if none are named."""
+    """Number the patients of `size` observations from 0. Without `patients`, all are 0."""
     if patients is None:
         return np.zeros(size, dtype=int)
     names = np.asarray(patients, dtype=object)
@@ -116,13 +129,13 @@ def patient_codes(patients: ArrayLike | None, size: int) -> Array:
 
 
 def _common_step(seconds: Array) -> float:
-    """The greatest common divisor of whole hundredths of a second; otherwise 0."""
+    """The greatest common divisor of `seconds`; 0 unless all are whole hundredths."""
     if not on_grid(seconds, 0.01):
         return 0.0
     return float(np.gcd.reduce(np.round(100 * seconds).astype(np.int64)) / 100)
 
 
-def _checked(durations: ArrayLike, censored: ArrayLike | None) -> tuple[Array, Array]:
+def _checked_durations(durations: ArrayLike, censored: ArrayLike | None) -> tuple[Array, Array]:
     seconds = np.asarray(durations)
     if seconds.dtype.kind == "O":
         seconds = np.asarray(seconds.tolist())
@@ -136,13 +149,13 @@ def _checked(durations: ArrayLike, censored: ArrayLike | None) -> tuple[Array, A
 
 
 def _check_enough(complete: Array, min_duration: float) -> None:
-    if complete.size < FEWEST_COMPLETE:
+    if complete.size < _MIN_COMPLETE:
         which = f" of min_duration={min_duration:g} s or more" if min_duration else ""
         raise InputError(
-            f"A gamma fit needs {FEWEST_COMPLETE} complete episodes{which} and got "
+            f"A gamma fit needs {_MIN_COMPLETE} complete episodes{which} and got "
             f"{complete.size}: pool more recordings."
         )
-    if complete.std() < _MINIMUM_VARIATION * complete.mean():
+    if complete.std() < _MIN_VARIATION * complete.mean():
         raise InputError(
             f"Every complete episode lasts {complete.mean():.3g} s, which no gamma distribution "
             "fits: pool more recordings."

@@ -1,4 +1,4 @@
-"""Student's t for one value per patient."""
+"""The one-sample t test, for one value per patient."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,17 @@ from scipy import stats
 
 
 class MeanTest(NamedTuple):
-    """The `mean` of `n` values, and the two-sided `p` against zero."""
+    """The result of a one-sample t test.
+
+    Attributes
+    ----------
+    n
+        The number of values.
+    mean
+        Their mean.
+    p
+        The two-sided p value of the test against a mean of zero.
+    """
 
     n: int
     mean: float
@@ -16,22 +26,22 @@ class MeanTest(NamedTuple):
 
 
 def mean_test(values: ArrayLike) -> MeanTest:
-    """The one-sample t test.
+    """Test whether the mean of `values` differs from zero.
 
     Parameters
     ----------
     values
-        One per patient. NaN is left out.
+        One value per patient. NaN is left out.
 
     Returns
     -------
     MeanTest
-        Its p is NaN unless two values differ.
+        The mean and its p value. The p value is NaN unless at least two values differ.
     """
-    known = np.asarray(values, dtype=float)
-    known = known[np.isfinite(known)]
-    if not known.size:
+    finite = np.asarray(values, dtype=float)
+    finite = finite[np.isfinite(finite)]
+    if not finite.size:
         return MeanTest(0, np.nan, np.nan)
-    if np.ptp(known) <= 1e-9 * np.abs(known).max():
-        return MeanTest(known.size, float(known.mean()), np.nan)
-    return MeanTest(known.size, float(known.mean()), float(stats.ttest_1samp(known, 0).pvalue))
+    if np.ptp(finite) <= 1e-9 * np.abs(finite).max():
+        return MeanTest(finite.size, float(finite.mean()), np.nan)
+    return MeanTest(finite.size, float(finite.mean()), float(stats.ttest_1samp(finite, 0).pvalue))

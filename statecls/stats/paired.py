@@ -11,7 +11,17 @@ from statecls.errors import InputError
 
 @dataclass(frozen=True)
 class PairedDifference:
-    """The mean of `n` differences, with its interval."""
+    """The mean difference between paired values.
+
+    Attributes
+    ----------
+    mean
+        The mean of the differences.
+    ci
+        Its lower and upper confidence limit; NaN with fewer than two pairs.
+    n
+        The number of pairs.
+    """
 
     mean: float
     ci: tuple[float, float]
@@ -21,10 +31,31 @@ class PairedDifference:
 def paired_difference(
     first: ArrayLike, second: ArrayLike, *, confidence: float = 0.95, seed: int = 0
 ) -> PairedDifference:
-    """Mean of `first - second`, with an interval from resampling the pairs.
+    """Estimate the mean of `first - second`, with a bootstrap confidence interval.
 
-    Pairs with a NaN are left out. The percentile interval is too narrow for a handful of pairs,
-    so it is widened to Student's wherever that reaches further.
+    The percentile interval is too narrow for a handful of pairs. So each limit is moved out to that
+    of Student's t interval, if that one is wider.
+
+    Parameters
+    ----------
+    first, second
+        One value per patient for each method, in the same order. Pairs with a NaN are left out.
+    confidence
+        The confidence level of the interval.
+    seed
+        The seed of the resampling.
+
+    Returns
+    -------
+    PairedDifference
+        The mean difference and its interval.
+
+    Examples
+    --------
+    >>> from statecls.stats import paired_difference
+    >>> result = paired_difference([5, 7, 9], [4, 5, 6])
+    >>> result.mean, result.n
+    (2.0, 3)
     """
     a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
     if a.shape != b.shape or a.ndim != 1:

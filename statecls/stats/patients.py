@@ -1,6 +1,6 @@
-"""Intervals for a cohort, in which the patients are independent and their episodes are not.
+"""95 % confidence intervals for a cohort, where patients are independent but episodes are not.
 
-Every function takes one value per patient, or each observation's patient. Intervals are 95 %.
+Every function takes either one value per patient, or each observation's patient.
 """
 
 from collections.abc import Callable
@@ -12,47 +12,48 @@ from scipy import stats
 from statecls._core.types import Array, Interval
 
 _TAILS = np.array([0.025, 0.975])
-_RESAMPLES = 2000
-_UNKNOWN = (np.nan, np.nan)
+_N_RESAMPLES = 2000
+_NO_INTERVAL = (np.nan, np.nan)
 
 
 def jackknife_error(estimates: ArrayLike) -> Array:
-    """The standard error, from the estimates (first axis) that each leave one patient out."""
+    """Return the standard error from `estimates` (first axis) that each leave one patient out."""
     values = np.asarray(estimates, dtype=float)
     return np.asarray(np.sqrt((len(values) - 1) * values.var(axis=0)))
 
 
 def degrees_of_freedom(patients: Array) -> float:
-    """One less than the effective number of patients (Kish), given each observation's patient.
+    """Return Kish's effective number of patients minus one, given each observation's patient.
 
-    It is low where a few patients hold most observations, and at least 1.
+    It is low if a few patients contribute most of the observations, but never below 1.
     """
     sizes = np.bincount(patients)
     return max(float(sizes.sum() ** 2 / np.sum(sizes**2)) - 1, 1.0)
 
 
 def proportion_interval(successes: Array, trials: Array) -> Interval:
-    """Clopper and Pearson's interval, at the effective number of trials (Korn and Graubard).
+    """Return the Clopper-Pearson interval of a proportion, given each patient's counts.
 
-    That number is lower than the true one as far as resampling shows the patients to differ.
+    The number of trials is reduced to an effective number (Korn and Graubard), according to how
+    much the patients differ in a bootstrap.
     """
     successes, trials = successes[trials > 0], trials[trials > 0]
     if not trials.size:
-        return _UNKNOWN
-    share, n = successes.sum() / trials.sum(), trials.sum()
-    if 0 < share < 1:
-        n /= _design_effect(successes, trials, share * (1 - share) / n)
-    k = share * n
-    low = stats.beta.ppf(_TAILS[0], k, n - k + 1) if share > 0 else 0.0
-    high = stats.beta.ppf(_TAILS[1], k + 1, n - k) if share < 1 else 1.0
+        return _NO_INTERVAL
+    proportion, n = successes.sum() / trials.sum(), trials.sum()
+    if 0 < proportion < 1:
+        n /= _design_effect(successes, trials, proportion * (1 - proportion) / n)
+    k = proportion * n
+    low = stats.beta.ppf(_TAILS[0], k, n - k + 1) if proportion > 0 else 0.0
+    high = stats.beta.ppf(_TAILS[1], k + 1, n - k) if proportion < 1 else 1.0
     return float(low), float(high)
 
 
 def rate_interval(counts: Array, exposures: Array) -> Interval:
-    """The exact Poisson interval of events per exposure, widened as far as the patients differ."""
+    """Return the exact Poisson interval of a rate, widened by how much the patients differ."""
     counts, exposures = counts[exposures > 0], exposures[exposures > 0]
     if not exposures.size:
-        return _UNKNOWN
+        return _NO_INTERVAL
     k, exposure = counts.sum(), exposures.sum()
     effect = _design_effect(counts, exposures, k / exposure**2) if k else 1.0
     low = stats.gamma.ppf(_TAILS[0], k / effect) if k else 0.0
@@ -61,12 +62,12 @@ def rate_interval(counts: Array, exposures: Array) -> Interval:
 
 
 def mean_interval(values: Array, patients: Array) -> Interval:
-    """For the mean of values that are zero or more; NaN with fewer than two patients."""
+    """Return the interval of the mean of non-negative values; NaN with under two patients."""
     return _bootstrap_interval(values, patients, lambda x, w: w @ x / w.sum(axis=1))
 
 
 def median_interval(values: Array, patients: Array) -> Interval:
-    """For the median of values that are zero or more; NaN with fewer than two patients."""
+    """Return the interval of the median of non-negative values; NaN with under two patients."""
 
     def weighted_median(ordered: Array, weights: Array) -> Array:
         below = weights.cumsum(axis=1)
@@ -79,19 +80,20 @@ def median_interval(values: Array, patients: Array) -> Interval:
 def _bootstrap_interval(
     values: Array, patients: Array, statistic: Callable[[Array, Array], Array]
 ) -> Interval:
-    """The wider, at each end, of the percentile interval and Student's on the log scale.
+    """Resample the patients, and combine the percentile interval with Student's on a log scale.
 
-    The percentile interval alone is too narrow for a handful of patients and for skewed values.
-    `statistic` takes the sorted values, and resamples x values of weights.
+    Each limit is the wider of the two, because the percentile interval alone is too narrow for a
+    handful of patients and for skewed values. `statistic` takes the sorted values, and their
+    weights as resamples x values.
     """
-    known = np.flatnonzero(np.isfinite(values))
-    known = known[np.argsort(values[known])]
-    names, codes = np.unique(patients[known], return_inverse=True)
+    finite = np.flatnonzero(np.isfinite(values))
+    finite = finite[np.argsort(values[finite])]
+    names, codes = np.unique(patients[finite], return_inverse=True)
     if (n := len(names)) < 2:
-        return _UNKNOWN
-    (estimate,) = statistic(values[known], np.ones((1, len(known))))
-    parts = np.array_split(_draws(n), 1 + len(known) // 500)  # Bounds the memory.
-    resampled = np.concatenate([statistic(values[known], part[:, codes]) for part in parts])
+        return _NO_INTERVAL
+    (estimate,) = statistic(values[finite], np.ones((1, len(finite))))
+    parts = np.array_split(_bootstrap_counts(n), 1 + len(finite) // 500)  # To limit memory.
+    resampled = np.concatenate([statistic(values[finite], part[:, codes]) for part in parts])
     low, high = np.quantile(resampled, _TAILS)
     if estimate > 0:
         factor = np.exp(min(_margin(resampled, n) / estimate, 50))
@@ -100,10 +102,10 @@ def _bootstrap_interval(
 
 
 def _design_effect(totals: Array, sizes: Array, independent_variance: float) -> float:
-    """How many times the variance of sum(totals) / sum(sizes) exceeds that under independence."""
+    """The variance of sum(totals) / sum(sizes), over its variance under independence."""
     if len(sizes) < 2:
         return 1.0
-    draws = _draws(len(sizes))
+    draws = _bootstrap_counts(len(sizes))
     error = _margin(draws @ totals / (draws @ sizes), len(sizes)) / stats.norm.ppf(_TAILS[1])
     return max(1.0, error**2 / independent_variance)
 
@@ -113,6 +115,6 @@ def _margin(resampled: Array, n: int) -> float:
     return float(stats.t.ppf(_TAILS[1], n - 1) * resampled.std() * np.sqrt(n / (n - 1)))
 
 
-def _draws(n: int) -> Array:
-    """Resamples x patients: how often each is drawn. Seeded, so that a report can be repeated."""
-    return np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _RESAMPLES)
+def _bootstrap_counts(n: int) -> Array:
+    """How often each patient is drawn, as resamples x patients. The seed is fixed."""
+    return np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _N_RESAMPLES)

@@ -1,4 +1,4 @@
-"""Whether two groups of trials have the same spectrum (Bokil et al. 2007; Westover et al. 2015)."""
+"""The two-group test for spectra (Bokil et al. 2007), as used by Westover et al. 2015."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -15,16 +15,19 @@ from statecls.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class SpectrumComparison:
-    """Two pooled spectra and, at each frequency, the test of their difference.
+    """Two pooled spectra, and the test of their difference at each frequency.
 
     Attributes
     ----------
+    first, second
+        The spectrum of each group, pooled over its trials.
     difference
         `first` over `second` in decibels, corrected for the bias of the logarithm.
     p
-        Two-sided, for that frequency alone.
+        The two-sided p value at each frequency, not corrected for multiple comparisons.
     significant
-        Where p is below alpha throughout a band that is wide enough to count.
+        The mask of the frequencies at which p is below alpha, throughout a band that is at least
+        as wide as the spectral resolution. A band that starts at 0 Hz needs half of that width.
     """
 
     first: Spectrum
@@ -35,12 +38,19 @@ class SpectrumComparison:
 
     @property
     def bands(self) -> list[tuple[float, float]]:
-        """The lowest and highest frequency of each stretch that differs."""
+        """The lowest and the highest frequency, in Hz, of each band that differs significantly."""
         freqs = self.first.freqs
         return [(float(freqs[a]), float(freqs[b - 1])) for a, b in true_runs(self.significant)]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per frequency."""
+        """Return the comparison as a table.
+
+        Returns
+        -------
+        DataFrame
+            One row per `frequency` in Hz: the power of the `first` and the `second` group,
+            `difference_db`, `p` and `significant`.
+        """
         columns = {"frequency": self.first.freqs}
         columns |= {"first": self.first.power, "second": self.second.power}
         columns |= {"difference_db": self.difference, "p": self.p, "significant": self.significant}
@@ -55,20 +65,38 @@ def two_group_test(
     alpha: float = 0.05,
     jackknife: Literal["trials", "tapers"] = "trials",
 ) -> SpectrumComparison:
-    """Compare two results of `multitaper` on (trials, samples). The groups may differ in size.
+    """Test at each frequency whether two groups of trials have the same spectrum.
 
-    The statistic is the difference of ln S - psi(m) + ln m, for m tapered estimates in a group,
-    over its jackknife standard error. It is referred to Student's t with Welch's degrees of
-    freedom, which is the paper's normal for large groups. Trials must be independent.
+    For a group with power S from m tapered estimates, ln S - psi(m) + ln m is an unbiased estimate
+    of the log power. The statistic is the difference of those, divided by its jackknife standard
+    error. It is compared with Student's t at Welch's degrees of freedom, which for large groups
+    equals the normal distribution that the paper uses. The trials must be independent.
 
     Parameters
     ----------
+    first, second
+        The result of `statecls.dsp.multitaper` on each group's array of trials x samples. The
+        groups may differ in size.
     normalise
-        Compare shapes alone: scale each trial to one total power, that of the median spectrum of
-        the stronger group. Trials without power are then left out.
+        Whether to compare only the shapes. Every trial is then scaled to the total power of the
+        stronger group's median spectrum, and trials without power are left out.
+    alpha
+        The significance level at each frequency.
     jackknife
-        What is left out at a time. The paper's `"tapers"` finds false differences if trials vary
-        in amplitude, as bursts do.
+        Whether the jackknife leaves out `"trials"` or `"tapers"`. The paper leaves out tapers,
+        which finds false differences if the trials vary in amplitude, as bursts do.
+
+    Returns
+    -------
+    SpectrumComparison
+        The pooled spectra, their difference, and the bands in which it is significant.
+
+    References
+    ----------
+    Bokil et al. 2007. Comparing spectra and coherences for groups of unequal size. Journal of
+    Neuroscience Methods 159:337-345.
+
+    Westover et al. 2015, Clinical Neurophysiology. doi:10.1016/j.clinph.2014.12.022
     """
     if not 0 < alpha < 1:
         raise InputError(f"alpha={alpha!r} is no significance level: give one between 0 and 1.")
@@ -80,7 +108,7 @@ def two_group_test(
         raise InputError("The spectra differ in frequencies or resolution: estimate both alike.")
     if normalise:
         total = max(_median_total(first), _median_total(second))
-        first, second = _scaled(first, total), _scaled(second, total)
+        first, second = _scale_trials(first, total), _scale_trials(second, total)
     groups = first.pooled(jackknife), second.pooled(jackknife)
     sizes = np.array([[len(group.estimates)] for group in groups])
     if sizes.min() < 2:
@@ -88,16 +116,20 @@ def two_group_test(
     variances = np.array([group.log_error**2 for group in groups], dtype=float)
     with np.errstate(divide="ignore", invalid="ignore"):
         difference = _unbiased_log(groups[0]) - _unbiased_log(groups[1])
-        freedom = variances.sum(axis=0) ** 2 / (variances**2 / (sizes - 1)).sum(axis=0)
-        p = 2 * stats.t.sf(np.abs(difference) / np.sqrt(variances.sum(axis=0)), freedom)
+        df = variances.sum(axis=0) ** 2 / (variances**2 / (sizes - 1)).sum(axis=0)
+        p = 2 * stats.t.sf(np.abs(difference) / np.sqrt(variances.sum(axis=0)), df)
     significant = np.zeros(len(p), bool)
     for direction in (difference > 0, difference < 0):
-        significant |= wide_enough((p < alpha) & direction, first.freqs, first.resolution)
+        significant |= keep_wide_bands((p < alpha) & direction, first.freqs, first.resolution)
     return SpectrumComparison(*groups, difference * 10 / np.log(10), p, significant)
 
 
-def wide_enough(rejected: Array, freqs: Array, resolution: float) -> Array:
-    """Keep the runs of `rejected` that span `resolution` (2W), or W if they start at 0 Hz."""
+def keep_wide_bands(rejected: Array, freqs: Array, resolution: float) -> Array:
+    """Keep the runs of `rejected` that span the `resolution` (2W), or W if they start at 0 Hz.
+
+    Estimates that lie closer together than 2W are correlated, so a narrower run may be one chance
+    result (Westover et al. 2015).
+    """
     kept = np.zeros(len(freqs), bool)
     for start, stop in true_runs(rejected):
         low, high = freqs[start], freqs[stop - 1]
@@ -111,6 +143,7 @@ def _unbiased_log(spectrum: Spectrum) -> Array:
 
 
 def _median_total(spectrum: Spectrum) -> float:
+    """The total power of the median spectrum, over the trials that have any power."""
     trials = spectrum.power.reshape(-1, len(spectrum.freqs))
     trials = trials[trials.sum(axis=1) > 0]
     if not len(trials):
@@ -118,6 +151,10 @@ def _median_total(spectrum: Spectrum) -> float:
     return float(np.median(trials, axis=0).sum())
 
 
-def _scaled(spectrum: Spectrum, total: float) -> Spectrum:
-    own = spectrum.power.sum(axis=-1)[..., None, None]
-    return replace(spectrum, estimates=spectrum.estimates * total / np.where(own > 0, own, np.nan))
+def _scale_trials(spectrum: Spectrum, total: float) -> Spectrum:
+    """Scale each trial to this `total` power. A trial without power becomes NaN."""
+    trial_totals = spectrum.power.sum(axis=-1)[..., None, None]
+    return replace(
+        spectrum,
+        estimates=spectrum.estimates * total / np.where(trial_totals > 0, trial_totals, np.nan),
+    )

@@ -43,7 +43,7 @@ def test_censored_episodes_count_as_at_least_that_long():
     }
 
 
-def test_what_too_few_episodes_cannot_tell_is_nan():
+def test_estimates_from_too_few_episodes_are_nan():
     table = duration_table(seizure(30))
     assert table.loc["ictal"].dropna().to_dict() == {
         "n": 1,

@@ -28,7 +28,7 @@ def test_false_alarms_from_one_patient_are_less_certain_than_poisson():
     assert lumped[1] > 2 * even[1]
 
 
-def test_nothing_and_everything_still_get_an_interval():
+def test_counts_of_none_and_of_all_still_get_an_interval():
     assert patients.rate_interval(np.zeros(3), np.ones(3)) == pytest.approx((0, -np.log(0.025) / 3))
     nine = np.array([1.0, 3, 5])
     assert patients.proportion_interval(nine, nine) == pytest.approx((0.025 ** (1 / 9), 1))

@@ -3,7 +3,7 @@ import pytest
 
 from statecls.dsp.multitaper_spectrum import multitaper
 from statecls.errors import InputError
-from statecls.stats.spectra import two_group_test, wide_enough
+from statecls.stats.spectra import keep_wide_bands, two_group_test
 
 
 def group(rng, n, gain=1.0, spread=0.0, tone=0.0):
@@ -59,7 +59,7 @@ def test_an_added_rhythm_is_found_where_it_is():
 def test_a_run_counts_if_it_spans_the_resolution_or_half_of_it_from_zero(low, high, kept):
     freqs = np.arange(0, 20, 0.5)
     run = (freqs >= low) & (freqs <= high)
-    assert np.array_equal(wide_enough(run, freqs, 3), run & kept)
+    assert np.array_equal(keep_wide_bands(run, freqs, 3), run & kept)
 
 
 def test_spectra_estimated_differently_are_refused():
