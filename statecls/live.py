@@ -1,7 +1,7 @@
 """States and burst suppression probability while the EEG is still arriving.
 
-Work is done at fixed moments of the signal, never at a chunk's edge, so how the samples are cut
-into chunks changes nothing. Research software: this is no monitor and no alarm.
+Decisions are made at fixed times in the signal, so the size of the chunks does not change the
+results. This is research software, and must not be used as a monitor or an alarm.
 """
 
 import re
@@ -22,43 +22,58 @@ from statecls._core.types import Array
 from statecls._core.windowing import INDEX, windows
 from statecls.errors import DataWarning, InputError, collect_warnings, warn
 from statecls.models import burst_pipeline, seizure_pipeline
-from statecls.models.base import long_losses
+from statecls.models.dropouts import lost_signal
 from statecls.models.pipelines import FeatureTable, predict, split, window_of
 from statecls.stats.bsp import BSPFilter
 
 __all__ = ["LiveBSP", "LiveClassifier"]
 
-_LEAD_IN = 30.0  # Seconds of past signal that the filters and the search for mains get.
+_LEAD_IN = 30.0  # Seconds of past signal that are kept for the filters and for mains detection.
 
 
 class LiveClassifier:
-    """Feed it samples; it returns each window's state at most `delay` seconds after its end.
+    """Classify a stream of samples, giving each window's state at most `delay` seconds late.
 
-    This is fixed-lag smoothing. Every `hop` seconds the pipeline scales and decodes the features of
-    the last `history` seconds, so its baseline runs with the signal, and the windows that are
-    `lag` seconds old are given out. They are never revised.
+    This is fixed-lag smoothing. Every `hop` seconds, the pipeline scales and decodes the features
+    of the last `history` seconds, so its baseline follows the signal. The windows that are at least
+    `lag` seconds old are then returned, and are never revised.
 
     Parameters
     ----------
     sfreq
-        Samples per second.
+        The sampling rate, in Hz.
     model
-        A fitted pipeline whose first step measures the signal; by default `seizure_pipeline()`.
+        A fitted pipeline that starts with statecls's features. By default `seizure_pipeline()`.
     channels
-        The names of a chunk's rows, if the model picks channels or some are not EEG.
+        The name of each row of a chunk. They are needed if the model picks channels by name, or if
+        some channels are not EEG.
     lag
-        Seconds of later windows that a decision waits for. Keep it above the least seizure.
+        Seconds of later windows that a decision waits for. Keep it above the minimum duration of a
+        seizure.
     lookahead
         Seconds of later signal that the filters wait for.
     hop
-        Seconds between decisions. These three are rounded up to whole windows.
+        Seconds between decisions. Like `lag` and `lookahead`, it is rounded up to whole windows.
     history
-        Seconds of features that are kept, which bounds memory and the time per decision.
+        Seconds of features that are kept. This limits the memory and the time per decision.
 
     Attributes
     ----------
     delay
-        The most seconds of signal between a window's end and its state.
+        The maximum time, in seconds of signal, from the end of a window until its state is known.
+    window
+        The length of a window, in seconds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from statecls.live import LiveClassifier
+    >>> live = LiveClassifier(200, hop=10)
+    >>> samples = np.random.default_rng(0).normal(0, 30, (2, 200 * 24))
+    >>> live.feed(samples)["onset"].tolist()
+    [0.0, 2.0]
+    >>> len(live.finish())
+    10
     """
 
     def __init__(
@@ -78,48 +93,63 @@ class LiveClassifier:
             raise InputError("Live use needs a pipeline that starts with statecls's features.")
         check_positive("sfreq", sfreq)
         self.sfreq, self.window, self._channels = sfreq, window_of(model), channels
-        self._lag, self._lookahead, self._hop, self._history, self._lead_in = (
-            self._in_windows(name, seconds)
-            for name, seconds in zip(
-                ("lag", "lookahead", "hop", "history", "lead-in"),
-                (lag, lookahead, hop, history, _LEAD_IN),
-                strict=True,
-            )
-        )
+        # From here on, times are counted in windows.
+        self._lag = self._in_windows("lag", lag)
+        self._lookahead = self._in_windows("lookahead", lookahead)
+        self._hop = self._in_windows("hop", hop)
+        self._history = self._in_windows("history", history)
+        self._lead_in = self._in_windows("lead-in", _LEAD_IN)
         if self._history < self._lag + self._hop:
             raise InputError(f"history={history!r} must be longer than lag and hop together.")
         self.delay = round((self._lag + self._lookahead + self._hop - 1) * self.window, 6)
         self._chunks: list[Array] = []
-        self._first_sample = self._received = 0
-        self._measured = self._decided = 0
-        self._features, self._silent = pd.DataFrame(), np.zeros(0, dtype=bool)
-        self._said: set[str] = set()
+        self._buffer_start = 0  # The position in the stream of the first sample in `_chunks`.
+        self._n_received = 0  # Samples.
+        self._n_measured = 0  # Windows whose features have been computed.
+        self._n_decided = 0  # Windows whose states have been returned.
+        self._features, self._no_signal = pd.DataFrame(), np.zeros(0, dtype=bool)
+        self._warned: set[str] = set()
         self._finished = False
         classes = in_cycle_order(map(str, self._classes()))
         self._columns = ["onset", "duration", "state", *(f"p_{name}" for name in classes)]
-        self._nothing = pd.DataFrame(columns=self._columns, dtype=float).astype({"state": str})
+        self._empty_table = pd.DataFrame(columns=self._columns, dtype=float).astype({"state": str})
 
     def feed(self, chunk: ArrayLike) -> pd.DataFrame:
-        """Take channels x samples (or one channel) in microvolts, with NaN for lost samples.
+        """Add samples to the stream, and return the windows that can now be decided.
 
-        Returns the newly decided windows, often none: `onset`, `duration`, `state` and
-        `p_<state>`.
+        Parameters
+        ----------
+        chunk
+            The next samples in microvolts, as channels x samples or as one channel. Give NaN for
+            samples that were lost.
+
+        Returns
+        -------
+        DataFrame
+            One row per newly decided window, and often none: `onset` and `duration` in seconds,
+            `state`, and the probability `p_<state>` of each state.
         """
-        self._take(chunk)
+        self._append_chunk(chunk)
         decided = []
-        while self._received >= self._sample(self._measured + self._hop + self._lookahead):
-            self._measure(self._measured + self._hop, self._lookahead)
-            decided += self._decide(self._measured - self._lag)
-        return self._joined(decided)
+        while self._has_received(self._n_measured + self._hop + self._lookahead):
+            self._compute_features(self._n_measured + self._hop, self._lookahead)
+            decided += self._decide(self._n_measured - self._lag)
+        return self._concatenate(decided)
 
     def finish(self) -> pd.DataFrame:
-        """End the stream, and decide the whole windows that were still waiting."""
-        self._finished, whole = True, self._measured
-        while self._sample(whole + 1) <= self._received:
-            whole += 1
-        if whole > self._measured:
-            self._measure(whole, 0)
-        return self._joined(self._decide(whole))
+        """End the stream, and decide the complete windows that were still waiting.
+
+        Returns
+        -------
+        DataFrame
+            One row per remaining window, with the columns that `feed` returns.
+        """
+        self._finished, n_complete = True, self._n_measured
+        while self._has_received(n_complete + 1):
+            n_complete += 1
+        if n_complete > self._n_measured:
+            self._compute_features(n_complete, 0)
+        return self._concatenate(self._decide(n_complete))
 
     def _classes(self) -> Any:
         if not hasattr(self._rest, "classes_"):
@@ -131,10 +161,13 @@ class LiveClassifier:
             check_positive(name, seconds)
         return ceil(seconds / self.window - 1e-6)
 
-    def _sample(self, window: int) -> int:
+    def _first_sample_of(self, window: int) -> int:
         return ceil(window * self.window * self.sfreq - 1e-6)
 
-    def _take(self, chunk: ArrayLike) -> None:
+    def _has_received(self, n_windows: int) -> bool:
+        return self._n_received >= self._first_sample_of(n_windows)
+
+    def _append_chunk(self, chunk: ArrayLike) -> None:
         if self._finished:
             raise InputError("This stream has finished: start a new one.")
         samples = np.atleast_2d(chunk)
@@ -145,81 +178,98 @@ class LiveClassifier:
                 f"{n_channels} channels x samples."
             )
         self._chunks.append(samples.astype(float))
-        self._received += samples.shape[1]
+        self._n_received += samples.shape[1]
 
-    def _measure(self, until: int, lookahead: int) -> None:
-        """Add the features of the windows up to `until`, and let go of what is no longer needed."""
-        first, held = max(self._measured - self._lead_in, 0), self._chunks[0]
-        if len(self._chunks) > 1:
-            held = np.hstack(self._chunks)
-        held = held[:, self._sample(first) - self._first_sample :]
-        self._chunks, self._first_sample = [held], self._sample(first)
-        needed = self._sample(until + lookahead) - self._first_sample
-        # Windows need not be whole samples: one more keeps the last of them complete.
-        piece = np.pad(held[:, :needed], ((0, 0), (0, 1)), mode="edge")
+    def _compute_features(self, until: int, lookahead: int) -> None:
+        """Compute the features of the windows before number `until`, and discard old data."""
+        first = max(self._n_measured - self._lead_in, 0)
+        buffer = np.hstack(self._chunks) if len(self._chunks) > 1 else self._chunks[0]
+        buffer = buffer[:, self._first_sample_of(first) - self._buffer_start :]
+        self._chunks, self._buffer_start = [buffer], self._first_sample_of(first)
+        needed = self._first_sample_of(until + lookahead) - self._buffer_start
+        # A window need not be a whole number of samples. One extra sample completes the last one.
+        piece = np.pad(buffer[:, :needed], ((0, 0), (0, 1)), mode="edge")
         recording = Recording(piece, self.sfreq, channels=self._channels, name="The stream")
-        X = windows(recording, self.window).iloc[self._measured - first : until - first]
-        with self._saying_once():
+        X = windows(recording, self.window).iloc[self._n_measured - first : until - first]
+        with self._warn_once():
             table = FeatureTable.of(X).through(self._steps[:1], fit=False)
-        new = table.features.set_axis(range(self._measured, until))
-        kept = slice(-max(self._history, until - self._decided), None)
+        new = table.features.set_axis(range(self._n_measured, until))
+        kept = slice(-max(self._history, until - self._n_decided), None)
         self._features = pd.concat([self._features, new]).iloc[kept]
-        self._silent, self._measured = np.append(self._silent, table.silent)[kept], until
+        self._no_signal = np.append(self._no_signal, table.silent)[kept]
+        self._n_measured = until
 
     def _decide(self, until: int) -> list[pd.DataFrame]:
-        if until <= self._decided:
+        """Decode the history, and return the undecided windows before number `until`, if any."""
+        if until <= self._n_decided:
             return []
         numbers = self._features.index.to_numpy()
         onsets = np.round(numbers * self.window, 6)
         index = pd.MultiIndex.from_product([["live"], ["live"], onsets], names=INDEX)
         features = self._features.set_axis(index)
-        with self._saying_once():
+        with self._warn_once():
             for _, step in self._steps[1:]:
                 features = step.transform(features)
             states, posteriors = predict(self._rest, features)
         states = states.astype(object)
-        # While the stream goes on, a loss in its newest windows may yet prove brief.
-        ends = (0, -1) if self._finished else (0,)
-        silent = self._silent | np.isnan(np.asarray(features, dtype=float)).all(axis=1)
-        states[long_losses(silent, self.window, ends)] = UNSCORED
+        no_signal = self._no_signal | np.isnan(np.asarray(features, dtype=float)).all(axis=1)
+        states[lost_signal(no_signal, self.window, finished=self._finished)] = UNSCORED
         table = posteriors.add_prefix("p_")
-        table.loc[silent] = np.nan
+        table.loc[no_signal] = np.nan
         table = table.assign(onset=onsets, duration=self.window, state=states)
-        due, self._decided = (numbers >= self._decided) & (numbers < until), until
+        due = (numbers >= self._n_decided) & (numbers < until)
+        self._n_decided = until
         return [table.loc[due, self._columns]]
 
-    def _joined(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
-        return pd.concat(tables, ignore_index=True) if tables else self._nothing.copy()
+    def _concatenate(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(tables, ignore_index=True) if tables else self._empty_table.copy()
 
     @contextmanager
-    def _saying_once(self) -> Iterator[None]:
+    def _warn_once(self) -> Iterator[None]:
+        """Issue each data warning only once per stream, although every hop raises it again."""
         with warnings.catch_warnings(), collect_warnings() as notes:
             warnings.simplefilter("ignore", DataWarning)
-            known = len(notes)
+            n_earlier = len(notes)
             yield
-        for note in notes[known:]:
-            if (gist := re.sub(r"[\d.e+-]+ times", "", note)) not in self._said:
-                self._said.add(gist)
+        for note in notes[n_earlier:]:
+            # Warnings that differ only in a measured ratio count as the same.
+            if (key := re.sub(r"[\d.e+-]+ times", "", note)) not in self._warned:
+                self._warned.add(key)
                 warn(note)
 
 
 class LiveBSP:
-    """Feed it samples; it returns each second's burst suppression probability, `delay` later.
+    """Estimate the burst suppression probability (BSP) of each second in a stream of samples.
 
-    A `LiveClassifier` runs `burst_pipeline()` on the median over channels, with its threshold from
-    the last `history` seconds, and the causal filter of Chemali et al. 2013 follows the counts.
+    A `LiveClassifier` runs `burst_pipeline()` on the median over the channels. The causal filter of
+    Chemali et al. 2013 then turns the suppressed time in each second into a probability.
 
     Parameters
     ----------
-    sfreq, channels, lag, history
-        As for `LiveClassifier`.
-    trial, variance
-        As for `suppression_probability`, which can estimate both from an earlier recording.
+    sfreq
+        The sampling rate, in Hz.
+    channels
+        The name of each row of a chunk. They are needed if some channels are not EEG.
+    trial
+        The seconds of EEG that count as one independent trial.
+    variance
+        The variance, per second, of the random walk that the BSP's logit follows. Higher values
+        follow changes faster. `suppression_probability` can estimate both `trial` and `variance`
+        from an earlier recording.
+    lag
+        Seconds of later windows that a decision waits for, rounded up to whole seconds.
+    history
+        Seconds of past EEG from which the threshold of suppression is found.
 
     Attributes
     ----------
     delay
-        The most seconds of signal between a second's end and its estimate.
+        The maximum time, in seconds of signal, from the end of a second until its BSP is known.
+
+    References
+    ----------
+    Chemali et al. 2013. Burst suppression probability algorithms: state-space methods for
+    tracking EEG burst suppression. Journal of Neural Engineering 10:056017.
     """
 
     def __init__(
@@ -236,31 +286,48 @@ class LiveBSP:
         timing = {"lag": ceil(lag), "lookahead": 1.0, "hop": 1.0, "history": history}
         self._segmenter = LiveClassifier(sfreq, burst_pipeline(), channels=channels, **timing)
         self._filter, self._trial = BSPFilter(variance), trial
-        self._per_second, self._seconds = round(1 / self._segmenter.window), 0
+        self._windows_per_second, self._n_seconds = round(1 / self._segmenter.window), 0
         self.delay = ceil(lag) + 1.0
 
     def feed(self, chunk: ArrayLike) -> pd.DataFrame:
-        """Take samples as `LiveClassifier.feed` does, and return the newly decided seconds.
+        """Add samples to the stream, and return the seconds that can now be estimated.
 
-        The columns are `onset`, the seconds `suppressed` and `scored` (free of artifact), and
-        `bsp` with its 95 % interval, `bsp_low` and `bsp_high`.
+        Parameters
+        ----------
+        chunk
+            The next samples in microvolts, as channels x samples or as one channel. Give NaN for
+            samples that were lost.
+
+        Returns
+        -------
+        DataFrame
+            One row per newly decided second: its `onset` in seconds, the seconds `suppressed` and
+            `scored` (free of artifact), and `bsp` with its 95 % limits, `bsp_low` and `bsp_high`.
         """
-        return self._estimates(self._segmenter.feed(chunk))
+        return self._estimate(self._segmenter.feed(chunk))
 
     def finish(self) -> pd.DataFrame:
-        """End the stream, and estimate the whole seconds that were still waiting."""
-        return self._estimates(self._segmenter.finish())
+        """End the stream, and estimate the complete seconds that were still waiting.
 
-    def _estimates(self, decided: pd.DataFrame) -> pd.DataFrame:
-        count = len(decided) // self._per_second
-        states = decided["state"].to_numpy()[: count * self._per_second]
+        Returns
+        -------
+        DataFrame
+            One row per remaining second, with the columns that `feed` returns.
+        """
+        return self._estimate(self._segmenter.finish())
+
+    def _estimate(self, decided: pd.DataFrame) -> pd.DataFrame:
+        count = len(decided) // self._windows_per_second
+        states = decided["state"].to_numpy()[: count * self._windows_per_second]
         suppressed, bursting = (
-            (states == state).reshape(count, self._per_second).mean(axis=1)
+            (states == state).reshape(count, self._windows_per_second).mean(axis=1)
             for state in (SUPPRESSION, BURST)
         )
-        table = {"onset": self._seconds + np.arange(count, dtype=float), "suppressed": suppressed}
-        table["scored"], self._seconds = suppressed + bursting, self._seconds + count
-        posterior = self._filter.update(suppressed / self._trial, table["scored"] / self._trial)
+        onsets = self._n_seconds + np.arange(count, dtype=float)
+        self._n_seconds += count
+        scored = suppressed + bursting
+        table = {"onset": onsets, "suppressed": suppressed, "scored": scored}
+        posterior = self._filter.update(suppressed / self._trial, scored / self._trial)
         table["bsp"] = posterior.probability
         table["bsp_low"], table["bsp_high"] = posterior.interval()
         return pd.DataFrame(table)

@@ -55,7 +55,7 @@ def test_memory_is_bounded_by_the_history():
     assert sum(chunk.shape[1] for chunk in live._chunks) <= 50 * 200
 
 
-def test_lost_signal_is_unscored_and_a_low_rate_is_said_once():
+def test_lost_signal_is_unscored_and_a_low_sampling_rate_warns_once():
     data = np.random.default_rng(0).normal(size=128 * 60)
     data[128 * 20 : 128 * 30] = np.nan
     with pytest.warns(DataWarning, match="Nyquist") as said:

@@ -46,7 +46,6 @@ _NEW_PATHS = {
     "io.text": "io.tables.text",
     "io.workbooks": "io.tables.workbooks",
     "models.chain": "models.hmm.chain",
-    "models.levels": "models.bursts.levels",
     "models.mixture": "models.hmm.mixture",
     "models.recovery": "models.hmm.recovery",
     "models.segmenters": "models.bursts.segmenters",

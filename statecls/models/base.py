@@ -1,4 +1,4 @@
-"""What the classifiers of sequences share: reading labels, predicting per sequence, scoring."""
+"""The base class of the classifiers that label sequences of windows, and its helpers."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.pipeline import Pipeline
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite, check_consistent_length, column_or_1d
 
@@ -20,12 +21,8 @@ from statecls._core.windowing import (
     sequences,
     window_step,
 )
-from statecls.dsp.arrays import true_runs
 from statecls.errors import InputError, warn
 from statecls.stats import cohen_kappa
-
-BRIEF_LOSS = 4.0
-"""Seconds without signal that do not interrupt an episode."""
 
 
 class SequenceClassifier(ClassifierMixin, BaseEstimator, ABC):
@@ -39,36 +36,78 @@ class SequenceClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _decode(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
-        """Each row's state, and its probabilities in the order of `classes_`."""
+        """Return each row's state, and its probabilities in the order of `classes_`."""
 
     def predict(self, X: Any, *, lengths: Iterable[int] | None = None) -> Array:
-        """The state of each window."""
+        """Predict the state of each window.
+
+        Parameters
+        ----------
+        X
+            Features, with one row per window.
+        lengths
+            The number of rows in each sequence, if `X` has no window index.
+
+        Returns
+        -------
+        ndarray
+            One of `classes_` for each row of `X`.
+        """
         return self._decode(X, lengths)[0]
 
     def predict_proba(self, X: Any, *, lengths: Iterable[int] | None = None) -> Array:
-        """The probability of each of `classes_` in each window, given its whole sequence."""
+        """Estimate the probability of each state in each window, given its whole sequence.
+
+        Parameters
+        ----------
+        X
+            Features, with one row per window.
+        lengths
+            The number of rows in each sequence, if `X` has no window index.
+
+        Returns
+        -------
+        ndarray
+            Windows x states, in the order of `classes_`. Each row sums to 1.
+        """
         return self._decode(X, lengths)[1]
 
     def score(self, X: Any, y: Any, *, lengths: Iterable[int] | None = None) -> float:
-        """Cohen's kappa over the scored windows of each recording, averaged over recordings.
+        """Compute Cohen's kappa for each recording, and average it over the recordings.
 
-        `onset` counts as `ictal` where it leads straight into it, and else as `interictal`.
-        Kappa is undefined for a recording labelled with one state, which is left out; if all
-        are, the score is the share of windows that are right.
+        `onset` counts as `ictal` if it leads straight into a seizure, and otherwise as
+        `interictal`. Kappa is undefined for a recording that is labelled with only one state, so
+        such recordings are left out.
+
+        Parameters
+        ----------
+        X
+            Features, with one row per window.
+        y
+            The true state of each window. Windows labelled `unscored` are left out.
+        lengths
+            The number of rows in each sequence, if `X` has no window index.
+
+        Returns
+        -------
+        float
+            The mean kappa. If no recording has a kappa, the fraction of windows that are
+            predicted correctly. NaN if no window is scored.
         """
         truth = checked_labels(X, y)
         runs = sequences(X, lengths)
         predicted = self.predict(X, lengths=None if has_window_index(X) else map(len, runs))
-        truth, predicted = _onset_merged(truth, runs), _onset_merged(predicted, runs)
+        truth, predicted = _merge_onset(truth, runs), _merge_onset(predicted, runs)
         scored = truth != UNSCORED
-        recordings = by_recording(X) if has_window_index(X) else [np.arange(len(truth))]
-        kappas = [
-            cohen_kappa(truth[rows], predicted[rows])
-            for rows in (rows[scored[rows]] for rows in recordings)
-            if len(set(truth[rows])) > 1
-        ]
         if not scored.any():
             return float("nan")
+        recordings = by_recording(X) if has_window_index(X) else [np.arange(len(truth))]
+        scored_rows = (rows[scored[rows]] for rows in recordings)
+        kappas = [
+            cohen_kappa(truth[rows], predicted[rows])
+            for rows in scored_rows
+            if len(set(truth[rows])) > 1
+        ]
         return float(np.mean(kappas or (truth == predicted)[scored]))
 
     def __sklearn_tags__(self) -> Any:
@@ -76,8 +115,8 @@ class SequenceClassifier(ClassifierMixin, BaseEstimator, ABC):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _step(self, X: Any) -> float:
-        """Seconds between the rows of `X`, which should be what they were in training."""
+    def _checked_step(self, X: Any) -> float:
+        """Return the seconds between the rows of `X`, and warn if training used another step."""
         trained = getattr(self, "step_", None)
         step = step_of(X, trained or DEFAULT_WINDOW)
         if trained and not np.isclose(step, trained):
@@ -88,13 +127,38 @@ class SequenceClassifier(ClassifierMixin, BaseEstimator, ABC):
         return step
 
 
+def predict_with_probabilities(model: Any, X: Any) -> tuple[Array, Array | None]:
+    """Return the results of `model.predict` and `model.predict_proba` without repeating work.
+
+    Each transformer of a pipeline runs once, and a `SequenceClassifier` decodes once. The
+    probabilities are None if the model has no `predict_proba`.
+    """
+    if type(model) is Pipeline:  # A subclass may treat its steps differently.
+        for _, step in model.steps[:-1]:
+            if step is not None and step != "passthrough":
+                X = step.transform(X)
+        return predict_with_probabilities(model[-1], X)
+    if is_search(model) and hasattr(model, "best_estimator_"):
+        return predict_with_probabilities(model.best_estimator_, X)
+    has_probabilities = hasattr(model, "predict_proba")
+    if isinstance(model, SequenceClassifier) and not _overrides_prediction(model):
+        states, probabilities = model._decode(X, None)
+        return states, probabilities if has_probabilities else None
+    return np.asarray(model.predict(X)), model.predict_proba(X) if has_probabilities else None
+
+
+def is_search(model: Any) -> bool:
+    """Tell whether `model` is a parameter search, such as `GridSearchCV`."""
+    return hasattr(model, "estimator") and hasattr(model, "cv") and hasattr(model, "refit")
+
+
 def step_of(X: Any, default: float = DEFAULT_WINDOW) -> float:
-    """Seconds between the rows of `X`; `default` if it does not tell."""
+    """Return the seconds between the rows of `X`, or `default` if its index does not show them."""
     return (window_step(X) if has_window_index(X) else None) or default
 
 
 def checked_labels(X: Any, y: Any) -> Array:
-    """`y` as one object per row of `X`."""
+    """Check that `y` has one label for each row of `X`, and return it as an object array."""
     labels = column_or_1d(y, warn=True)
     check_consistent_length(X, labels)
     if has_window_index(X) and has_window_index(y) and not X.index.equals(y.index):
@@ -108,46 +172,23 @@ def checked_labels(X: Any, y: Any) -> Array:
     return labels.astype(object)
 
 
-def unbroken(runs: Iterable[Array], usable: Array) -> list[Array]:
-    """`runs` of row positions without the rows that are not `usable`, cut where those were."""
-    pieces = (np.split(run, np.flatnonzero(np.diff(usable[run])) + 1) for run in runs)
-    return [piece for split in pieces for piece in split if usable[piece[0]]]
+def usable_runs(runs: Iterable[Array], usable: Array) -> list[Array]:
+    """Drop the rows that are not `usable` from each run of row numbers, and split the run there."""
+    splits = (np.split(run, np.flatnonzero(np.diff(usable[run])) + 1) for run in runs)
+    return [piece for pieces in splits for piece in pieces if usable[piece[0]]]
 
 
-def long_losses(lost: Array, step: float, ends: Iterable[int] = ()) -> Array:
-    """Which windows of one run are `lost` for longer than `BRIEF_LOSS`.
-
-    A loss that reaches one of the run's `ends` (0, -1) counts too, as it may go on beyond it.
-    """
-    long = np.zeros(len(lost), dtype=bool)
-    edges = [end % len(lost) for end in ends]
-    for start, stop in true_runs(lost):
-        at_end = any(start <= edge < stop for edge in edges)
-        long[start:stop] = at_end or (stop - start) * step > BRIEF_LOSS
-    return long
+def _overrides_prediction(model: SequenceClassifier) -> bool:
+    """Tell whether a user's subclass has its own `predict` or `predict_proba`."""
+    methods = (type(model).predict, type(model).predict_proba)
+    return not all(method.__module__.startswith("statecls.") for method in methods)
 
 
-def skip_short_dropouts(
-    runs: Iterable[Array], known: Array, step: float
-) -> tuple[list[Array], Array]:
-    """The runs of rows to decode, and for every row, the decoded row that stands for it.
-
-    A brief loss of signal is stepped over, so that it interrupts no least duration, and takes
-    the state before it. A long one, or a run of nothing else, is decoded without evidence.
-    """
-    decoded, stand_ins = [], np.arange(len(known))
-    for run in runs:
-        lost = ~known[run]
-        kept = ~lost | long_losses(lost, step) | lost.all()
-        decoded.append(run[kept])
-        stand_ins[run] = run[kept][np.maximum(np.cumsum(kept) - 1, 0)]
-    return decoded, stand_ins
-
-
-def _onset_merged(states: Array, runs: Iterable[Array]) -> Array:
+def _merge_onset(states: Array, runs: Iterable[Array]) -> Array:
+    """Relabel `onset` as `ictal` if a seizure follows it, and otherwise as `interictal`."""
     merged = states.astype(object)
     for run in runs:
-        following = pd.Series(merged[run]).where(merged[run] != ONSET).bfill().to_numpy()
         onset = merged[run] == ONSET
-        merged[run[onset]] = np.where(following[onset] == ICTAL, ICTAL, INTERICTAL)
+        next_state = pd.Series(merged[run]).where(~onset).bfill().to_numpy()
+        merged[run[onset]] = np.where(next_state[onset] == ICTAL, ICTAL, INTERICTAL)
     return merged

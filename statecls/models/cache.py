@@ -1,4 +1,4 @@
-"""Features on disk, an entry for each recording, under a hash of all that they depend on."""
+"""The feature cache: one file per recording, named by a hash of all that the features depend on."""
 
 import builtins
 import hashlib
@@ -31,142 +31,177 @@ from statecls._runtime.held_warnings import hold_warnings, reissue
 from statecls.errors import DataWarning, InputError, warn
 from statecls.features.base import TableTransformer
 
-_WITHOUT_EFFECT = ("n_jobs", "verbose")
-_NAMING_CHANNELS = ("channel", "front", "back")
-_LARGEST_LAZY = 1 << 20  # Bytes. Signals that take more to describe hold their samples.
-_SETTLED = 2.0  # Seconds. A younger file could change again and keep its time stamp.
+_IGNORED_PARAMETERS = ("n_jobs", "verbose")  # They do not change the features.
+_CHANNEL_PARAMETERS = ("channel", "front", "back")  # The parameters that select channels.
+_MAX_PICKLE_BYTES = 1 << 20  # Signals with a larger pickle hold their samples in memory.
+_MIN_FILE_AGE = 2.0  # Seconds. A newer file could change again and keep its time stamp.
 
 
 class _UnhashableError(Exception):
-    """Not all that the result depends on can be told."""
+    """The features depend on something that cannot be hashed, so they are not cached."""
 
 
 @dataclass(frozen=True)
 class FeatureCache:
-    """A folder of entries, which any number of processes may share."""
+    """A folder of cached features, which any number of processes may share.
+
+    Attributes
+    ----------
+    folder
+        Where the entries are stored.
+    token
+        A random prefix that tells this run's temporary files from those of other runs.
+    """
 
     folder: Path
     token: str = field(default_factory=lambda: secrets.token_hex(6))
 
     @classmethod
     def at(cls, place: PathLike | bool | None) -> Self | None:
-        """The cache in a folder. True is `STATECLS_CACHE` or `./statecls-cache`; False is none."""
+        """Return the cache in the folder `place`, or None if `place` is None or False.
+
+        True selects the folder in `STATECLS_CACHE`, or else `./statecls-cache`.
+        """
         if place is None or place is False:
             return None
-        place = os.environ.get("STATECLS_CACHE") or "statecls-cache" if place is True else place
+        if place is True:
+            place = os.environ.get("STATECLS_CACHE") or "statecls-cache"
         folder = Path(place).expanduser().absolute()
         if any(os.path.isfile(path) for path in (folder, *folder.parents)):  # noqa: PTH113
             raise InputError(f"The cache cannot be in {folder}, as a file is there: name a folder.")
         return cls(folder)
 
     def features(self, step: Any, X: pd.DataFrame, compute: Callable[[], Any]) -> Any:
-        """What `step` gives for `X`, one recording's windows: as stored, else from `compute`."""
+        """Return the features that `step` gives for `X`, the windows of one recording.
+
+        They are loaded if they are stored. Otherwise `compute` is called and its result is stored.
+        Either way, the warnings of the computation are issued.
+        """
         try:
             file = self.folder / f"{self._key(step, X)}.npz"
         except _UnhashableError:
             return compute()
         name = X["source"].iloc[0].name or "Recording"
         try:
-            table, held = _unpacked(file, X.index, name)
-        except Exception:  # Absent, or damaged in any way.
-            with hold_warnings() as held:
+            table, caught = _load_entry(file, X.index, name)
+        except Exception:  # The entry is missing, or damaged in any way.
+            with hold_warnings() as caught:
                 table = compute()
             if isinstance(table, pd.DataFrame) and (table.dtypes == np.float64).all():
-                self._write(file, _packed(file, table, held, name))
-        reissue(held)
+                self._write(file, _serialise(file, table, caught, name))
+        reissue(caught)
         return table
 
-    def tidy(self) -> None:
-        """Remove what this cache's workers were writing when they were ended."""
+    def remove_partial_files(self) -> None:
+        """Remove the temporary files that this run's workers left when they were interrupted."""
         with suppress(OSError):
             for file in self.folder.glob(f".{self.token}*.part"):
                 file.unlink()
 
     def _key(self, step: Any, X: pd.DataFrame) -> str:
-        settings, recording = _described(step), X["source"].iloc[0]
+        settings, recording = _plain_parameters(step), X["source"].iloc[0]
         parts = list(_transformers(step))
         with hold_warnings():  # The transformers give the same warnings when they pick.
-            used, readers = _as_used(recording, parts)
-        by_name = any(isinstance(getattr(part, "interval", None), Mapping) for part in parts)
-        return _hashed(
-            (__version__, _code(), np.__version__, scipy.__version__),
-            (settings, readers),
+            used, channels_by_step = _channels_used(recording, parts)
+        # A baseline interval can be given per recording name. Only then does the name matter.
+        depends_on_name = any(
+            isinstance(getattr(part, "interval", None), Mapping) for part in parts
+        )
+        return _hash(
+            (__version__, _package_hash(), np.__version__, scipy.__version__),
+            (settings, channels_by_step),
             self._fingerprint(used),
             [(s.name, s.unit, s.kind, s.highpass) for s in used.signals],
             hashlib.sha256(onsets_of(X).tobytes() + X["duration"].to_numpy().tobytes()).digest(),
-            X.index[0][1] if by_name else None,
+            X.index[0][1] if depends_on_name else None,
         )
 
     def _fingerprint(self, recording: Recording) -> str:
-        """The hash of the samples, which is remembered for as long as their files are untouched."""
-        if (stamp := _stamp(recording)) is None:
+        """Return the hash of the samples. It is stored, and reused until their files change."""
+        if (stamp := _file_stamp(recording)) is None:
             return recording.fingerprint()
         file = self.folder / f"{stamp}.sha256"
         with suppress(OSError, ValueError):
             digest, check = file.read_text(encoding="ascii").split()
-            if check == _hashed(stamp, digest):
+            if check == _hash(stamp, digest):
                 return digest
         digest = recording.fingerprint()
-        self._write(file, f"{digest} {_hashed(stamp, digest)}".encode())
+        self._write(file, f"{digest} {_hash(stamp, digest)}".encode())
         return digest
 
     def _write(self, file: Path, content: bytes) -> None:
-        """Atomically, and for the owner's eyes only."""
+        """Write `file` atomically, readable by its owner only. A failure is only a warning."""
         try:
             with suppress(FileExistsError):
                 self.folder.mkdir(mode=0o700, parents=True)
                 (self.folder / ".gitignore").write_text("*\n")
-            handle, scratch = tempfile.mkstemp(".part", f".{self.token}", self.folder)
+            handle, temporary = tempfile.mkstemp(".part", f".{self.token}", self.folder)
             try:
                 with os.fdopen(handle, "wb") as stream:
                     stream.write(content)
-                Path(scratch).replace(file)
+                Path(temporary).replace(file)
             finally:
-                Path(scratch).unlink(missing_ok=True)
+                Path(temporary).unlink(missing_ok=True)
         except OSError as error:
             warn(f"Features are not cached ({error.strerror}): choose another folder (--cache).")
 
 
-def _packed(file: Path, table: pd.DataFrame, held: list[Warning], name: str) -> bytes:
-    """A warning that opens with the recording's name is kept without it."""
-    notes = []
-    for warning in held:
-        named = str(warning).startswith((f"{name}:", f"{name} "))
-        notes.append((type(warning).__name__, named, str(warning)[len(name) * named :]))
-    about = json.dumps({"key": file.stem, "columns": list(table.columns), "warnings": notes})
-    np.savez(content := io.BytesIO(), values=table.to_numpy(), about=about)
+def _serialise(file: Path, table: pd.DataFrame, caught: list[Warning], name: str) -> bytes:
+    """Return the bytes of an entry: the features, their column names and the warnings.
+
+    The recording's `name` is cut from the start of a warning, because the same samples may later be
+    read under another name.
+    """
+    stored_warnings = []
+    for warning in caught:
+        has_name = str(warning).startswith((f"{name}:", f"{name} "))
+        text = str(warning).removeprefix(name) if has_name else str(warning)
+        stored_warnings.append((type(warning).__name__, has_name, text))
+    metadata = json.dumps(
+        {"key": file.stem, "columns": list(table.columns), "warnings": stored_warnings}
+    )
+    np.savez(content := io.BytesIO(), values=table.to_numpy(), metadata=metadata)
     return content.getvalue()
 
 
-def _unpacked(file: Path, index: pd.Index, name: str) -> tuple[pd.DataFrame, list[Warning]]:
+def _load_entry(file: Path, index: pd.Index, name: str) -> tuple[pd.DataFrame, list[Warning]]:
+    """Read the features and the warnings of an entry. Raise an error if it is damaged."""
     with file.open("rb") as stream, np.load(stream, allow_pickle=False) as entry:
         if entry.zip.testzip() is not None:
-            raise ValueError("A checksum fails.")
-        about, values = json.loads(entry["about"].item()), entry["values"]
-    if about["key"] != file.stem:
-        raise ValueError("This is another entry.")
-    kinds = {k: v for k, v in vars(builtins).items() if k.endswith("Warning")}
-    kinds["DataWarning"] = DataWarning
-    held = [kinds.get(k, UserWarning)(name * named + text) for k, named, text in about["warnings"]]
-    return pd.DataFrame(values, index, about["columns"]), held
+            raise ValueError("The entry has a wrong checksum.")
+        metadata, values = json.loads(entry["metadata"].item()), entry["values"]
+    if metadata["key"] != file.stem:
+        raise ValueError("The entry was stored under another key.")
+    categories = {k: v for k, v in vars(builtins).items() if k.endswith("Warning")}
+    categories["DataWarning"] = DataWarning
+    caught = [
+        categories.get(category, UserWarning)(name + text if has_name else text)
+        for category, has_name, text in metadata["warnings"]
+    ]
+    return pd.DataFrame(values, index, metadata["columns"]), caught
 
 
-def _described(value: Any) -> Any:
-    """Parameters in plain types. Others' code can change unseen, so it is refused."""
+def _plain_parameters(value: Any) -> Any:
+    """Describe a transformer and its parameters in plain types, for hashing.
+
+    Classes from outside statecls are refused, because the key would not notice a change to them.
+    """
     if isinstance(value, np.ndarray | np.generic):
-        return _described(value.tolist())
+        return _plain_parameters(value.tolist())
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Mapping):
-        return {"items": _described(list(value.items()))}
+        return {"items": _plain_parameters(list(value.items()))}
     if isinstance(value, list | tuple | range):
-        return [_described(item) for item in value]
+        return [_plain_parameters(item) for item in value]
     kind = type(value)
-    is_own = kind.__module__.startswith("statecls.") and hasattr(value, "get_params")
-    if not is_own and kind not in (Pipeline, FeatureUnion):
+    is_ours = kind.__module__.startswith("statecls.") and hasattr(value, "get_params")
+    if not is_ours and kind not in (Pipeline, FeatureUnion):
         raise _UnhashableError
-    own = {k: v for k, v in value.get_params(deep=False).items() if k not in _WITHOUT_EFFECT}
-    return {kind.__qualname__: _described(own)}
+    parameters = {
+        k: v for k, v in value.get_params(deep=False).items() if k not in _IGNORED_PARAMETERS
+    }
+    return {kind.__qualname__: _plain_parameters(parameters)}
 
 
 def _transformers(step: Any) -> Iterator[Any]:
@@ -177,53 +212,65 @@ def _transformers(step: Any) -> Iterator[Any]:
         yield step
 
 
-def _as_used(recording: Recording, parts: list[Any]) -> tuple[Recording, list[list[int]]]:
-    """With just the channels that are read, which may be any `available`; and who reads which."""
+def _channels_used(recording: Recording, parts: list[Any]) -> tuple[Recording, list[list[int]]]:
+    """Return `recording` with only the channels that the transformers in `parts` read.
+
+    A transformer may name any `available` channel. The second result lists, for each selection of
+    channels, their positions in the returned recording.
+    """
     signals: dict[Signal, int] = {}
-    readers = []
+    channels_by_step = []
     for part in (part for part in parts if not isinstance(part, TableTransformer)):
-        for names in [getattr(part, k) for k in _NAMING_CHANNELS if hasattr(part, k)] or [None]:
+        for names in [getattr(part, k) for k in _CHANNEL_PARAMETERS if hasattr(part, k)] or [None]:
             try:
                 picked = recording if names is None else recording.pick(names)
-            except InputError:  # The transformer will say so.
+            except InputError:  # The transformer itself will report the unknown channel.
                 raise _UnhashableError from None
-            readers.append([signals.setdefault(s, len(signals)) for s in picked.signals])
+            channels_by_step.append([signals.setdefault(s, len(signals)) for s in picked.signals])
     used = copy(recording)
     used.signals = tuple(signals) or recording.signals
-    return used, readers
+    return used, channels_by_step
 
 
-def _stamp(recording: Recording) -> str | None:
-    """A hash of where the samples lie, and of their files' state; None if they are in memory."""
+def _file_stamp(recording: Recording) -> str | None:
+    """Hash where the samples are stored, with their files' sizes and modification times.
+
+    The result is None if the samples are in memory, or if a file has only just changed.
+    """
     try:
-        states = [file.stat() for file in recording.files]
-        if not states or any(time.time() - state.st_ctime < _SETTLED for state in states):
+        statuses = [file.stat() for file in recording.files]
+        if not statuses or any(
+            time.time() - status.st_ctime < _MIN_FILE_AGE for status in statuses
+        ):
             return None
-        pickle.dump((recording.signals, recording.segments), where := _Short())  # Never loaded.
+        # This pickle is only hashed, and never loaded.
+        pickle.dump((recording.signals, recording.segments), buffer := _LimitedBuffer())
     except (OSError, _UnhashableError, pickle.PicklingError, TypeError, AttributeError):
         return None
-    stamps = [(s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in states]
-    return _hashed(__version__, _code(), where.getvalue(), stamps)
+    stamps = [(s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in statuses]
+    return _hash(__version__, _package_hash(), buffer.getvalue(), stamps)
 
 
-class _Short(io.BytesIO):
+class _LimitedBuffer(io.BytesIO):
+    """A buffer that refuses to grow beyond `_MAX_PICKLE_BYTES`."""
+
     def write(self, data: Any) -> int:
-        if self.tell() + memoryview(data).nbytes > _LARGEST_LAZY:
+        if self.tell() + memoryview(data).nbytes > _MAX_PICKLE_BYTES:
             raise _UnhashableError
         return super().write(data)
 
 
 @cache
-def _code() -> str:
-    """A hash of the installed package, since a checkout changes within one version."""
+def _package_hash() -> str:
+    """Hash the installed package, because a checkout can change without a new version number."""
     return source_hash(Path(__file__).parents[1])
 
 
 def source_hash(package: Path) -> str:
-    """A hash of every module and data table in `package`, so that no move can escape it."""
+    """Hash every Python and JSON file in the folder `package`, at any depth."""
     files = sorted(file for suffix in ("py", "json") for file in package.rglob(f"*.{suffix}"))
-    return _hashed([(file.relative_to(package).as_posix(), file.read_bytes()) for file in files])
+    return _hash([(file.relative_to(package).as_posix(), file.read_bytes()) for file in files])
 
 
-def _hashed(*parts: object) -> str:
+def _hash(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()

@@ -1,4 +1,4 @@
-"""The step from windows to features, recording by recording: in workers, and through the cache."""
+"""Computing features one recording at a time, in parallel workers and through the cache."""
 
 from typing import Any
 
@@ -16,29 +16,29 @@ from statecls.models.cache import FeatureCache
 def features_by_recording(
     step: Any, X: pd.DataFrame, fit: bool, n_jobs: int | None, cache: FeatureCache | None
 ) -> Any:
-    """What the stateless `step` gives for the window table `X`."""
+    """Apply the stateless transformer `step` to the window table `X`, keeping the row order."""
     groups = [rows for _, rows in by_source(X)]
-    if fit:  # It learns only its columns, which any one recording shows.
+    if fit:  # The step learns only its column names, so the shortest recording is enough.
         with hold_warnings(), parallel_config(backend="sequential"):
             step.fit(X.iloc[min(groups, key=len)])
-    jobs = ((step, _alone(X.iloc[rows]), fit, cache) for rows in groups)
+    jobs = ((step, _drop_unused_index(X.iloc[rows]), fit, cache) for rows in groups)
     try:
-        parts = parallel_map(_features, jobs, "Features", len(groups), n_jobs)
+        parts = parallel_map(_recording_features, jobs, "Features", len(groups), n_jobs)
     finally:
         if cache is not None:
-            cache.tidy()
+            cache.remove_partial_files()
     order = np.argsort(np.concatenate(groups))
     if isinstance(parts[0], pd.DataFrame):
         return pd.concat(parts, ignore_index=True).iloc[order].set_axis(X.index)
     return np.concatenate(parts)[order]
 
 
-def _alone(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without the rest of the cohort's index, which need not travel."""
+def _drop_unused_index(rows: pd.DataFrame) -> pd.DataFrame:
+    """Remove the other recordings' index labels, so that they are not sent to a worker."""
     return rows.set_axis(rows.index.remove_unused_levels())
 
 
-def _features(step: Any, X: pd.DataFrame, fit: bool, cache: FeatureCache | None) -> Any:
+def _recording_features(step: Any, X: pd.DataFrame, fit: bool, cache: FeatureCache | None) -> Any:
     def compute() -> Any:
         return clone(step).fit_transform(X) if fit else step.transform(X)
 

@@ -1,6 +1,6 @@
-"""A pipeline in two parts: features that need no training, and the rest, which does.
+"""Running a pipeline in two parts: the stateless feature steps, and the `rest`, which is trained.
 
-The first part treats each recording alone and never sees a label, so it is computed once,
+The first part treats each recording on its own and never sees a label. So it is computed only once,
 however many folds and models follow.
 """
 
@@ -19,17 +19,28 @@ from statecls._runtime.workers import is_serial
 from statecls.errors import InputError
 from statecls.features import ChannelFeatures, ChannelPooling
 from statecls.features.base import StatelessTransformer
-from statecls.models.base import SequenceClassifier
+from statecls.models.base import SequenceClassifier, is_search, predict_with_probabilities
 from statecls.models.cache import FeatureCache
 from statecls.models.extraction import features_by_recording
-from statecls.models.seizures.seizure_hmm import SeizureHMM
 from statecls.models.threshold import SuppressionThreshold
 from statecls.models.wrappers import WindowClassifier
 
 
 @dataclass(frozen=True)
 class FeatureTable:
-    """Windows, their features, which have no signal, and the named steps that made the features."""
+    """Windows, together with the features that have been computed for them so far.
+
+    Attributes
+    ----------
+    windows
+        The window table.
+    features
+        The output of the last step, with one row per window.
+    silent
+        The mask of the windows that have no signal.
+    steps
+        The named pipeline steps that made the features.
+    """
 
     windows: pd.DataFrame
     features: pd.DataFrame
@@ -38,7 +49,7 @@ class FeatureTable:
 
     @classmethod
     def of(cls, X: pd.DataFrame) -> Self:
-        """The window table itself, before any step."""
+        """Start from the window table `X`, before any step has run."""
         return cls(X, X, np.zeros(len(X), dtype=bool), [])
 
     def through(
@@ -49,35 +60,39 @@ class FeatureTable:
         n_jobs: int | None = None,
         cache: FeatureCache | None = None,
     ) -> Self:
-        """The table after these further steps. Workers and cache serve the one that reads."""
-        features, silent, todo = self.features, self.silent, [step for _, step in steps]
-        while todo:
-            step, from_signal = todo.pop(0), features is self.windows
-            if isinstance(step, ChannelFeatures) and todo and isinstance(todo[0], ChannelPooling):
-                # Pooled recording by recording, so that a cohort's channels are never all held.
-                both = make_pipeline(step, todo.pop(0))
-                features = features_by_recording(both, features, False, n_jobs, cache)
-                step = both
-            elif from_signal and (cache is not None or not is_serial(n_jobs)):
+        """Apply further steps. Only the step that reads the signal uses `n_jobs` and `cache`."""
+        features, silent, remaining = self.features, self.silent, [step for _, step in steps]
+        while remaining:
+            step, reads_signal = remaining.pop(0), features is self.windows
+            if (
+                isinstance(step, ChannelFeatures)
+                and remaining
+                and isinstance(remaining[0], ChannelPooling)
+            ):
+                # Pool each recording at once, so that memory never holds a cohort's channels.
+                pooled = make_pipeline(step, remaining.pop(0))
+                features = features_by_recording(pooled, features, False, n_jobs, cache)
+                step = pooled
+            elif reads_signal and (cache is not None or not is_serial(n_jobs)):
                 features = features_by_recording(step, features, fit, n_jobs, cache)
             else:
                 features = step.fit_transform(features) if fit else step.transform(features)
-            if from_signal:
-                silent = _without_signal(step, np.asarray(features))
+            if reads_signal:
+                silent = _no_signal_mask(step, np.asarray(features))
         return replace(self, features=features, silent=silent, steps=[*self.steps, *steps])
 
     def take(self, rows: Array) -> Self:
-        """The same table with only these rows."""
+        """Return the table with only these rows."""
         windows, features = self.windows.iloc[rows], self.features.iloc[rows]
         return replace(self, windows=windows, features=features, silent=self.silent[rows])
 
     def then(self, rest: Any) -> Any:
-        """The whole model, from windows to states, that `rest` is the end of."""
+        """Return the whole model, from windows to states: this table's steps and then `rest`."""
         return Pipeline([*self.steps, *rest.steps]) if self.steps else rest
 
 
 def split(model: Any) -> tuple[list[tuple[str, Any]], Any]:
-    """The leading steps of `model` that learn nothing, and the pipeline that is left."""
+    """Split `model` into its leading stateless steps and the pipeline of the remaining steps."""
     if not hasattr(model, "predict"):
         raise InputError(
             f"A {type(model).__name__} that cannot predict is no model: give a pipeline that "
@@ -97,22 +112,23 @@ def extract(
     n_jobs: int | None = None,
     cache: FeatureCache | None = None,
 ) -> tuple[FeatureTable, Any]:
-    """Run the stateless part of `model` on the window table; returns it and the rest.
+    """Run the stateless steps of `model` on the window table `X`.
 
-    With `fit`, both are fresh clones that keep the window index.
+    Returns their features, and the rest of the model. With `fit`, both come from a fresh clone that
+    keeps the window index.
     """
     steps, rest = split(prepared(model) if fit else model)
     return FeatureTable.of(X).through(steps, fit=fit, n_jobs=n_jobs, cache=cache), rest
 
 
 def prepared(model: Any) -> Any:
-    """An unfitted copy that keeps the window index, and keeps `unscored` out of training."""
+    """Return an unfitted copy that keeps the window index and never trains on `unscored` rows."""
     model = clone(model)
     if isinstance(model, Pipeline):
         name, last = model.steps[-1]
         model.steps[-1] = (name, prepared(last))
         return model.set_output(transform="pandas")
-    if _is_search(model):
+    if is_search(model):
         if isinstance(model.estimator, Pipeline):
             model.estimator.set_output(transform="pandas")
         return model
@@ -120,11 +136,15 @@ def prepared(model: Any) -> Any:
 
 
 def fit_rest(rest: Any, features: pd.DataFrame, y: pd.Series, silent: Array) -> Any:
-    """Fit a clone of `rest` to features and labels. A parameter search is told the patients."""
+    """Fit a clone of `rest` to features and labels. `silent` masks the rows without signal.
+
+    A parameter search gets the patients as its groups, so that its inner folds separate them.
+    """
     name, last = rest.steps[-1] if isinstance(rest, Pipeline) else ("", rest)
     groups = {}
-    if _is_search(last):
-        if _is_stock_classifier(last.estimator):  # Wrapping it would rename the grid's parameters.
+    if is_search(last):
+        if _is_stock_classifier(last.estimator):
+            # A WindowClassifier would rename the grid's parameters, so drop the rows here.
             rows = np.flatnonzero((y != UNSCORED) & ~silent)
             features, y = features.iloc[rows], y.iloc[rows]
         groups[f"{name}__groups" if name else "groups"] = patients(y)
@@ -132,32 +152,30 @@ def fit_rest(rest: Any, features: pd.DataFrame, y: pd.Series, silent: Array) -> 
 
 
 def predict(rest: Any, features: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
-    """Each row's state, and its probabilities by state: no columns, if the model has none."""
-    if isinstance(rest, Pipeline) and len(rest) == 1:
-        rest = rest[0]
-    if isinstance(rest, SeizureHMM):  # It decodes once for both.
-        states, probabilities = rest.decode(features)
-        return states, pd.DataFrame(probabilities, columns=rest.classes_)
-    states = np.asarray(rest.predict(features))
-    if not hasattr(rest, "predict_proba"):
+    """Return each row's state and its probabilities, from one pass through `rest`.
+
+    The probabilities have one column per state, or no columns if the model gives none.
+    """
+    states, probabilities = predict_with_probabilities(rest, features)
+    if probabilities is None:
         return states, pd.DataFrame(index=range(len(states)))
-    return states, pd.DataFrame(rest.predict_proba(features), columns=rest.classes_)
+    return states, pd.DataFrame(probabilities, columns=rest.classes_)
 
 
 def final_step(model: Any) -> Any:
-    """The estimator that gives the states, inside any pipelines and fitted searches."""
+    """Return the estimator that gives the states, from inside any pipelines and searches."""
     if isinstance(model, Pipeline):
         return final_step(model[-1])
     return final_step(model.best_estimator_) if hasattr(model, "best_estimator_") else model
 
 
 def window_of(model: Any) -> float:
-    """The length of the windows that `model` was trained on; 2 s if it does not say."""
+    """Return the window length, in seconds, that `model` was trained on; by default 2."""
     return getattr(final_step(model), "step_", DEFAULT_WINDOW)
 
 
 def min_durations_of(model: Any) -> dict[str, float]:
-    """By state, the seconds below which `model` reports no episode."""
+    """Return the minimum durations of `model`, in seconds by state."""
     last = final_step(model)
     if isinstance(last, SuppressionThreshold):
         return {POSTICTAL: last.min_duration}
@@ -165,7 +183,7 @@ def min_durations_of(model: Any) -> dict[str, float]:
 
 
 def describe(model: Any) -> str:
-    """A short name made of the model's steps."""
+    """Return a short description of `model`, made of the names of its steps."""
     if isinstance(model, Pipeline):
         return " > ".join(describe(step) for _, step in model.steps if hasattr(step, "fit"))
     if isinstance(model, FeatureUnion):
@@ -174,19 +192,16 @@ def describe(model: Any) -> str:
     return type(model).__name__ + ("" if inner is None else f"({describe(inner)})")
 
 
-def _without_signal(step: Any, values: Array) -> Array:
-    """Which rows of the features that `step` measured come from no signal."""
-    lost = np.isnan(values)
-    if isinstance(step, ChannelFeatures):  # Its other channels may still have signal.
-        return np.asarray(lost.all(axis=1))
-    return np.asarray(lost.any(axis=1) | ~values.any(axis=1))
-
-
-def _is_search(model: Any) -> bool:
-    return hasattr(model, "estimator") and hasattr(model, "cv") and hasattr(model, "refit")
+def _no_signal_mask(step: Any, values: Array) -> Array:
+    """Mask of the windows without signal, judged from the features that `step` computed."""
+    missing = np.isnan(values)
+    if isinstance(step, ChannelFeatures):  # One channel with signal is enough.
+        return np.asarray(missing.all(axis=1))
+    return np.asarray(missing.any(axis=1) | ~values.any(axis=1))
 
 
 def _is_stock_classifier(model: Any) -> bool:
+    """Tell whether `model` ends in a classifier that treats each window on its own."""
     last = model[-1] if isinstance(model, Pipeline) else model
     return is_classifier(last) and not isinstance(last, SequenceClassifier)
 

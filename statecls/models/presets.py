@@ -1,4 +1,4 @@
-"""Ready pipelines from the window table to states."""
+"""Ready-made pipelines from the window table to states."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -23,13 +23,14 @@ from statecls.models.bursts.segmenters import ContrastThreshold, MarkedThreshold
 from statecls.models.hmm.state_hmm import StateHMM
 from statecls.models.seizures.seizure_hmm import SeizureHMM
 
-# Natural logarithms of amplitude over baseline, for: |A sin(φ)| at 30-50 Hz, 4-13 Hz, 13-30 Hz.
-# Round numbers that describe each state: chosen with the development recordings in view, not
-# estimated from them. docs/models.md says what that means for its figures.
+# The prior of `default_pipeline`. Each mean and SD is a natural logarithm of amplitude over
+# baseline, for three features: |A sin(φ)| at 30-50 Hz, and the amplitude at 4-13 and 13-30 Hz.
+# They are round numbers, chosen by inspecting the development recordings rather than estimated.
+# docs/models.md says what that means for the reported scores.
 _ANCHORS = {
     INTERICTAL: {
         "duration": 20000.0,
-        "weights": [0.8, 0.2],  # Baseline; and its wide excursions, muscle above all.
+        "weights": [0.8, 0.2],  # Baseline; and large deviations from it, mostly muscle.
         "means": [[0.0, 0.0, 0.0], [0.3, 0.0, 0.1]],
         "sds": [[0.3, 0.3, 0.3], [0.9, 0.6, 0.6]],
     },
@@ -55,10 +56,10 @@ _ANCHORS = {
 
 
 def seizure_pipeline(sensitivity: float = 0.5) -> Pipeline:
-    """The pipeline that is used when no model is named. It finds seizures and suppression.
+    """Build the pipeline that is used when no model is named. It finds seizures and suppression.
 
-    It takes any number of channels in any montage, and predicts untrained; `fit` adapts it to
-    your labels.
+    It takes any number of channels in any montage. It predicts without training, and `fit` adapts
+    it to your labels.
 
     Parameters
     ----------
@@ -69,6 +70,15 @@ def seizure_pipeline(sensitivity: float = 0.5) -> Pipeline:
     -------
     Pipeline
         The steps `channels`, `pooling`, `context` and `model`.
+
+    Examples
+    --------
+    >>> import statecls
+    >>> from statecls.models import seizure_pipeline
+    >>> recording = statecls.simulate.seizure_recording(300, sfreq=200, seed=1)
+    >>> states = seizure_pipeline().predict(statecls.windows(recording))
+    >>> len(states), "ictal" in states
+    (150, True)
     """
     steps = [
         ("channels", ChannelFeatures()),
@@ -80,10 +90,16 @@ def seizure_pipeline(sensitivity: float = 0.5) -> Pipeline:
 
 
 def default_pipeline() -> Pipeline:
-    """A simpler detector, of a lasting rise in amplitude in one channel or the median of several.
+    """Build a simpler seizure detector, which looks for a sustained rise in amplitude.
 
-    It predicts untrained; `fit` moves it towards your data. Despite its name, the pipeline that
-    is used when no model is named is `seizure_pipeline`.
+    It uses one channel, or the median of several. It predicts without training, and `fit` moves it
+    towards your data. Despite its name, the pipeline that is used when no model is named is
+    `seizure_pipeline`.
+
+    Returns
+    -------
+    Pipeline
+        The steps `features`, `scaler` and `model`, which is a `StateHMM` with anchors.
     """
     features = FeatureUnion(
         [("pac", PACFeatures(pool=True)), ("bands", BandAmplitude())],
@@ -101,10 +117,21 @@ def default_pipeline() -> Pipeline:
 
 
 def published_pipeline() -> Pipeline:
-    """The protocol of Grigorovsky et al. 2020, which must be trained.
+    """Build the pipeline of Grigorovsky et al. 2020, which must be trained.
 
-    63 min-max scaled features; any transition; fitted without labels to one seizure and its
-    suppression; states named from interictal data; decoded in 6 s windows that move by 2 s.
+    It has 63 min-max scaled features, and allows any transition. It is fitted without labels to one
+    seizure and its suppression, and its states are named from interictal data. It decodes 6 s of
+    EEG at a time, in steps of 2 s.
+
+    Returns
+    -------
+    Pipeline
+        The steps `features`, `scaler` and `model`, which is a `StateHMM`.
+
+    References
+    ----------
+    Grigorovsky et al. 2020. Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications.
     """
     model = StateHMM(training="one_seizure", naming="interictal", context=3)
     steps = [("features", PACFeatures()), ("scaler", RecordingMinMaxScaler()), ("model", model)]
@@ -112,10 +139,33 @@ def published_pipeline() -> Pipeline:
 
 
 def burst_pipeline(method: str = "auto") -> Pipeline:
-    """From windows of 0.1 s to `burst`, `suppression` and `artifact`.
+    """Build a pipeline that labels windows of 0.1 s as `burst`, `suppression` or `artifact`.
 
-    `"auto"` predicts untrained. `"westover"` (Westover et al. 2015), `"hilbert"` and `"variance"`
-    (Lewis et al. 2013) must be fitted to windows labelled `suppression`.
+    Parameters
+    ----------
+    method
+        `"auto"` predicts without training. `"westover"` (Westover et al. 2015), `"hilbert"` and
+        `"variance"` (Lewis et al. 2013) must be fitted to windows labelled `suppression`.
+
+    Returns
+    -------
+    Pipeline
+        The steps `features` and `model`.
+
+    References
+    ----------
+    Westover et al. 2015, Clinical Neurophysiology. doi:10.1016/j.clinph.2014.12.022
+
+    Lewis et al. 2013, Brain 136(9):2727-2737. doi:10.1093/brain/awt174
+
+    Examples
+    --------
+    >>> import statecls
+    >>> from statecls.models import burst_pipeline
+    >>> recording = statecls.simulate.burst_recording(60, sfreq=128)
+    >>> states = burst_pipeline().predict(statecls.windows(recording, 0.1))
+    >>> "burst" in states, "suppression" in states
+    (True, True)
     """
     check_choice("method", method, METHODS)
     lewis = MarkedThreshold("mean", 4.0, min_burst=0.5, min_suppression=0.5)
@@ -125,7 +175,7 @@ def burst_pipeline(method: str = "auto") -> Pipeline:
 
 
 def usual_window(model: Any) -> float:
-    """The seconds per window that suit `model`: 0.1 if it has a burst envelope, and else 2."""
+    """Return the window length that suits `model`: 0.1 s with a burst envelope, or else 2 s."""
     parts = model.get_params().values() if hasattr(model, "get_params") else ()
     return BURST_WINDOW if any(isinstance(p, BurstEnvelope) for p in parts) else DEFAULT_WINDOW
 

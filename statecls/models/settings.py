@@ -1,4 +1,4 @@
-"""The two settings that the commands change in whatever model they are given."""
+"""Changing the sensitivity or the minimum seizure duration of a model, for the commands."""
 
 from copy import deepcopy
 from typing import Any
@@ -11,21 +11,21 @@ from statecls.models.seizures.seizure_hmm import SeizureHMM, check_sensitivity
 
 
 def with_sensitivity(model: Any, sensitivity: float) -> Any:
-    """A copy of the fitted `model` that reports seizures at this `sensitivity`."""
+    """Return a copy of the fitted `model` that reports seizures at this `sensitivity`."""
     check_sensitivity(sensitivity)
     model = deepcopy(model)
-    last = final_step(model)
-    if not isinstance(last, SeizureHMM):
+    estimator = final_step(model)
+    if not isinstance(estimator, SeizureHMM):
         raise InputError(
-            f"A {type(last).__name__} has no sensitivity to set: leave that option out, or use a "
-            "model trained from the default preset."
+            f"A {type(estimator).__name__} has no sensitivity to set: leave that option out, or "
+            "use a model trained from the default preset."
         )
-    last.sensitivity = sensitivity
+    estimator.sensitivity = sensitivity
     return model
 
 
 def with_min_duration(model: Any, seconds: float) -> Any:
-    """A copy of the unfitted `model` whose seizures last at least `seconds`."""
+    """Return a copy of the unfitted `model` whose seizures last at least `seconds`."""
     check_positive("min_duration", seconds)
     model = deepcopy(model)
     settings = model.get_params() if hasattr(model, "get_params") else {}

@@ -17,51 +17,96 @@ from statecls.errors import InputError
 from statecls.models.base import (
     SequenceClassifier,
     checked_labels,
-    skip_short_dropouts,
+    predict_with_probabilities,
     step_of,
-    unbroken,
+    usable_runs,
 )
+from statecls.models.dropouts import skip_short_dropouts
 from statecls.models.hmm.chain import (
     TRANSITIONS,
     Chain,
     allowed_transitions,
-    least_windows,
+    minimum_windows,
     start_probabilities,
 )
 
-_LEAST_PROBABILITY = 1e-4  # No single window may rule a state out.
-_UNSEEN_TRANSITION = 0.1  # The count that each allowed transition starts from.
+_MIN_PROBABILITY = 1e-4  # No single window may rule a state out.
+_TRANSITION_PSEUDOCOUNT = 0.1  # Keeps an allowed transition possible if the labels lack it.
 
 
 class WindowClassifier(MetaEstimatorMixin, SequenceClassifier):
-    """A classifier that is not trained on `unscored` windows, nor upset by ones with a NaN.
+    """Wrap a classifier, so that it skips `unscored` windows and windows with a NaN feature.
 
-    A window with a NaN gets the class shares of the training data.
+    Neither kind is used in training. In prediction, a window with a NaN gets the most frequent
+    class of the training data, and the classes' frequencies as its probabilities.
+
+    Parameters
+    ----------
+    estimator
+        Any scikit-learn classifier.
 
     Attributes
     ----------
     estimator_
         The fitted clone of `estimator`.
+    classes_
+        The states in the training labels, sorted.
+    class_prior_
+        The fraction of the training windows in each of `classes_`.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import LogisticRegression
+    >>> from statecls.models import WindowClassifier
+    >>> X, y = [[0.0], [1.0], [5.0], [9.0]], ["interictal", "interictal", "unscored", "ictal"]
+    >>> WindowClassifier(LogisticRegression()).fit(X, y).classes_.tolist()
+    ['ictal', 'interictal']
     """
 
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Fit a clone of `estimator` to the scored windows."""
+        """Fit a clone of `estimator` to the scored windows.
+
+        Parameters
+        ----------
+        X
+            Features, with one row per window.
+        y
+            Each window's state. Windows labelled `unscored` are left out.
+
+        Returns
+        -------
+        WindowClassifier
+            This estimator, fitted.
+        """
         self._fit(X, y)
         return self
 
     @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
     def predict_proba(self, X: Any, *, lengths: Iterable[int] | None = None) -> Array:
-        """The probability of each of `classes_` in each window."""
+        """Estimate the probability of each state in each window.
+
+        Parameters
+        ----------
+        X
+            Features, with one row per window.
+        lengths
+            The number of rows in each sequence, if `X` has no window index.
+
+        Returns
+        -------
+        ndarray
+            Windows x states, in the order of `classes_`. Each row sums to 1.
+        """
         return self._decode(X, lengths)[1]
 
     def _fit(self, X: Any, y: Any) -> tuple[Array, Array]:
-        """Returns the labels, and which rows were trained on."""
-        values, known = self._values(X, reset=True)
+        """Fit the estimator. Return the labels, and the mask of the rows that were used."""
+        values, has_signal = self._checked_values(X, reset=True)
         labels = checked_labels(X, y)
-        used = known & (labels != UNSCORED)
+        used = has_signal & (labels != UNSCORED)
         if not used.any():
             raise InputError("No window has both a label and signal: give the cohort event files.")
         targets = np.asarray(y).ravel()[used]
@@ -71,20 +116,19 @@ class WindowClassifier(MetaEstimatorMixin, SequenceClassifier):
         return labels, used
 
     def _decode(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
-        values, known = self._values(X, reset=False)
-        states = np.repeat(self.classes_[[self.class_prior_.argmax()]], len(known))
-        if known.any():
-            states[known] = self.estimator_.predict(values[known])
-        return states, self._probabilities(values, known)
+        values, has_signal = self._checked_values(X, reset=False)
+        states = np.repeat(self.classes_[[self.class_prior_.argmax()]], len(has_signal))
+        probabilities = np.tile(self.class_prior_, (len(has_signal), 1))
+        if has_signal.any():
+            states[has_signal], estimated = predict_with_probabilities(
+                self.estimator_, values[has_signal]
+            )
+            if estimated is not None:
+                probabilities[has_signal] = estimated
+        return states, probabilities
 
-    def _probabilities(self, values: Any, known: Array) -> Array:
-        probabilities = np.tile(self.class_prior_, (len(known), 1))
-        if known.any() and hasattr(self.estimator_, "predict_proba"):
-            probabilities[known] = self.estimator_.predict_proba(values[known])
-        return probabilities
-
-    def _values(self, X: Any, reset: bool) -> tuple[Any, Array]:
-        """The features, with their names if they have any, and which rows are finite."""
+    def _checked_values(self, X: Any, reset: bool) -> tuple[Any, Array]:
+        """Return the features, with any column names, and the mask of the rows without NaN."""
         if not reset:
             check_is_fitted(self)
         refuse_window_table(X, self)
@@ -98,25 +142,32 @@ class WindowClassifier(MetaEstimatorMixin, SequenceClassifier):
 
 
 class SmoothedClassifier(WindowClassifier):
-    """A classifier whose probabilities are smoothed by transitions counted in the labels.
+    """Wrap a classifier, and smooth its probabilities over time with a Markov chain.
 
-    Its probability of each state, divided by that state's share of the training windows, stands
-    in for the likelihood of a hidden Markov model.
+    The transitions are counted in the labels. The classifier's probability of each state, divided
+    by that state's frequency in training, serves as the likelihood of a hidden Markov model.
 
     Parameters
     ----------
     estimator
-        Any classifier with `predict_proba`.
-    transitions, min_durations, temperature
-        As for `StateHMM`.
+        Any scikit-learn classifier with `predict_proba`.
+    transitions
+        `"free"` allows any transition. `"cyclic"` allows interictal > onset > ictal > postictal >
+        interictal, and a return from onset or ictal to interictal.
+    min_durations
+        The minimum duration in seconds, by state name.
+    temperature
+        Each window's log-likelihood is divided by this. Higher values smooth more.
     balanced
-        Say so if `estimator` weighs all classes alike (`class_weight="balanced"`): its
-        probabilities are then not divided again. `"auto"` reads that parameter.
+        Whether `estimator` already gives all classes equal weight. If so, its probabilities are not
+        divided by the frequencies. `"auto"` looks for `class_weight="balanced"` in its parameters.
 
     Attributes
     ----------
+    estimator_
+        The fitted clone of `estimator`.
     transmat_
-        The probability of going from each of `classes_` (row) to each, per window.
+        The transition probabilities per window, from row to column, in the order of `classes_`.
     """
 
     def __init__(
@@ -135,7 +186,22 @@ class SmoothedClassifier(WindowClassifier):
         self.balanced = balanced
 
     def fit(self, X: Any, y: Any, *, lengths: Iterable[int] | None = None) -> Self:
-        """Fit a clone of `estimator`, and count transitions between scored neighbours."""
+        """Fit a clone of `estimator`, and count the transitions between scored windows.
+
+        Parameters
+        ----------
+        X
+            Features, with one row per window.
+        y
+            Each window's state. Windows labelled `unscored` are left out.
+        lengths
+            The number of rows in each sequence, if `X` has no window index.
+
+        Returns
+        -------
+        SmoothedClassifier
+            This estimator, fitted.
+        """
         check_choice("transitions", self.transitions, TRANSITIONS)
         check_choice("balanced", self.balanced, ("auto", True, False))
         check_positive("temperature", self.temperature)
@@ -145,8 +211,8 @@ class SmoothedClassifier(WindowClassifier):
                 "wrap it in CalibratedClassifierCV."
             )
         labels, used = self._fit(X, y)
-        counts = np.full((len(self.classes_),) * 2, _UNSEEN_TRANSITION)
-        for run in unbroken(sequences(X, lengths), used):
+        counts = np.full((len(self.classes_),) * 2, _TRANSITION_PSEUDOCOUNT)
+        for run in usable_runs(sequences(X, lengths), used):
             states = pd.Index(self.classes_).get_indexer(labels[run])
             np.add.at(counts, (states[:-1], states[1:]), 1)
         counts *= allowed_transitions(self.classes_.tolist(), self.transitions)
@@ -154,21 +220,25 @@ class SmoothedClassifier(WindowClassifier):
         return self
 
     def _decode(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
-        values, known = self._values(X, reset=False)
-        evidence = np.log(np.maximum(self._probabilities(values, known), _LEAST_PROBABILITY))
+        values, has_signal = self._checked_values(X, reset=False)
+        # Windows without signal keep 0 for every state, which favours none.
+        emissions = np.zeros((len(has_signal), len(self.classes_)))
+        if has_signal.any():
+            probabilities = np.asarray(self.estimator_.predict_proba(values[has_signal]), float)
+            emissions[has_signal] = np.log(np.maximum(probabilities, _MIN_PROBABILITY))
         if not self._is_balanced():
-            evidence -= np.log(self.class_prior_)
-        evidence[~known] = 0
+            # By Bayes' rule, the posterior over the prior is proportional to the likelihood.
+            emissions[has_signal] -= np.log(self.class_prior_)
         names = self.classes_.tolist()
         start = start_probabilities(names, self.transitions, self.transmat_)
-        step = self._step(X)
-        least = least_windows(names, self.min_durations, step)
-        chain = Chain(names, start, self.transmat_, least)
-        states, posteriors = np.zeros(len(known), dtype=int), np.zeros_like(evidence)
-        runs, stand_ins = skip_short_dropouts(sequences(X, lengths), known, step)
+        step = self._checked_step(X)
+        min_windows = minimum_windows(names, self.min_durations, step)
+        chain = Chain(names, start, self.transmat_, min_windows)
+        states, posteriors = np.zeros(len(has_signal), dtype=int), np.zeros_like(emissions)
+        runs, source_rows = skip_short_dropouts(sequences(X, lengths), has_signal, step)
         for run in runs:
-            states[run], posteriors[run] = chain.decode(evidence[run] / self.temperature)
-        return self.classes_[states[stand_ins]], posteriors[stand_ins]
+            states[run], posteriors[run] = chain.decode(emissions[run] / self.temperature)
+        return self.classes_[states[source_rows]], posteriors[source_rows]
 
     def _is_balanced(self) -> bool:
         if self.balanced != "auto":

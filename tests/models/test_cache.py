@@ -80,7 +80,7 @@ def test_warnings_are_replayed_under_the_present_name(computed):
 @pytest.mark.parametrize(
     "damage", [lambda b: b"", lambda b: b[:-40], lambda b: b[:300] + bytes(8) + b[308:]]
 )
-def test_a_damaged_entry_is_computed_again_and_mended(damage, computed):
+def test_a_damaged_entry_is_computed_again_and_replaced(damage, computed):
     first = features(recording := Recording(DATA, 128))
     (entry,) = entries()
     entry.write_bytes(damage(entry.read_bytes()))
@@ -92,7 +92,7 @@ def test_a_damaged_entry_is_computed_again_and_mended(damage, computed):
 def test_a_file_is_hashed_again_only_if_it_was_touched(small_cohort, monkeypatch):
     hashed, fingerprint = [], Recording.fingerprint
     monkeypatch.setattr(Recording, "fingerprint", lambda r: hashed.append(1) or fingerprint(r))
-    monkeypatch.setattr(cache, "_SETTLED", -1)
+    monkeypatch.setattr(cache, "_MIN_FILE_AGE", -1)
     (file,) = (r.files[0] for r in statecls.read_cohort(write_cohort(small_cohort[:1], "ward")))
     first, _ = (features(statecls.read(file)) for _ in range(2))
     assert len(hashed) == 1
@@ -116,7 +116,7 @@ def test_an_interrupted_study_resumes(small_cohort, computed, monkeypatch):
     assert computed == [recording.name for recording in small_cohort]
 
 
-def test_nothing_is_kept_unasked_or_from_code_of_the_users(small_cohort):
+def test_nothing_is_cached_by_default_or_for_a_users_own_transformer(small_cohort):
     class Own(BandAmplitude):
         pass
 
@@ -125,7 +125,7 @@ def test_nothing_is_kept_unasked_or_from_code_of_the_users(small_cohort):
     assert not list(Path().iterdir())
 
 
-def test_a_file_is_no_cache():
+def test_a_file_is_refused_as_the_cache_folder():
     Path("kept").write_text("notes")
     with pytest.raises(InputError, match="name a folder"):
         features(Recording(DATA, 128))

@@ -5,13 +5,12 @@ import pandas as pd
 import pytest
 
 from statecls import Recording, windows
-from statecls.models.base import skip_short_dropouts
 from statecls.models.decoding import gather
 from statecls.models.pipelines import FeatureTable
 
 
 def unscored(window, start, end):
-    """What is unscored of 20 s that are all decoded as ictal, with a loss from start to end."""
+    """The unscored intervals in 20 s of ictal windows that lack signal from start to end."""
     X = windows(Recording(np.zeros(2000), 100), window)
     middles = X.index.get_level_values("onset").to_numpy() + window / 2
     table = replace(FeatureTable.of(X), silent=(start < middles) & (middles < end))
@@ -27,14 +26,3 @@ def test_a_loss_of_four_seconds_interrupts_no_episode_whatever_the_window(window
 @pytest.mark.parametrize("loss", [(6, 12), (0, 2), (18, 20)])
 def test_a_longer_loss_or_one_at_either_end_is_unscored(loss):
     assert unscored(2, *loss) == [loss]
-
-
-@pytest.mark.parametrize(
-    ("known", "stand_ins"),
-    [("x..x", [0, 0, 0, 3]), ("x...x", [0, 1, 2, 3, 4]), (".xx.", [1, 1, 2, 2]), ("..", [0, 1])],
-)
-def test_only_a_brief_loss_beside_signal_is_stepped_over(known, stand_ins):
-    (decoded,), found = skip_short_dropouts(
-        [np.arange(len(known))], np.array(list(known)) == "x", 2.0
-    )
-    assert (list(decoded), list(found)) == (sorted(set(stand_ins)), stand_ins)

@@ -59,7 +59,7 @@ def test_no_fold_is_fitted_to_what_it_scores_or_may_not_use(cohort, monkeypatch)
     assert "Ablation" in Path("out/report.html").read_text()
 
 
-def test_the_written_network_is_scikit_learns_own(cohort, monkeypatch):
+def test_the_written_network_gives_the_mean_log_odds_of_its_perceptrons(cohort, monkeypatch):
     members, partial_fit = {}, training.MLPClassifier.partial_fit
 
     def remembered(self, *args, **kwargs):

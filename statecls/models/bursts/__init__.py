@@ -1,1 +1,1 @@
-"""Segmenters of burst suppression."""
+"""Segmentation of burst suppression into bursts, suppressions and artifact."""

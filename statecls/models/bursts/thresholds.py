@@ -1,215 +1,147 @@
-"""What one channel's envelope says by itself: where it is faulty, and how low suppression is.
+"""Finding the threshold between suppression and bursts from one channel's own envelope.
 
-Arrays hold one value per window of `step` seconds, in time order. NaN is a window that says
-nothing, and stands between the segments of a recording.
+Arrays hold one value per window of `step` seconds, in time order. NaN marks artifact, and also
+separates the segments of a recording. A threshold of 0 means that no suppression was found.
+The constants were chosen on the development data.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
 
 from statecls._core.types import Array
 from statecls.dsp.arrays import true_runs
+from statecls.models.bursts.arrays import lower_quantile, windows_in
 
-_JOLT = 8.0  # Times the steps that the trace keeps up nearby.
-_SHARP = 0.7  # Of the amplitude, in one sample. An epileptic spike takes several to rise.
-_SETTLING = 0.5  # Seconds for which filters ring on either side of a fault.
-_FLAT_SECONDS = 0.5  # A coarsely digitised suppression can be constant for less.
-_DEAD_MICROVOLTS = 0.1  # Below the thermal noise of an electrode on the skin.
-_AROUND_SECONDS = 30.0  # Long enough to hold a suppression, if there are any.
-_DEAD = 2 / 3  # Of the lowest tenth nearby, which is about as low as a suppression gets.
-_LARGE = 10.0  # Times the upper quartile of the bursts' peaks.
+MAX_SUPPRESSION_SECONDS = 120.0
+"""The longest typical suppression. Seizures and arousals lie further apart than this."""
+LOW_ENVELOPE = 2.0
+"""The envelope, in microvolts, of about 10 µV peak to peak: the clinical limit of suppression."""
 
-_QUIET_SECONDS = 1.5  # Longer than the waning of a rhythm.
-_ACTIVE_SECONDS = 1.0  # Longer than a blink or a spike.
-_FLANK_SECONDS = 5.0  # In which a burst reaches its height.
-LONGEST_SECONDS = 120.0  # Of the usual suppression; seizures and arousals lie further apart.
-_LOCAL_SECONDS = 180.0  # Enough for a pattern, and too short for much drift.
-_FEWEST = 3  # Suppressions that make a pattern.
-_CONTRAST = 3.5  # Continuous EEG waxes and wanes by a factor of 2 to 3.
-_DEEP = 8.0  # More than sleep and waking differ by.
-LOW_ENVELOPE = 2.0  # Microvolts; about 10 from peak to peak, the clinical limit of suppression.
-
-
-def windows_in(seconds: float, step: float) -> int:
-    """The fewest windows that last `seconds`; at least one."""
-    return max(int(np.ceil(seconds / step - 1e-6)), 1)
-
-
-def widened(mask: Array, step: float) -> Array:
-    """`mask`, with the time that filters need to settle on either side."""
-    return ndimage.maximum_filter1d(mask, 2 * round(_SETTLING / step) + 1)
-
-
-def flat(envelope: Array, step: float) -> Array:
-    """Where the trace stays constant."""
-    return ndimage.grey_opening(envelope == 0, windows_in(_FLAT_SECONDS, step))
-
-
-def jolts(peak: Array, jump: Array, step: float) -> Array:
-    """Where the trace jumps within one sample, far more than it does around there."""
-    size = windows_in(_ACTIVE_SECONDS, step) | 1
-    usual = ndimage.median_filter(np.nan_to_num(jump), max(size, 3))
-    return (jump > _JOLT * ndimage.maximum_filter1d(usual, 2 * size + 1)) & (jump > _SHARP * peak)
-
-
-def disconnected(envelope: Array, faults: Array, step: float) -> Array:
-    """Where only the amplifier is heard.
-
-    That is a stretch which starts or ends at a fault, and lies well under the quietest level in
-    the half minute on either side. One of over a minute must reach from fault to fault.
-    """
-    dead, reach = np.zeros(len(envelope), dtype=bool), windows_in(_AROUND_SECONDS, step)
-    level = np.where(faults, np.nan, envelope)
-    for first, last in true_runs(~faults):
-        steady = {
-            (first, first + _steady_for(level[first:last], step) if first else first),
-            (
-                last - _steady_for(level[first:last][::-1], step) if last < len(level) else last,
-                last,
-            ),
-        }
-        for start, stop in steady:
-            if start == stop or 2 * reach < stop - start < last - first:
-                continue
-            around = np.r_[level[max(start - reach, 0) : start], level[stop : stop + reach]]
-            around = around[around > 0]
-            if around.size * step > _FLANK_SECONDS:
-                dead[start:stop] |= _rank(level[start:stop], 0.5) < _DEAD * _rank(around, 0.1)
-    return dead
-
-
-def too_quiet(amplitude: Array, step: float) -> Array:
-    """Where a channel of ordinary size, in microvolts, stays below any electrode's noise."""
-    known = amplitude[amplitude > 0]
-    limit = _DEAD_MICROVOLTS if known.size and _rank(known, 0.9) > 50 * _DEAD_MICROVOLTS else 0
-    return ndimage.grey_opening(amplitude < limit, windows_in(_FLAT_SECONDS, step))
-
-
-def _steady_for(level: Array, step: float) -> int:
-    """How many windows pass until the level, having settled, rises out of its first range."""
-    settled = windows_in(_ACTIVE_SECONDS, step)
-    if len(level) <= 2 * settled:
-        return len(level)
-    risen = level[settled:] > _CONTRAST * _rank(level[: 2 * settled], 0.5)
-    steady = settled + int(risen.argmax())
-    return steady if risen.any() and steady < len(level) - settled else len(level)
-
-
-def large(peak: Array, bursting: Array) -> Array:
-    """Where the amplitude is far beyond that of the channel's bursts."""
-    return peak > (_LARGE * _rank(peak[bursting], 0.75) if bursting.any() else np.inf)
+_MIN_QUIET_SECONDS = 1.5  # A rhythm that waxes and wanes is quiet for a shorter time.
+_MIN_ACTIVE_SECONDS = 1.0  # A blink or a spike is shorter.
+_FLANK_SECONDS = 5.0  # A burst reaches its full amplitude within this time of a suppression.
+_DRIFT_BLOCK_SECONDS = 180.0  # Long enough to show a pattern, and too short for much drift.
+_MIN_SUPPRESSIONS = 3  # This many suppressions make a pattern.
+_MIN_CONTRAST = 3.5  # Burst over suppression. Continuous EEG varies by a factor of 2 to 3.
+_DEEP_CONTRAST = 8.0  # The contrast needed without a pattern. Sleep and waking differ by less.
+_THRESHOLD_POSITION = 0.3  # On a log scale from the quiet level (0) to the active level (1).
+_CANDIDATE_LOG_STEP = 0.15  # Each candidate threshold is 16 % above the one before.
+_TOP_QUANTILE = 0.995  # Of the envelope. The candidate thresholds end here.
 
 
 def contrast_threshold(envelope: Array, step: float) -> float:
-    """The level that parts suppression from activity at any gain; 0 if there is none.
+    """Find a threshold from the contrast between quiet and active EEG, whatever the gain.
 
-    Alternation decides if there is any. Otherwise the quietest level is suppression if it is
-    far below the usual one.
+    If suppressions alternate with bursts, their two levels set the threshold. Otherwise the
+    quietest level counts as suppression if it is far below the median.
     """
-    known = envelope[envelope > 0]
-    if not known.size:
+    valid = envelope[envelope > 0]
+    if not valid.size:
         return 0.0
-    if levels := _alternating_levels(envelope, known, step):
-        return _between(*levels)
-    quiet, usual = _quietest(known), _rank(known, 0.5)
-    return _between(quiet, usual) if usual > _DEEP * quiet else 0.0
+    if levels := _alternating_levels(envelope, valid, step):
+        return _threshold_between(*levels)
+    quiet, median = _quietest_level(valid), lower_quantile(valid, 0.5)
+    return _threshold_between(quiet, median) if median > _DEEP_CONTRAST * quiet else 0.0
 
 
 def quieter_part_threshold(envelope: Array) -> float:
-    """The level under which a clearly quieter part is low in microvolts; 0 if there is none."""
-    known = envelope[envelope > 0]
-    if not known.size:
+    """Find a threshold for a part that is both low in microvolts and quieter than the rest."""
+    valid = envelope[envelope > 0]
+    if not valid.size:
         return 0.0
-    quiet, active = _quietest(known), _rank(known, 0.75)
-    if quiet < LOW_ENVELOPE and active >= _CONTRAST * quiet:
-        return min(_between(quiet, active), 2 * LOW_ENVELOPE)
+    quiet, active = _quietest_level(valid), lower_quantile(valid, 0.75)
+    if quiet < LOW_ENVELOPE and active >= _MIN_CONTRAST * quiet:
+        return min(_threshold_between(quiet, active), 2 * LOW_ENVELOPE)
     return 0.0
 
 
-def low_throughout_threshold(envelope: Array) -> float:
-    """A level above an envelope that is usually low in microvolts; 0 if it is not."""
-    known = envelope[envelope > 0]
-    usual = _rank(known, 0.5) if known.size else np.inf
-    return max(2 * usual, LOW_ENVELOPE) if usual < LOW_ENVELOPE else 0.0
+def low_voltage_threshold(envelope: Array) -> float:
+    """Find a threshold above an envelope that is low in microvolts for most of the time."""
+    valid = envelope[envelope > 0]
+    median = lower_quantile(valid, 0.5) if valid.size else np.inf
+    return max(2 * median, LOW_ENVELOPE) if median < LOW_ENVELOPE else 0.0
 
 
-def drifting(threshold: float, envelope: Array, step: float) -> Array:
-    """The threshold of each window: each three minutes' own, where they alternate clearly.
+def local_thresholds(threshold: float, envelope: Array, step: float) -> Array:
+    """Return a threshold for each window, which follows slow drifts in amplitude.
 
     Bursts and suppressions shrink and grow over hours, with temperature and electrode contact.
+    So each block of three minutes gets its own threshold if it shows a clear pattern, and the
+    recording's `threshold` otherwise. The result is interpolated between the blocks' centres.
     """
-    tiles = np.array_split(envelope, max(round(len(envelope) * step / _LOCAL_SECONDS), 1))
-    own = np.full(len(tiles), threshold)
-    for i, tile in enumerate(tiles if threshold and len(tiles) > 1 else ()):
-        known = tile[tile > 0]
-        levels = _alternating_levels(tile, known, step, 2 * _FEWEST) if known.size else None
-        if levels and _between(*levels) < _DEEP * threshold:
-            own[i] = _between(*levels)
-    sizes = np.array([len(tile) for tile in tiles])
-    return np.interp(np.arange(len(envelope)), np.cumsum(sizes) - sizes / 2, own)
+    n_blocks = max(round(len(envelope) * step / _DRIFT_BLOCK_SECONDS), 1)
+    blocks = np.array_split(envelope, n_blocks)
+    thresholds = np.full(n_blocks, threshold)
+    if threshold and n_blocks > 1:
+        for i, block in enumerate(blocks):
+            valid = block[block > 0]
+            if not valid.size:
+                continue
+            levels = _alternating_levels(block, valid, step, 2 * _MIN_SUPPRESSIONS)
+            if levels and _threshold_between(*levels) < _DEEP_CONTRAST * threshold:
+                thresholds[i] = _threshold_between(*levels)
+    sizes = np.array([len(block) for block in blocks])
+    centres = np.cumsum(sizes) - sizes / 2
+    return np.interp(np.arange(len(envelope)), centres, thresholds)
 
 
-def fill_short_gaps(values: Array, step: float) -> Array:
-    """Windows x features, in which a moment of NaN repeats the window before it."""
-    starts, stops = true_runs(np.asarray(~np.isfinite(values).all(axis=1))).T
-    brief = (starts > 0) & ((stops - starts) * step < _FLAT_SECONDS)
-    values = values.copy() if brief.any() else values
-    for start, stop in zip(starts[brief], stops[brief], strict=True):
-        values[start:stop] = values[start - 1]
-    return values
+class FlankLevels:
+    """Looks up the level of the activity on both sides of a quiet stretch."""
+
+    def __init__(self, values: Array, step: float) -> None:
+        # A morphological opening removes the peaks that are too short to be bursts.
+        sustained = ndimage.grey_opening(values, windows_in(_MIN_ACTIVE_SECONDS, step))
+        size = windows_in(_FLANK_SECONDS, step) | 1
+        highest = np.pad(ndimage.maximum_filter1d(sustained, size, mode="constant"), size)
+        # Shifted, so that element i covers the flank that ends, or starts, at window i.
+        self._before, self._after = highest[size // 2 :], highest[size + size // 2 :]
+
+    def around(self, starts: Array, stops: Array) -> Array:
+        """Return the level of each stretch's lower flank. It is 0 at the recording's ends."""
+        return np.minimum(self._before[starts], self._after[stops])
 
 
-def flank_reader(values: Array, step: float) -> Callable[[Array, Array], Array]:
-    """A function of stretches' starts and stops: the level that `values` hold on both sides."""
-    held = ndimage.grey_opening(values, windows_in(_ACTIVE_SECONDS, step))
-    reach = windows_in(_FLANK_SECONDS, step) | 1
-    nearby = np.pad(ndimage.maximum_filter1d(held, reach, mode="constant"), reach)
-    before, after = nearby[reach // 2 :], nearby[reach + reach // 2 :]
-    return lambda starts, stops: np.minimum(before[starts], after[stops])
+def _quietest_level(valid: Array) -> float:
+    """The median of the values that are at most twice the 1st percentile."""
+    return float(np.median(valid[valid <= 2 * lower_quantile(valid, 0.01)]))
 
 
-def _quietest(known: Array) -> float:
-    return float(np.median(known[known <= 2 * _rank(known, 0.01)]))
-
-
-def _between(quiet: float, active: float) -> float:
-    """Nearer to the quiet level, since suppressions are steady and bursts vary."""
-    return float(quiet * (active / quiet) ** 0.3)
+def _threshold_between(quiet: float, active: float) -> float:
+    """A level nearer to the quiet one, because suppressions are steady and bursts vary."""
+    return float(quiet * (active / quiet) ** _THRESHOLD_POSITION)
 
 
 def _alternating_levels(
-    envelope: Array, known: Array, step: float, fewest: int = _FEWEST
+    envelope: Array, valid: Array, step: float, min_count: int = _MIN_SUPPRESSIONS
 ) -> tuple[float, float] | None:
-    """The quiet and the active level of the lowest pattern of suppressions between bursts.
+    """Find the quiet and the active level of the lowest pattern of suppressions between bursts.
 
-    Trial thresholds rise from the lowest level. One shows a pattern if most of the stretches
-    below it have far more activity on both sides. The trial that shows most of them is taken.
+    Candidate thresholds are tried from low to high. A stretch below a candidate is a clear
+    suppression if the activity on both sides is far higher. The best candidate is the one whose
+    clear suppressions outnumber its other stretches by the most. `valid` holds the envelope's
+    positive values. The result is None if no candidate has `min_count` clear suppressions.
     """
     filled = np.nan_to_num(envelope)
-    flanks = flank_reader(filled, step)
-    sums = np.r_[0, np.cumsum(np.log(np.where(filled > 0, filled, 1)))]
-    best, levels = 0, None
-    # Below this share of the time, there is no room for so many quiet stretches.
-    share = np.clip(fewest * _QUIET_SECONDS / (len(known) * step), 1e-4, 0.995)
-    for trial in np.exp(np.arange(np.log(_rank(known, share)), np.log(_rank(known, 0.995)), 0.15)):
-        starts, stops = true_runs(envelope < trial).T
-        lasting = stops - starts >= windows_in(_QUIET_SECONDS, step)
-        starts, stops = starts[lasting], stops[lasting]
-        quiet = np.exp((sums[stops] - sums[starts]) / (stops - starts))
-        active = flanks(starts, stops)
-        seen = active > trial
-        clear = seen & (active > _CONTRAST * quiet) & ((stops - starts) * step < LONGEST_SECONDS)
-        margin = 2 * clear.sum() - np.count_nonzero(active)
-        if clear.sum() >= fewest and margin > best:
-            best, levels = margin, (np.median(quiet[clear]), np.median(active[clear]))
-        if levels and trial > levels[1] / 2 and best >= 3 * _FEWEST:
+    flanks = FlankLevels(filled, step)
+    log_sums = np.r_[0, np.cumsum(np.log(np.where(filled > 0, filled, 1)))]
+    # Below this quantile, there is too little time for `min_count` quiet stretches.
+    lowest = np.clip(min_count * _MIN_QUIET_SECONDS / (len(valid) * step), 1e-4, _TOP_QUANTILE)
+    log_low, log_high = (np.log(lower_quantile(valid, q)) for q in (lowest, _TOP_QUANTILE))
+    best_margin, levels = 0, None
+    for candidate in np.exp(np.arange(log_low, log_high, _CANDIDATE_LOG_STEP)):
+        starts, stops = true_runs(envelope < candidate).T
+        long_enough = stops - starts >= windows_in(_MIN_QUIET_SECONDS, step)
+        starts, stops = starts[long_enough], stops[long_enough]
+        quiet = np.exp((log_sums[stops] - log_sums[starts]) / (stops - starts))  # Geometric mean.
+        active = flanks.around(starts, stops)
+        clear = (active > candidate) & (active > _MIN_CONTRAST * quiet)
+        clear &= (stops - starts) * step < MAX_SUPPRESSION_SECONDS
+        # Stretches that lack a flank count neither for the candidate nor against it.
+        n_unclear = np.count_nonzero(active) - clear.sum()
+        margin = clear.sum() - n_unclear
+        if clear.sum() >= min_count and margin > best_margin:
+            best_margin, levels = margin, (np.median(quiet[clear]), np.median(active[clear]))
+        # Once a convincing pattern is known, higher candidates would only cut into its bursts.
+        if levels and candidate > levels[1] / 2 and best_margin >= 3 * _MIN_SUPPRESSIONS:
             break
     return levels
-
-
-def _rank(values: Array, share: float) -> float:
-    """The quantile, without interpolation."""
-    place = int(share * (len(values) - 1))
-    return float(np.partition(values, place)[place])

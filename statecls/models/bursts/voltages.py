@@ -1,7 +1,9 @@
-"""What peak-to-peak voltage adds to the envelope, after the ACNS terminology of 2021.
+"""Checking quiet stretches against their peak-to-peak voltage, after the ACNS terminology of 2021.
 
-The envelope at 4-30 Hz times bursts well, but does not see slow waves. Arrays hold one value per
-window of `step` seconds, in time order, with NaN at faults and between segments.
+The envelope at 4-30 Hz times bursts well, but it misses slow waves. Arrays hold one value per
+window of `step` seconds, in time order, with NaN at artifact and between segments. `voltage` is
+the peak-to-peak voltage of the second around a window, and `slow` that of the slow waves alone.
+Constants that do not name ACNS were chosen on the development data.
 """
 
 import numpy as np
@@ -10,120 +12,138 @@ from scipy import ndimage
 from statecls._core.types import Array
 from statecls.dsp.arrays import true_runs
 from statecls.dsp.voltage import SPAN
-from statecls.models.bursts import levels
-from statecls.models.bursts.levels import windows_in
+from statecls.models.bursts import thresholds
+from statecls.models.bursts.arrays import windows_in
 
+# The ACNS limits of suppressed, low-voltage and high-voltage EEG, peak to peak.
 SUPPRESSED_MICROVOLTS = 10.0
 LOW_MICROVOLTS = 20.0
 HIGH_MICROVOLTS = 150.0
 
-_ATTENUATION = 2.0  # ACNS: under half of the higher voltage.
-_SLOW_CONTRAST = 1.5  # Bursts bring slow waves. Waxing alpha and muscle do not.
-_CLEAR_CONTRAST = 6.0  # Beyond the waxing and waning of a rhythm.
-_BURST_CONTRAST = 3.0  # Low-voltage delta dips to about half of its upper quartile.
-_TOLERANCE = 1.25  # For a long stretch that hovers about the limit of suppression.
-_PEAK_TO_PEAK = 5.0  # Of one second of noise, over its envelope.
-_RECURRING = 0.05  # Of the time. Waking EEG dips under 10 uV now and then, between blinks.
-_LONE_ATTENUATION = 30.0  # Seconds. Without alternation, a longer one is low-voltage background.
-_STEADY_SECONDS = 10.0  # A page of EEG.
+# Each contrast is a higher voltage divided by a lower one.
+_ATTENUATION_CONTRAST = 2.0  # ACNS: an attenuation is under half of the higher voltage.
+_SLOW_CONTRAST = 1.5  # Bursts bring larger slow waves. Waxing alpha and muscle do not.
+_CLEAR_CONTRAST = 6.0  # More than the waxing and waning of any rhythm.
+_BURST_CONTRAST = 3.0  # Low-voltage delta dips to only about half of its upper quartile.
+
+_LIMIT_TOLERANCE = 1.25  # A stretch under this multiple of 10 µV is near the limit.
+_PEAK_TO_PEAK_FACTOR = 5.0  # The peak-to-peak voltage of one second of noise, over its envelope.
+_MIN_SUPPRESSED_FRACTION = 0.05  # Of the time. Waking EEG also dips under 10 µV now and then.
+_MAX_ATTENUATION_SECONDS = 30.0  # Without alternation, a longer one is low-voltage background.
+_PAGE_SECONDS = 10.0  # One page of EEG.
 
 
 def without_spikes(voltage: Array, slow: Array, envelope: Array) -> Array:
-    """`voltage`, but at most what slow waves and sustained activity give: this discounts ECG."""
-    return np.minimum(voltage, slow + _PEAK_TO_PEAK * envelope)
+    """Limit `voltage` to what slow waves and sustained activity explain, which discounts ECG."""
+    return np.minimum(voltage, slow + _PEAK_TO_PEAK_FACTOR * envelope)
 
 
-def with_contrast(
+def quiet_by_contrast(
     envelope: Array, voltage: Array, slow: Array, threshold: float, microvolts: bool, step: float
 ) -> Array:
-    """Mask of the stretches under a `levels.contrast_threshold` that their voltage confirms."""
-    quiet = envelope < levels.drifting(threshold, envelope, step)
+    """Return the mask of the stretches under `threshold` that their voltage confirms as quiet.
+
+    `threshold` comes from `contrast_threshold`. `microvolts` says whether the unit is known.
+    """
+    quiet = envelope < thresholds.local_thresholds(threshold, envelope, step)
     if not quiet.any():
         return quiet
-    found = _Stretches(quiet, voltage, slow, step)
-    if not microvolts:
-        return found.mask(found.under(_ATTENUATION) | found.far_lower)
-    return found.mask(found.low(levels.LONGEST_SECONDS) | found.far_lower)
+    stretches = _QuietStretches(quiet, voltage, slow, step)
+    if microvolts:
+        confirmed = stretches.suppressed_or_attenuated(thresholds.MAX_SUPPRESSION_SECONDS)
+    else:
+        confirmed = stretches.lower_than_bursts(_ATTENUATION_CONTRAST)
+    return stretches.window_mask(confirmed | stretches.far_lower)
 
 
-def without_contrast(
+def quiet_by_voltage(
     envelope: Array, voltage: Array, slow: Array, step: float
 ) -> tuple[Array, float]:
-    """Mask of the quiet windows where microvolts must decide, and the threshold on the envelope."""
-    known = np.isfinite(voltage)
-    if not known.any():
-        return known, 0.0
-    threshold = levels.quieter_part_threshold(envelope)
-    low_throughout = levels.low_throughout_threshold(envelope)
-    ceiling = low_throughout or levels.LOW_ENVELOPE
-    steady, brief = (mask & (envelope < ceiling) for mask in _under_limit(voltage, step))
+    """Find quiet windows from their microvolts, in a channel whose envelope shows no contrast.
+
+    Returns the mask of the quiet windows, and the threshold on the envelope.
+    """
+    valid = np.isfinite(voltage)
+    if not valid.any():
+        return valid, 0.0
+    threshold = thresholds.quieter_part_threshold(envelope)
+    low_voltage = thresholds.low_voltage_threshold(envelope)  # 0 unless it is mostly low.
+    ceiling = low_voltage or thresholds.LOW_ENVELOPE
+    steady, brief = (mask & (envelope < ceiling) for mask in _suppressed_masks(voltage, step))
     quiet = steady | brief
-    if quiet.sum() >= _RECURRING * known.sum():
-        # The attenuation around these suppressions belongs to them.
-        half = float(np.quantile(envelope[known], 0.75)) / _ATTENUATION
-        threshold = max(threshold, min(half, levels.LOW_ENVELOPE))
+    if quiet.sum() >= _MIN_SUPPRESSED_FRACTION * valid.sum():
+        # Suppressions recur, so the attenuated EEG around them is counted as part of them.
+        attenuated = float(np.quantile(envelope[valid], 0.75)) / _ATTENUATION_CONTRAST
+        threshold = max(threshold, min(attenuated, thresholds.LOW_ENVELOPE))
     else:
-        quiet = steady & bool(low_throughout)
-    if low_throughout and 2 * quiet.sum() < known.sum():
-        # Rare bursts, on a floor that hovers about the limit.
-        found = _Stretches(envelope < low_throughout, voltage, slow, step)
-        quiet |= found.mask(found.under(_BURST_CONTRAST) & found.near_limit)
-    found = _Stretches(envelope < levels.drifting(threshold, envelope, step), voltage, slow, step)
-    lower = found.mask(found.low(_LONE_ATTENUATION))
-    return quiet | lower, threshold if lower.any() else ceiling
+        quiet = steady & bool(low_voltage)
+    if low_voltage and 2 * quiet.sum() < valid.sum():
+        # Rare bursts, on a background that hovers around the limit of suppression.
+        stretches = _QuietStretches(envelope < low_voltage, voltage, slow, step)
+        chosen = stretches.lower_than_bursts(_BURST_CONTRAST) & stretches.near_limit
+        quiet |= stretches.window_mask(chosen)
+    below = envelope < thresholds.local_thresholds(threshold, envelope, step)
+    stretches = _QuietStretches(below, voltage, slow, step)
+    confirmed = stretches.window_mask(stretches.suppressed_or_attenuated(_MAX_ATTENUATION_SECONDS))
+    return quiet | confirmed, threshold if confirmed.any() else ceiling
 
 
-class _Stretches:
-    """The `quiet` stretches, each with its median voltage set against that of the bursts."""
+class _QuietStretches:
+    """The runs of `quiet` windows, each with its median voltage and that of the bursts.
+
+    The attributes and the tests below give one boolean per stretch.
+    """
 
     def __init__(self, quiet: Array, voltage: Array, slow: Array, step: float) -> None:
         starts, stops = true_runs(quiet).T
         self._quiet, self._sizes, self._step = quiet, stops - starts, step
-        self._own = _middle_medians(voltage, starts, stops, step)
+        self._voltage = _inner_medians(voltage, starts, stops, step)
         active = ~quiet & np.isfinite(voltage)
-        higher, slower = np.zeros(len(starts)), False
+        burst_voltage, bursts_have_slow_waves = np.zeros(len(starts)), False
         if quiet.any() and active.any():
-            flanks = levels.flank_reader(np.where(active, voltage, 0), step)(starts, stops)
-            higher = np.maximum(flanks, np.median(voltage[active]))
-            slower = np.median(slow[active]) > _SLOW_CONTRAST * np.median(slow[quiet])
-        self._higher, self._smaller_slow_waves = higher, slower
-        self.far_lower = higher > _CLEAR_CONTRAST * self._own
-        self.near_limit = self._own < _TOLERANCE * SUPPRESSED_MICROVOLTS
+            flanks = thresholds.FlankLevels(np.where(active, voltage, 0), step)
+            burst_voltage = np.maximum(flanks.around(starts, stops), np.median(voltage[active]))
+            slow_limit = _SLOW_CONTRAST * np.median(slow[quiet])
+            bursts_have_slow_waves = np.median(slow[active]) > slow_limit
+        self._burst_voltage, self._bursts_have_slow_waves = burst_voltage, bursts_have_slow_waves
+        self.far_lower = burst_voltage > _CLEAR_CONTRAST * self._voltage
+        self.near_limit = self._voltage < _LIMIT_TOLERANCE * SUPPRESSED_MICROVOLTS
 
-    def under(self, contrast: float) -> Array:
-        """Which are `contrast` times lower than the bursts, if slow waves too are smaller."""
-        return self._smaller_slow_waves & (self._higher > contrast * self._own)
+    def lower_than_bursts(self, contrast: float) -> Array:
+        """Test for a voltage `contrast` times lower than the bursts', with smaller slow waves."""
+        return self._bursts_have_slow_waves & (self._burst_voltage > contrast * self._voltage)
 
-    def low(self, longest: float) -> Array:
-        """Which are suppressed, or attenuated and either near the limit or at most `longest` s."""
-        brief = self._sizes * self._step <= longest
-        attenuated = self.under(_ATTENUATION) & (brief | self.near_limit)
-        return attenuated | (self._own < SUPPRESSED_MICROVOLTS)
+    def suppressed_or_attenuated(self, max_seconds: float) -> Array:
+        """Test for a suppression, or an attenuation that is brief or nearly a suppression."""
+        brief = self._sizes * self._step <= max_seconds
+        attenuated = self.lower_than_bursts(_ATTENUATION_CONTRAST) & (brief | self.near_limit)
+        return attenuated | (self._voltage < SUPPRESSED_MICROVOLTS)
 
-    def mask(self, chosen: Array) -> Array:
-        """The windows of the `chosen` stretches."""
-        result = self._quiet.copy()
-        result[self._quiet] = np.repeat(chosen, self._sizes)
-        return result
+    def window_mask(self, chosen: Array) -> Array:
+        """Return the mask of the windows in the `chosen` stretches."""
+        mask = self._quiet.copy()
+        mask[self._quiet] = np.repeat(chosen, self._sizes)
+        return mask
 
 
-def _under_limit(voltage: Array, step: float) -> tuple[Array, Array]:
-    """Masks of the windows under 10 uV: for most of a page, and between far larger waves."""
-    known, low = np.isfinite(voltage), voltage < SUPPRESSED_MICROVOLTS
-    votes = np.where(known, np.where(low, 1.0, -1.0), 0)
-    margin = ndimage.uniform_filter1d(votes, windows_in(_STEADY_SECONDS, step) | 1)
-    steady = (margin > 1e-9) & (voltage < LOW_MICROVOLTS)
-    brief = low & (_BURST_CONTRAST * voltage < np.quantile(voltage[known], 0.75))
-    # A window's voltage is that of the whole second around it.
+def _suppressed_masks(voltage: Array, step: float) -> tuple[Array, Array]:
+    """Two masks of EEG under 10 µV: for most of a page, and briefly between far larger waves."""
+    valid, low = np.isfinite(voltage), voltage < SUPPRESSED_MICROVOLTS
+    votes = np.where(valid, np.where(low, 1.0, -1.0), 0)
+    majority = ndimage.uniform_filter1d(votes, windows_in(_PAGE_SECONDS, step) | 1)
+    steady = (majority > 1e-9) & (voltage < LOW_MICROVOLTS)
+    brief = low & (_BURST_CONTRAST * voltage < np.quantile(voltage[valid], 0.75))
+    # A window's voltage covers the whole second around it, so all of that second is low.
     size = (windows_in(SPAN, step) - 1) | 1
     return ndimage.maximum_filter1d(steady, size), ndimage.maximum_filter1d(brief, size)
 
 
-def _middle_medians(values: Array, starts: Array, stops: Array, step: float) -> Array:
-    """The median of each stretch, without the ends whose second reaches into a burst."""
+def _inner_medians(values: Array, starts: Array, stops: Array, step: float) -> Array:
+    """The median of each stretch, without the half second at each end that overlaps a burst."""
     trim = np.minimum(round(SPAN / 2 / step), (stops - starts - 1) // 2)
     sizes = stops - starts - 2 * trim
-    firsts = np.cumsum(sizes) - sizes
-    inner = values[np.repeat(starts + trim - firsts, sizes) + np.arange(sizes.sum())]
-    order = np.lexsort((inner, np.repeat(np.arange(len(sizes)), sizes)))
-    return inner[order[firsts + (sizes - 1) // 2]]
+    # Join the stretches end to end, sort within each, and take each one's middle element.
+    offsets = np.cumsum(sizes) - sizes
+    joined = values[np.repeat(starts + trim - offsets, sizes) + np.arange(sizes.sum())]
+    order = np.lexsort((joined, np.repeat(np.arange(len(sizes)), sizes)))
+    return joined[order[offsets + (sizes - 1) // 2]]

@@ -1,4 +1,4 @@
-"""The numbers of a Gaussian-mixture HMM, and EM on them through hmmlearn's `GMMHMM`."""
+"""The parameters of a Gaussian-mixture HMM, and their fit by EM with hmmlearn's `GMMHMM`."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -11,13 +11,22 @@ from sklearn.exceptions import ConvergenceWarning
 from statecls._core.types import Array
 from statecls.models.hmm.chain import IMPOSSIBLE
 
-_ROWS_AT_ONCE = 8192
+_BLOCK_ROWS = 8192  # Rows are processed in blocks, to limit memory.
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """`transmat` is states x states, `weights` states x Gaussians, and the others have features
-    as a third axis. Covariances are diagonal."""
+    """The parameters of an HMM whose states each emit a mixture of diagonal Gaussians.
+
+    Attributes
+    ----------
+    transmat
+        States x states: the transition probabilities, from row to column.
+    weights
+        States x Gaussians.
+    means, variances
+        States x Gaussians x features.
+    """
 
     transmat: Array
     weights: Array
@@ -25,22 +34,35 @@ class Mixture:
     variances: Array
 
     def rescaled(self, centre: Array, scale: Array) -> Self:
-        """The same model for features `centre + scale * x`."""
+        """Return the same model for the features `centre + scale * x`."""
         return replace(self, means=centre + scale * self.means, variances=scale**2 * self.variances)
 
-    def evidence(self, values: Array) -> Array:
-        """Log-likelihood of each row under each state; 0, no evidence, for rows with a NaN."""
-        model, known = _hmm(GMMHMM, self), np.flatnonzero(np.isfinite(values).all(axis=1))
-        evidence = np.zeros((len(values), len(self.weights)))
-        for start in range(0, len(known), _ROWS_AT_ONCE):
-            rows = known[start : start + _ROWS_AT_ONCE]
-            evidence[rows] = model._compute_log_likelihood(values[rows])
-        return evidence
+    def emission_log_likelihood(self, values: Array) -> Array:
+        """Return the log-likelihoods as rows x states. A row with a NaN gets 0 for every state."""
+        model = _build_gmmhmm(GMMHMM, self)
+        finite = np.flatnonzero(np.isfinite(values).all(axis=1))
+        emissions = np.zeros((len(values), len(self.weights)))
+        for start in range(0, len(finite), _BLOCK_ROWS):
+            rows = finite[start : start + _BLOCK_ROWS]
+            emissions[rows] = model._compute_log_likelihood(values[rows])
+        return emissions
 
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """Finite rows in sequence order, the states that each may be in, and how much each counts."""
+    """The windows that EM learns from.
+
+    Attributes
+    ----------
+    values
+        Rows x features, all finite, one sequence after another.
+    lengths
+        The number of rows in each sequence.
+    allowed
+        Rows x states: the mask of the states that each row may be in.
+    weights
+        Each row's sample weight.
+    """
 
     values: Array
     lengths: list[int]
@@ -58,17 +80,18 @@ def expectation_maximisation(
     max_iter: int,
     tol: float,
 ) -> tuple[Mixture, int]:
-    """Refine `start`, which is also the prior; returns the result and the iterations taken.
+    """Refine `start` by maximum a posteriori EM, and return the result and the iteration count.
 
-    The prior is worth `prior_windows` windows and `prior_episodes` episodes of each state, so
-    a state or transition that the data never shows keeps its starting value.
+    `start` is also the prior. It is worth `prior_windows` windows and `prior_episodes` episodes of
+    each state, so a state or a transition that the data never show keeps its starting value.
     """
     per_gaussian = np.full(start.weights.shape, prior_windows / start.weights.shape[1])
-    leaving = np.maximum(1 - np.diag(start.transmat), 1e-9)[:, None]
-    model = _hmm(
-        _GuidedGMMHMM,
+    p_leave = np.maximum(1 - np.diag(start.transmat), 1e-9)[:, None]
+    # The priors are in hmmlearn's parametrisation, and each has its mode at `start`.
+    model = _build_gmmhmm(
+        _ConstrainedGMMHMM,
         start,
-        transmat_prior=1 + prior_episodes * start.transmat / leaving,
+        transmat_prior=1 + prior_episodes * start.transmat / p_leave,
         weights_prior=1 + prior_windows * start.weights,
         means_prior=start.means,
         means_weight=per_gaussian,
@@ -77,7 +100,8 @@ def expectation_maximisation(
     )
     rows = np.column_stack([data.values, data.allowed, data.weights])
     previous, n_iter = -np.inf, 0
-    # One step per call: hmmlearn has no variance floor, and its monitor misreports convergence.
+    # Each call of fit runs one iteration, because hmmlearn applies no variance floor between
+    # iterations, and reports convergence even when it has only run out of them.
     for n_iter in range(1, max_iter + 1):  # noqa: B007
         model.fit(rows, data.lengths)
         model.covars_ = np.maximum(model.covars_, min_variance)
@@ -91,17 +115,21 @@ def expectation_maximisation(
     return Mixture(model.transmat_, model.weights_, model.means_, model.covars_), n_iter
 
 
-class _GuidedGMMHMM(GMMHMM):
-    """A `GMMHMM` whose rows end in a mask of allowed states and a weight."""
+class _ConstrainedGMMHMM(GMMHMM):
+    """A `GMMHMM` with allowed states and sample weights.
+
+    hmmlearn passes only `X` to its hooks. So each row of `X` holds the features, then the mask of
+    its allowed states, and then its weight.
+    """
 
     def _init(self, X: Array, lengths: Any = None) -> None:
-        """The parameters are set already; hmmlearn's own start is unreliable and unseeded."""
+        """Keep the given parameters. hmmlearn's own start is unreliable and ignores the seed."""
 
     def _compute_log_likelihood(self, X: Array) -> Array:
-        evidence = super()._compute_log_likelihood(X[:, : self.n_features])
+        emissions = super()._compute_log_likelihood(X[:, : self.n_features])
         allowed = X[:, self.n_features : -1] > 0
-        best = evidence.max(axis=1, where=allowed, initial=-np.inf, keepdims=True)
-        return np.where(allowed, evidence, best + IMPOSSIBLE)
+        best = emissions.max(axis=1, where=allowed, initial=-np.inf, keepdims=True)
+        return np.where(allowed, emissions, best + IMPOSSIBLE)
 
     def _accumulate_sufficient_statistics(
         self, stats: Any, X: Array, lattice: Array, posteriors: Array, *passes: Array
@@ -110,9 +138,9 @@ class _GuidedGMMHMM(GMMHMM):
         super()._accumulate_sufficient_statistics(stats, values, lattice, weighted, *passes)
 
 
-def _hmm(kind: type[GMMHMM], mixture: Mixture, **priors: Array) -> GMMHMM:
+def _build_gmmhmm(model_class: type[GMMHMM], mixture: Mixture, **priors: Array) -> GMMHMM:
     n_states, n_mix, n_features = mixture.means.shape
-    model = kind(n_states, n_mix, n_iter=1, params="tmcw", init_params="", **priors)
+    model = model_class(n_states, n_mix, n_iter=1, params="tmcw", init_params="", **priors)
     model.n_features = n_features
     model.startprob_ = np.full(n_states, 1 / n_states)
     model.transmat_, model.weights_ = mixture.transmat, mixture.weights

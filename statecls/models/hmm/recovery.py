@@ -1,7 +1,7 @@
-"""Where a suppression ends: at the first lasting rise above the level that it has held.
+"""Finding the end of a suppression: the first sustained rise above the level that it has held.
 
-Suppressions differ so much in depth that one patient's recovery is quieter than another's
-suppression. No fixed level separates the two; a step within the episode does.
+Suppressions differ so much in depth that one patient's recovery is quieter than another patient's
+suppression. No fixed level separates the two, but a step within the episode does.
 """
 
 import numpy as np
@@ -9,24 +9,27 @@ import numpy as np
 from statecls._core.types import Array
 from statecls.dsp.arrays import true_runs
 
-_LASTING = 6.0  # Seconds that a level must hold, before the step and after it.
-_MEMORY = 120.0  # Seconds of the suppression that its level is judged from.
+# Both were chosen on the development data.
+_SUSTAINED_SECONDS = 6.0  # How long the level must hold, before the step and after it.
+_HISTORY_SECONDS = 120.0  # The suppression's level is its median over at most this long.
 
 
-def recovered(values: Array, suppressed: Array, rise: float, step: float) -> Array:
-    """Mark the part of each `suppressed` run from its recovery on.
+def recovery_mask(values: Array, suppressed: Array, rise: float, step: float) -> Array:
+    """Return the mask of the `suppressed` windows that come after their episode's recovery.
 
-    Muscle often covers a suppression, and lifts the fast features. So every feature must rise by
-    `rise`, and from below the interictal level. `values` is windows x features of one sequence,
-    `step` seconds apart, with that level at 0.
+    `values` holds one sequence as windows x features, `step` seconds apart, with the interictal
+    level at 0. Muscle often covers a suppression and raises the fast features. So every feature
+    must rise by `rise`, and every feature must have been below the interictal level.
     """
-    lasting, memory = (max(round(seconds / step), 1) for seconds in (_LASTING, _MEMORY))
-    marked = np.zeros(len(values), dtype=bool)
+    n_sustained = max(round(_SUSTAINED_SECONDS / step), 1)
+    n_history = max(round(_HISTORY_SECONDS / step), 1)
+    recovered = np.zeros(len(values), dtype=bool)
     for start, stop in true_runs(suppressed):
-        for now in range(start + lasting, min(stop, len(values) - lasting + 1)):
-            held = np.median(values[max(start, now - memory) : now], axis=0)
-            ahead = values[now : now + lasting] - held
-            if held.max() < 0 and ahead[0].mean() > rise and np.median(ahead, axis=0).min() > rise:
-                marked[now:stop] = True
+        for now in range(start + n_sustained, min(stop, len(values) - n_sustained + 1)):
+            level = np.median(values[max(start, now - n_history) : now], axis=0)
+            change = values[now : now + n_sustained] - level
+            rises_now = level.max() < 0 and change[0].mean() > rise
+            if rises_now and np.median(change, axis=0).min() > rise:
+                recovered[now:stop] = True
                 break
-    return marked
+    return recovered

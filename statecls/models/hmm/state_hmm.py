@@ -12,88 +12,116 @@ from statecls._core.states import ARTIFACT, INTERICTAL, POSTICTAL, UNSCORED
 from statecls._core.types import Array
 from statecls._core.windowing import refuse_window_table, sequences
 from statecls.errors import InputError, warn
-from statecls.models.base import (
-    SequenceClassifier,
-    checked_labels,
-    skip_short_dropouts,
-    step_of,
-    unbroken,
-)
+from statecls.models.base import SequenceClassifier, checked_labels, step_of, usable_runs
+from statecls.models.dropouts import skip_short_dropouts
 from statecls.models.hmm import starts, training
 from statecls.models.hmm.chain import (
     TRANSITIONS,
     Chain,
     allowed_transitions,
-    least_windows,
+    minimum_windows,
     start_probabilities,
 )
 from statecls.models.hmm.mixture import Mixture, TrainingSet, expectation_maximisation
-from statecls.models.hmm.recovery import recovered
+from statecls.models.hmm.recovery import recovery_mask
 
-_LIMIT = 10.0  # Features are clipped this many units of their scale from their centre.
-_WEAK_PRIOR = 0.1  # Windows and episodes that a start found in the data is worth.
+_CLIP_LIMIT = 10.0  # Standardised features are clipped here, so that no outlier dominates.
+_WEAK_PRIOR = 0.1  # Without anchors, EM's starting point is worth this many windows and episodes.
 
 
 class StateHMM(SequenceClassifier):
     """A hidden Markov model whose named states each emit a mixture of diagonal Gaussians.
 
-    With labels, each window is held to the states of its label; `unscored` windows are left
-    out, and an unmarked `onset` is learned from the first half of each seizure. Without labels,
-    states are named by their mean feature, which should grow with amplitude: `postictal` is the
-    lowest, then `interictal`, `onset` and `ictal`. A window with a NaN gives no evidence.
+    With labels, each window may only be in a state that has the name of its label. Windows labelled
+    `unscored` are left out. If the labels mark no `onset`, it is learned from the first half of
+    each seizure.
+
+    Without labels, the states are named by their mean feature, which should grow with amplitude:
+    `postictal` is the lowest, followed by `interictal`, `onset` and `ictal`.
+
+    A window with a NaN feature favours no state.
 
     Parameters
     ----------
-    n_states, n_mix
-        Hidden states, and Gaussians in each. Two states are `interictal` and `ictal`, the third
-        is `postictal`; beyond four, several states share a name.
+    n_states
+        The number of hidden states. Two states are `interictal` and `ictal`, a third is
+        `postictal`, and a fourth `onset`. Beyond four, several states share a name.
+    n_mix
+        The number of Gaussians in each state.
     names
         Other names for the `n_states` states, from the lowest mean feature to the highest, such
         as `("suppression", "burst")`. Windows labelled `artifact` are then left out.
     transitions
-        `"free"`, or `"cyclic"`: interictal > onset > ictal > postictal > interictal, with exits
-        from onset and ictal back to interictal.
+        `"free"` allows any transition. `"cyclic"` allows interictal > onset > ictal > postictal >
+        interictal, and a return from onset or ictal to interictal.
     training
         `"labels"` uses `y` if there is one, and `"unsupervised"` ignores it. `"one_seizure"` is
         the published protocol: `y` only picks the seizure with the longest suppression, and the
         model is fitted to that stretch without labels.
     naming
-        How states fitted without labels get their names: by `"level"` alone, or `"interictal"`,
-        which decodes the windows that `y` labels interictal and gives that name to their commonest
-        state. Quieter states are then `postictal`, and louder ones `onset` and `ictal`.
+        How states that were fitted without labels get their names. `"level"` names them by their
+        mean feature alone. `"interictal"` decodes the windows that `y` labels interictal, and gives
+        that name to their most frequent state. Lower states are then `postictal`, and higher ones
+        `onset` and `ictal`.
     anchors
-        A model to start from and stay near, which also predicts without any training. For each
-        state name: its mean `duration` in seconds, the Gaussians' `weights`, and their `means`
-        and `sds` as Gaussians x features.
+        A prior model, which training starts from and stays near. It also predicts without any
+        training. For each state name, give its mean `duration` in seconds, the Gaussians'
+        `weights`, and their `means` and `sds` as Gaussians x features.
     anchor_weight
-        How many labelled recordings the anchors are worth.
+        The strength of that prior, as a number of labelled recordings.
     min_durations
-        The least seconds that a state lasts, by name.
+        The minimum duration in seconds, by state name.
     temperature
-        Divides each window's log-likelihood in decoding. Above 1 it allows for features and
-        neighbouring windows that repeat the same evidence.
+        Each window's log-likelihood is divided by this in decoding. Values above 1 allow for
+        correlation between the features, and between neighbouring windows.
     recovery
-        End `postictal` once every feature has lastingly risen by this much above the level
-        that the suppression held.
+        End `postictal` once every feature has risen by this much for 6 s, above the level that it
+        had during the suppression. None turns this rule off.
     context
-        Decode each window from this odd number of windows around it, not from its whole sequence.
+        Decode each window from this odd number of windows around it. By default, a window is
+        decoded from its whole sequence.
     min_variance
-        The least variance of a Gaussian, as a share of the feature's.
-    max_iter, tol
-        EM stops when the log-likelihood per window changes by less than `tol`.
+        The minimum variance of a Gaussian, in units of the standardised feature.
+    max_iter
+        The maximum number of iterations of expectation-maximisation (EM).
+    tol
+        EM stops when the log-likelihood per window changes by less than this.
     random_state
-        Seeds the clustering that starts EM where there are neither labels nor anchors.
+        The seed of the clustering that starts EM if there are neither labels nor anchors.
 
     Attributes
     ----------
     classes_
-        The names, sorted: the columns of `predict_proba`.
-    state_names_, transmat_, weights_, means_, covars_
-        Per hidden state: its name, transitions, and Gaussians in the features' own units.
+        The state names, sorted. They are the columns of `predict_proba`.
+    state_names_
+        The name of each hidden state.
+    transmat_
+        States x states: the transition probabilities per window, from row to column.
+    weights_
+        States x Gaussians: the mixture weights.
+    means_, covars_
+        States x Gaussians x features: the means and variances, in the features' own units.
+    n_iter_
+        The number of EM iterations that were run.
+
+    References
+    ----------
+    Grigorovsky et al. 2020. Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from statecls.models import StateHMM
+    >>> X = np.random.default_rng(0).normal(np.repeat([0, 8, 0], 20))[:, None]
+    >>> model = StateHMM(n_states=2, n_mix=1).fit(X, lengths=[60])
+    >>> model.predict(X, lengths=[60])[[10, 30, 50]].tolist()
+    ['interictal', 'ictal', 'interictal']
     """
 
-    names: Sequence[str] | None = None  # For model files that do not hold it.
-    naming: str = "level"  # Likewise.
+    # Defaults for models that were stored before these parameters existed.
+    names: Sequence[str] | None = None
+    naming: str = "level"
 
     def __init__(
         self,
@@ -133,58 +161,100 @@ class StateHMM(SequenceClassifier):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, *, lengths: Iterable[int] | None = None) -> Self:
-        """Fit by expectation-maximisation, with or without labels."""
-        values, lengths = self._values(X, reset=True), None if lengths is None else list(lengths)
-        step, labels = step_of(X), None if y is None else checked_labels(X, y)
+        """Fit the model by expectation-maximisation, with or without labels.
+
+        Parameters
+        ----------
+        X
+            Features, with one row per window.
+        y
+            Each window's state, if known. `training` says how it is used.
+        lengths
+            The number of rows in each sequence, if `X` has no window index.
+
+        Returns
+        -------
+        StateHMM
+            This estimator, fitted.
+        """
+        values, step = self._checked_values(X, reset=True), step_of(X)
+        lengths = None if lengths is None else list(lengths)
+        labels = None if y is None else checked_labels(X, y)
         if labels is not None and self.names and ARTIFACT not in self.names:
             labels = np.where(labels == ARTIFACT, UNSCORED, labels)
-        runs, labels = training.select(sequences(X, lengths), values, labels, self.training)
-        names = self._names(labels, runs)
+
+        runs, labels = training.select_runs(sequences(X, lengths), values, labels, self.training)
+        names = self._state_names(labels, runs)
         if labels is not None:
-            runs = training.with_a_state(runs, labels, names)
+            runs = training.drop_unmodelled_labels(runs, labels, names)
         rows, sizes = np.concatenate(runs), [len(run) for run in runs]
-        labels = None if labels is None else labels[rows]
-        centre, scale = training.location(values[rows], standardise=self.anchors is None)
-        data = TrainingSet(
-            values=np.clip((values[rows] - centre) / scale, -_LIMIT, _LIMIT),
-            lengths=sizes,
-            allowed=np.ones((len(rows), len(names)))
-            if labels is None
-            else starts.states_allowed(labels, names, sizes),
-            weights=training.shares(X, rows, labels) if self.anchors else np.ones(len(rows)),
-        )
+        if labels is None:
+            allowed = np.ones((len(rows), len(names)))
+        else:
+            labels = labels[rows]
+            allowed = starts.states_allowed(labels, names, sizes)
+
+        # Anchors are given in the features' own units, so those are not standardised.
+        centre, scale = training.centre_and_scale(values[rows], standardise=self.anchors is None)
+        standardised = np.clip((values[rows] - centre) / scale, -_CLIP_LIMIT, _CLIP_LIMIT)
+        if self.anchors:
+            weights = training.sample_weights(X, rows, labels)
+            prior_episodes = self.anchor_weight
+            prior_windows = self.anchor_weight * training.MAX_STATE_WEIGHT
+        else:
+            weights = np.ones(len(rows))
+            prior_episodes = prior_windows = _WEAK_PRIOR
+        data = TrainingSet(standardised, sizes, allowed, weights)
         mixture, self.n_iter_ = expectation_maximisation(
-            self._start(data, labels, names, step),
+            self._initial_mixture(data, labels, names, step),
             data,
-            prior_windows=self.anchor_weight * training.SHARE if self.anchors else _WEAK_PRIOR,
-            prior_episodes=self.anchor_weight if self.anchors else _WEAK_PRIOR,
+            prior_windows=prior_windows,
+            prior_episodes=prior_episodes,
             min_variance=self.min_variance,
             max_iter=self.max_iter,
             tol=self.tol,
         )
         if labels is None and not self.anchors and (self.transitions == "free" or self.names):
-            levels = (mixture.weights * mixture.means.mean(axis=2)).sum(axis=1)
-            names = [names[rank] for rank in levels.argsort().argsort()]
+            # EM may have changed the order of the states' levels, so they are named again.
+            names = [names[rank] for rank in _state_levels(mixture).argsort().argsort()]
+
         mixture = mixture.rescaled(centre, scale)
         self.state_names_, self.step_ = _as_array(names), step
         self.classes_ = np.unique(self.state_names_)
         self.transmat_, self.weights_ = mixture.transmat, mixture.weights
         self.means_, self.covars_ = mixture.means, mixture.variances
-        self.limits_ = np.array([centre - _LIMIT * scale, centre + _LIMIT * scale])
+        self.limits_ = np.array([centre - _CLIP_LIMIT * scale, centre + _CLIP_LIMIT * scale])
         if self.naming == "interictal" and labels is None and not (self.anchors or self.names):
             self._name_from_interictal(X, y, lengths)
         return self
 
     def score(self, X: Any, y: Any = None, *, lengths: Iterable[int] | None = None) -> float:
-        """With labels, the mean kappa over recordings; without, the log-likelihood per window."""
+        """Compute the mean kappa over the recordings or, without labels, the log-likelihood.
+
+        Parameters
+        ----------
+        X
+            Features, with one row per window.
+        y
+            The true state of each window, if known. Windows labelled `unscored` are left out.
+        lengths
+            The number of rows in each sequence, if `X` has no window index.
+
+        Returns
+        -------
+        float
+            With `y`, Cohen's kappa averaged over the recordings, with `onset` counted as part of
+            the seizure that it leads into. Without `y`, the log-likelihood per window.
+        """
         if y is not None:
             return super().score(X, y, lengths=lengths)
-        chain, mixture, values = self._prepared(X)
-        evidence = mixture.evidence(values)
-        total = sum(chain.log_likelihood(evidence[run]) for run in sequences(X, lengths))
-        return total / len(evidence)
+        chain, mixture, values = self._model_and_values(X)
+        emissions = mixture.emission_log_likelihood(values)
+        total = sum(chain.log_likelihood(emissions[run]) for run in sequences(X, lengths))
+        return total / len(emissions)
 
     def __getattr__(self, name: str) -> Any:
+        # With anchors, the model has classes before it is fitted.
         if name == "classes_" and self.__dict__.get("anchors"):
             return np.unique(_as_array(list(self.__dict__["anchors"])))
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
@@ -198,52 +268,55 @@ class StateHMM(SequenceClassifier):
         return tags
 
     def _decode(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
-        chain, mixture, values = self._prepared(X)
-        evidence = mixture.evidence(values)
+        chain, mixture, values = self._model_and_values(X)
+        emissions = mixture.emission_log_likelihood(values)
         names, step = _as_array(list(chain.names)), step_of(X)
-        states, posteriors = np.zeros(len(values), dtype=int), np.zeros_like(evidence)
-        known = np.asarray(np.isfinite(values).all(axis=1))
-        runs, stand_ins = skip_short_dropouts(sequences(X, lengths), known, step)
+        states, posteriors = np.zeros(len(values), dtype=int), np.zeros_like(emissions)
+        has_signal = np.asarray(np.isfinite(values).all(axis=1))
+        runs, source_rows = skip_short_dropouts(sequences(X, lengths), has_signal, step)
         for run in runs:
-            tempered = evidence[run] / self.temperature
-            states[run], posteriors[run] = (
-                chain.decode_locally(tempered, self.context)
-                if self.context
-                else chain.decode(tempered)
-            )
+            states[run], posteriors[run] = self._decode_sequence(chain, emissions[run])
             if self.recovery is not None and {INTERICTAL, POSTICTAL} <= set(chain.names):
-                suppressed, resting = names == POSTICTAL, list(chain.names).index(INTERICTAL)
-                relative = values[run] - mixture.weights[resting] @ mixture.means[resting]
-                over = run[recovered(relative, suppressed[states[run]], self.recovery, step)]
-                states[over] = resting
-                posteriors[over, resting] += posteriors[over] @ suppressed
-                posteriors[over] *= ~suppressed
+                postictal, interictal = names == POSTICTAL, list(chain.names).index(INTERICTAL)
+                relative = values[run] - mixture.weights[interictal] @ mixture.means[interictal]
+                rows = run[recovery_mask(relative, postictal[states[run]], self.recovery, step)]
+                # After the recovery, the probability of postictal goes to interictal.
+                states[rows] = interictal
+                posteriors[rows, interictal] += posteriors[rows] @ postictal
+                posteriors[rows] *= ~postictal
+        # Sum the posteriors of the states that share a name.
         by_name = np.minimum(posteriors @ np.equal.outer(names, self.classes_), 1)
-        return names[states[stand_ins]], by_name[stand_ins]
+        return names[states[source_rows]], by_name[source_rows]
 
-    def _prepared(self, X: Any) -> tuple[Chain, Mixture, Array]:
-        """The chain and the Gaussians, fitted or else from the anchors, and the features of `X`."""
+    def _decode_sequence(self, chain: Chain, emissions: Array) -> tuple[Array, Array]:
+        tempered = emissions / self.temperature
+        if self.context:
+            return chain.decode_locally(tempered, self.context)
+        return chain.decode(tempered)
+
+    def _model_and_values(self, X: Any) -> tuple[Chain, Mixture, Array]:
+        """Return the chain, the Gaussians and the clipped features. Unfitted, use the anchors."""
         check_is_fitted(self)
-        values, step = self._values(X, reset=False), self._step(X)
+        values, step = self._checked_values(X, reset=False), self._checked_step(X)
         if hasattr(self, "means_"):
             names, limits = self.state_names_.tolist(), self.limits_
             mixture = Mixture(self.transmat_, self.weights_, self.means_, self.covars_)
         else:
-            names, limits = list(self.anchors or ()), np.array([-_LIMIT, _LIMIT])
-            mixture = self._anchored(values, step)
+            names, limits = list(self.anchors or ()), np.array([-_CLIP_LIMIT, _CLIP_LIMIT])
+            mixture = self._anchor_mixture(values, step)
         values = np.clip(np.where(np.isfinite(values), values, np.nan), *limits)
         start = start_probabilities(names, self.transitions, mixture.transmat)
-        least = least_windows(names, self.min_durations, step)
-        return Chain(names, start, mixture.transmat, least), mixture, values
+        min_windows = minimum_windows(names, self.min_durations, step)
+        return Chain(names, start, mixture.transmat, min_windows), mixture, values
 
-    def _values(self, X: Any, reset: bool) -> Array:
+    def _checked_values(self, X: Any, reset: bool) -> Array:
         self._check_parameters()
         refuse_window_table(X, self)
         if reset or hasattr(self, "means_"):
             return validate_data(self, X, reset=reset, dtype=float, ensure_all_finite=False)
         return check_array(X, dtype=float, ensure_all_finite=False)
 
-    def _names(self, labels: Array | None, runs: list[Array]) -> list[Any]:
+    def _state_names(self, labels: Array | None, runs: list[Array]) -> list[Any]:
         if self.anchors:
             return list(self.anchors)
         if self.names:
@@ -253,29 +326,26 @@ class StateHMM(SequenceClassifier):
         return starts.names_for_labels(sorted(set(labels[np.concatenate(runs)])), self.n_states)
 
     def _name_from_interictal(self, X: Any, y: Any, lengths: Iterable[int] | None) -> None:
-        chain, mixture, values = self._prepared(X)
-        resting = np.asarray(np.isfinite(values).all(axis=1))
-        resting &= False if y is None else checked_labels(X, y) == INTERICTAL
-        if not resting.any():
+        """Rename the states around the one that most interictal windows are decoded as."""
+        chain, mixture, values = self._model_and_values(X)
+        interictal = np.asarray(np.isfinite(values).all(axis=1))
+        interictal &= False if y is None else checked_labels(X, y) == INTERICTAL
+        if not interictal.any():
             warn("No window is labelled interictal, so the states are named by their level.")
             return
-        evidence = mixture.evidence(values) / self.temperature
-        decoded = [
-            chain.decode_locally(evidence[run], self.context)[0]
-            if self.context
-            else chain.decode(evidence[run])[0]
-            for run in unbroken(sequences(X, lengths), resting)
-        ]
-        levels = (mixture.weights * mixture.means.mean(axis=2)).sum(axis=1)
-        commonest = int(np.bincount(np.concatenate(decoded)).argmax())
-        self.state_names_ = _as_array(starts.names_around_interictal(levels, commonest))
+        emissions = mixture.emission_log_likelihood(values)
+        runs = usable_runs(sequences(X, lengths), interictal)
+        decoded = [self._decode_sequence(chain, emissions[run])[0] for run in runs]
+        most_frequent = int(np.bincount(np.concatenate(decoded)).argmax())
+        names = starts.names_around_interictal(_state_levels(mixture), most_frequent)
+        self.state_names_ = _as_array(names)
         self.classes_ = np.unique(self.state_names_)
 
-    def _start(
+    def _initial_mixture(
         self, data: TrainingSet, labels: Array | None, names: list[Any], step: float
     ) -> Mixture:
         if self.anchors:
-            return self._anchored(data.values, step)
+            return self._anchor_mixture(data.values, step)
         if labels is None:
             seed = check_random_state(self.random_state)
             states = starts.states_from_clusters(data.values, len(names), seed)
@@ -286,13 +356,13 @@ class StateHMM(SequenceClassifier):
             data.values, states, allowed, self.n_mix, self.min_variance
         )
 
-    def _anchored(self, values: Array, step: float) -> Mixture:
+    def _anchor_mixture(self, values: Array, step: float) -> Mixture:
         mixture = starts.mixture_from_anchors(self.anchors or {}, self.transitions, step)
-        wanted = (self.n_states, self.n_mix, values.shape[1])
-        if mixture.means.shape != wanted:
+        expected = (self.n_states, self.n_mix, values.shape[1])
+        if mixture.means.shape != expected:
             raise InputError(
                 f"The anchors describe {mixture.means.shape} states, Gaussians and features, but "
-                f"n_states, n_mix and X make {wanted}: change the anchors, or set anchors=None."
+                f"n_states, n_mix and X make {expected}: change the anchors, or set anchors=None."
             )
         return mixture
 
@@ -317,6 +387,11 @@ class StateHMM(SequenceClassifier):
             raise InputError(f"context={self.context!r} must be an odd number of windows.")
         if self.context and self.min_durations:
             raise InputError("min_durations need whole sequences: set context=None.")
+
+
+def _state_levels(mixture: Mixture) -> Array:
+    """Each state's mean over its Gaussians and over the features."""
+    return (mixture.weights * mixture.means.mean(axis=2)).sum(axis=1)
 
 
 def _as_array(names: list[Any]) -> Array:

@@ -1,1 +1,1 @@
-"""The default seizure detector, and what the signal adds to its seizures."""
+"""The default seizure detector, and the measurements that describe each seizure."""

@@ -1,4 +1,7 @@
-"""From the HMM's path to reported seizures: where each one ends, and how far to believe it."""
+"""From the HMM's path to the reported seizures: the end and the confidence of each.
+
+The constants were chosen on the development data.
+"""
 
 import numpy as np
 from scipy.special import expit
@@ -8,57 +11,79 @@ from statecls._core.types import Array
 from statecls.dsp.arrays import moving_mean, true_runs
 
 CANDIDATE_LEVEL = -0.7
-"""Log odds above which a window can belong to a seizure."""
+"""The log odds above which a window favours a seizure."""
 CONFIDENT_LEVEL = 0.6
-"""Sustained log odds at which the confidence is one half."""
+"""The sustained log odds at which a seizure's confidence is one half."""
 ODDS_LIMIT = 4.0
-"""No single window counts for more log odds than this."""
+"""The largest log odds, in either direction, that a single window can contribute."""
 
 _INTERICTAL, _ICTAL, _POSTICTAL = map(STATES.index, (INTERICTAL, ICTAL, POSTICTAL))
-_CERTAIN = 5.0  # Peak log odds, beyond which a seizure is no more distinct.
-_TAIL_SHARE = 0.15  # Of its peak, which a seizure must keep above the candidate level to go on.
-_AFTERMATH = 600.0  # Seconds after a seizure in which slowing and movement are to be expected.
+_MAX_PEAK = 5.0  # Seizures whose peak log odds exceed this count as equally clear.
+_TAIL_FRACTION = 0.15  # After a seizure's peak, the candidate level rises by this part of the peak.
+_RECENT_SECONDS = 600.0  # For this long after a seizure, slowing and movement are to be expected.
 
 
 def confirm_seizures(
-    path: Array, posteriors: Array, odds: Array, minimum: int, step: float, threshold: float
+    path: Array, posteriors: Array, odds: Array, min_windows: int, step: float, threshold: float
 ) -> tuple[Array, Array]:
-    """Keep the seizures whose confidence reaches `threshold`.
+    """Give each seizure on the HMM's path a confidence, and keep those that reach `threshold`.
 
-    `path` and `posteriors` are the HMM's for one sequence, in the order of `STATES`, and `odds`
-    the classifier's log odds. `minimum` is a seizure's minimum in windows of `step` seconds.
-    Returns the states, and posteriors in which 1 - p(interictal) is each seizure's confidence.
+    Parameters
+    ----------
+    path, posteriors
+        The HMM's states and posteriors for one sequence, numbered as in `STATES`.
+    odds
+        The classifier's log odds of a seizure in each window.
+    min_windows
+        The minimum duration of a seizure, in windows.
+    step
+        Seconds per window.
+    threshold
+        The minimum confidence, between 0 and 1.
+
+    Returns
+    -------
+    states
+        The path, without the rejected seizures.
+    posteriors
+        Rescaled, so that 1 - p(interictal) is the confidence throughout each seizure.
     """
-    odds = np.clip(odds, -20, 20)
-    sustained, events = moving_mean(odds, minimum | 1), posteriors[:, 1:] + 1e-300
-    elsewhere = np.minimum(expit(sustained - CONFIDENT_LEVEL) * events.sum(axis=1), 0.5)
-    states, confidence = np.full_like(path, _INTERICTAL), elsewhere
-    earlier = np.full(len(path), -np.inf)  # The highest peak among the recent seizures.
+    odds = np.clip(odds, -20, 20)  # Windows without signal come with minus infinity.
+    sustained = moving_mean(odds, min_windows | 1)
+    event_posteriors = posteriors[:, 1:] + 1e-300  # All states but interictal; never all zero.
+    p_event = event_posteriors.sum(axis=1)
+    # Outside the seizures on the path, the confidence is at most one half.
+    confidence = np.minimum(expit(sustained - CONFIDENT_LEVEL) * p_event, 0.5)
+    states = np.full_like(path, _INTERICTAL)
+    recent_peak = np.full(len(path), -np.inf)  # The highest peak among the recent seizures.
     for start, stop in true_runs(path != _INTERICTAL):
+        if path[start] == _POSTICTAL:  # This happens only with free transitions.
+            states[start:stop], confidence[start:stop] = _POSTICTAL, p_event[start:stop]
         ictal = start + np.flatnonzero(path[start:stop] == _ICTAL)
-        if path[start] == _POSTICTAL:  # Only with free transitions.
-            states[start:stop], confidence[start:stop] = _POSTICTAL, events[start:stop].sum(axis=1)
         if not ictal.size:
             continue
-        top = ictal[sustained[ictal].argmax()]
-        peak = min(sustained[top], _CERTAIN)
-        if path[stop - 1] == _ICTAL:
-            stop = max(top + _fading(odds[top:stop], peak), min(ictal[0] + minimum, stop))
-        # A patient's seizures are alike. What is much weaker and comes soon after is aftermath.
-        shortfall = max(earlier[start] - peak, 0)
-        confidence[start:stop] = expit(sustained[top] - shortfall - CONFIDENT_LEVEL)
+        peak_window = ictal[sustained[ictal].argmax()]
+        peak = min(sustained[peak_window], _MAX_PEAK)
+        if path[stop - 1] == _ICTAL:  # No suppression marks the end, so trim the weak tail.
+            trimmed = peak_window + _windows_after_peak(odds[peak_window:stop], peak)
+            stop = max(trimmed, min(ictal[0] + min_windows, stop))
+        # One patient's seizures resemble each other. So a much weaker event soon after a seizure
+        # is probably postictal slowing or movement, and it loses the difference in log odds.
+        penalty = max(recent_peak[start] - peak, 0)
+        confidence[start:stop] = expit(sustained[peak_window] - penalty - CONFIDENT_LEVEL)
         if confidence[start] >= threshold:
             states[start:stop] = path[start:stop]
-        aftermath = slice(stop, stop + round(_AFTERMATH / step))
-        earlier[aftermath] = np.maximum(earlier[aftermath], peak)
-    shares = events / events.sum(axis=1, keepdims=True)
-    return states, np.column_stack([1 - confidence, shares * confidence[:, None]])
+        afterwards = slice(stop, stop + round(_RECENT_SECONDS / step))
+        recent_peak[afterwards] = np.maximum(recent_peak[afterwards], peak)
+    proportions = event_posteriors / p_event[:, None]
+    return states, np.column_stack([1 - confidence, proportions * confidence[:, None]])
 
 
-def _fading(odds: Array, peak: float) -> int:
-    """How many windows from its peak on a seizure lasts, where no suppression marks its end.
+def _windows_after_peak(odds: Array, peak: float) -> int:
+    """Count the windows that a seizure lasts from its peak on. `odds` starts at that peak.
 
-    The weak evidence that lets a seizure build up would carry it on through later artifact.
+    The low level that lets a seizure build up would also carry it on through later artifact. So
+    the seizure ends where the cumulative log odds above a stricter level are highest.
     """
-    level = CANDIDATE_LEVEL + _TAIL_SHARE * max(peak, 0)
+    level = CANDIDATE_LEVEL + _TAIL_FRACTION * max(peak, 0)
     return int(np.cumsum(np.minimum(odds, ODDS_LIMIT) - level).argmax()) + 1

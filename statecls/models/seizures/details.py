@@ -1,6 +1,6 @@
-"""What the signal adds to decoded episodes: the channels involved, and the suppression's depth.
+"""Measuring decoded seizures in the signal: the involved channels, and the suppression's depth.
 
-These read only the EEG around each seizure, so they serve the episodes of any model.
+Only the EEG around each seizure is read, so this works for the episodes of any model.
 """
 
 from typing import Any
@@ -37,60 +37,78 @@ COLUMNS = {
     "suppression_ratio": float,
 }
 
-_BASELINE, _BASELINE_GUARD = 60.0, 4.0  # Seconds of baseline, and between it and the seizure.
-# Seconds of signal needed to rule out a suppression: its minimum, and a window for the offset.
-_TELLING = 6.0
-_LONGEST = 300.0  # Seconds of a seizure or a suppression that are read.
-_LEAST_RISE = np.log(1.5)
+# The constants were chosen on the development data.
+_BASELINE_SECONDS = 60.0
+_BASELINE_MARGIN = 4.0  # Seconds that are left out between the baseline and the seizure.
+# The seconds of signal after a seizure that are needed to rule out a suppression: its minimum
+# duration, plus one window because the seizure's end is uncertain.
+_MIN_FOLLOW_UP = 6.0
+_MAX_READ_SECONDS = 300.0  # Only this much of a seizure or a suppression is read.
+_MIN_RISE = np.log(1.5)  # An involved channel reaches at least 1.5 times its baseline amplitude.
 _RISE_SECONDS = 5  # A channel's rise is its highest mean over this long.
-_SUPPRESSION_BAND = (4.0, 13.0)  # Above blinks and postictal slow waves, and below most muscle.
-_READING_BAND = (1.0, 30.0)  # For peak-to-peak voltage, as it is read on a page.
-_SUPPRESSED = 0.55  # Of baseline, at most.
-_GENERALISED, _FEWEST_CHANNELS = 0.8, 8  # Of the channels; fewer cannot tell.
+_SUPPRESSION_BAND = (4.0, 13.0)  # Hz. Above blinks and postictal slow waves, and below most muscle.
+_VOLTAGE_BAND = (1.0, 30.0)  # Hz. For the peak-to-peak voltage, as it is read on a page of EEG.
+_SUPPRESSED_RATIO = 0.55  # A suppressed channel has at most this fraction of its baseline.
+_GENERALISED_FRACTION = 0.8  # A generalised suppression shows in this fraction of the channels.
+_MIN_CHANNELS = 8  # With fewer channels, the extent is not reported.
 
 
 def seizure_table(
     recording: Recording, states: StateSequence, posteriors: pd.DataFrame
 ) -> pd.DataFrame:
-    """One row per seizure of `states`, whose `onset` is merged. See `Decoding.seizures`."""
+    """Build the table of `Decoding.seizures`. In `states`, onsets must be merged into seizures."""
     episodes, rows = states.episodes.to_dict("records"), []
-    for episode, later in zip(episodes, [*episodes[1:], {"onset": np.inf}], strict=False):
+    for episode, next_episode in zip(episodes, [*episodes[1:], {"onset": np.inf}], strict=False):
         if episode["state"] != ICTAL:
             continue
         span = (episode["onset"], episode["onset"] + episode["duration"])
-        following = later["state"] if later["onset"] - span[1] <= TIME_TOLERANCE else UNSCORED
-        if following == INTERICTAL and later["censored"] and later["duration"] < _TELLING:
-            following = UNSCORED
+        # The state after the seizure is unknown if a gap follows, or too little signal.
+        is_adjacent = next_episode["onset"] - span[1] <= TIME_TOLERANCE
+        next_state = next_episode["state"] if is_adjacent else UNSCORED
+        if (
+            next_state == INTERICTAL
+            and next_episode["censored"]
+            and next_episode["duration"] < _MIN_FOLLOW_UP
+        ):
+            next_state = UNSCORED
+        seizure = Stretch(recording, _first_minutes(span))
         baseline = _baseline(recording, states, span[0])
         row = episode | {
             "confidence": _confidence(posteriors, span),
-            "channels": ",".join(_involved(Stretch(recording, _start_of(span)), baseline)),
+            "channels": ",".join(_involved_channels(seizure, baseline)),
             "suppression": 0.0,
-            "suppression_censored": following == UNSCORED,
+            "suppression_censored": next_state == UNSCORED,
             "suppression_extent": "",
         }
-        if following == POSTICTAL:
-            quiet = Stretch(recording, _start_of((span[1], span[1] + later["duration"])))
-            row |= {"suppression": later["duration"], "suppression_censored": later["censored"]}
-            row |= _depth(quiet, baseline)
+        if next_state == POSTICTAL:
+            seconds = next_episode["duration"]
+            suppression = Stretch(recording, _first_minutes((span[1], span[1] + seconds)))
+            row |= {"suppression": seconds, "suppression_censored": next_episode["censored"]}
+            row |= _suppression_depth(suppression, baseline)
         rows.append(row)
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def _start_of(span: Interval) -> Interval:
-    return span[0], min(span[1], span[0] + _LONGEST)
+def _first_minutes(span: Interval) -> Interval:
+    return span[0], min(span[1], span[0] + _MAX_READ_SECONDS)
 
 
 def _baseline(recording: Recording, states: StateSequence, onset: float) -> Stretch | None:
-    """The last minute of the nearest interictal time: before the seizure, if there is any."""
-    calm = [(a, b - _BASELINE_GUARD) for a, b in states.intervals(INTERICTAL)]
-    calm = [(max(a, b - _BASELINE), b) for a, b in calm if b - a >= 2]
-    earlier = [span for span in calm if span[1] <= onset]
-    long_enough = [span for span in earlier if span[1] - span[0] >= _BASELINE / 2]
-    return Stretch(recording, (long_enough or earlier or calm[:1])[-1]) if calm else None
+    """Choose up to a minute of interictal EEG to compare the seizure at `onset` with.
+
+    The first choice is the latest stretch of at least half a minute before the seizure. Next comes
+    any stretch before it, and then the first one after it.
+    """
+    interictal = [(a, b - _BASELINE_MARGIN) for a, b in states.intervals(INTERICTAL)]
+    interictal = [(max(a, b - _BASELINE_SECONDS), b) for a, b in interictal if b - a >= 2]
+    earlier = [span for span in interictal if span[1] <= onset]
+    long_enough = [span for span in earlier if span[1] - span[0] >= _BASELINE_SECONDS / 2]
+    candidates = long_enough or earlier or interictal[:1]
+    return Stretch(recording, candidates[-1]) if candidates else None
 
 
 def _confidence(posteriors: pd.DataFrame, span: Interval) -> float:
+    """The mean of 1 - p(interictal) over the seizure, without its last 2 s."""
     if INTERICTAL not in posteriors:
         return np.nan
     onsets = posteriors.index.to_numpy()
@@ -98,40 +116,47 @@ def _confidence(posteriors: pd.DataFrame, span: Interval) -> float:
     return float(1 - posteriors.loc[inside, INTERICTAL].mean())
 
 
-def _involved(seizure: Stretch, baseline: Stretch | None) -> list[str]:
-    """The channels whose amplitude rises at least half as much as the second one's; most first."""
+def _involved_channels(seizure: Stretch, baseline: Stretch | None) -> list[str]:
+    """List the channels that the seizure involves, from the largest rise in amplitude down.
+
+    A channel is involved if its log amplitude rises at least half as much as the second highest.
+    """
     if baseline is None:
         return []
     bands = list(BANDS.values())
     changes = seizure.levels(bands) - nan_median(baseline.levels(bands))
     rises = np.nan_to_num(moving_mean(changes, _RISE_SECONDS), nan=-np.inf).max(axis=(0, 2))
     order = np.argsort(-rises, kind="stable")
-    # Against the second highest, so that one failing electrode does not hide the others.
-    least = min(max(rises[order[:2][-1]] / 2, _LEAST_RISE), rises.max())
+    # The second highest is the reference, so that one failing electrode does not hide the others.
+    # The highest channel is always listed.
+    cutoff = min(max(rises[order[:2][-1]] / 2, _MIN_RISE), rises.max())
     names = seizure.recording.channels
-    return [names[i] for i in order if np.isfinite(rises[i]) and rises[i] >= least]
+    return [names[i] for i in order if np.isfinite(rises[i]) and rises[i] >= cutoff]
 
 
-def _depth(quiet: Stretch, baseline: Stretch | None) -> dict[str, Any]:
-    """In how many channels a suppression is seen, and how low it is in those."""
+def _suppression_depth(suppression: Stretch, baseline: Stretch | None) -> dict[str, Any]:
+    """Measure how many channels are suppressed, and how low the amplitude is in them."""
     if baseline is None:
         return {}
-    during, before = (nan_median(s.levels([_SUPPRESSION_BAND]))[:, 0] for s in (quiet, baseline))
+    during, before = (
+        nan_median(s.levels([_SUPPRESSION_BAND]))[:, 0] for s in (suppression, baseline)
+    )
     ratios = np.exp(during - before)
-    live = np.isfinite(ratios)
-    if not live.any():
+    has_signal = np.isfinite(ratios)
+    if not has_signal.any():
         return {}
-    share = np.mean(ratios[live] <= _SUPPRESSED)
-    lowest = np.flatnonzero(ratios <= max(_SUPPRESSED, ratios[live].min()))
+    fraction = np.mean(ratios[has_signal] <= _SUPPRESSED_RATIO)
+    # If no channel is under the limit, the lowest one is measured.
+    suppressed = np.flatnonzero(ratios <= max(_SUPPRESSED_RATIO, ratios[has_signal].min()))
     voltages = [
-        nan_median(np.ptp(next(quiet.pieces(signal, [_READING_BAND])), axis=1))
-        for signal in (quiet.recording.signals[i] for i in lowest)
+        nan_median(np.ptp(next(suppression.pieces(signal, [_VOLTAGE_BAND])), axis=1))
+        for signal in (suppression.recording.signals[i] for i in suppressed)
         if signal.unit == MICROVOLTS
     ]
-    extent = "generalised" if share >= _GENERALISED else "regional"
+    extent = "generalised" if fraction >= _GENERALISED_FRACTION else "regional"
     return {
-        "suppression_share": share,
-        "suppression_extent": extent if live.sum() >= _FEWEST_CHANNELS else "",
+        "suppression_share": fraction,
+        "suppression_extent": extent if has_signal.sum() >= _MIN_CHANNELS else "",
         "suppression_amplitude": np.median(voltages) if voltages else np.nan,
-        "suppression_ratio": np.median(ratios[lowest]),
+        "suppression_ratio": np.median(ratios[suppressed]),
     }

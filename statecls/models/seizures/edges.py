@@ -8,17 +8,18 @@ from statecls._core.types import Interval
 from statecls.dsp.arrays import nan_mean
 from statecls.features.stretches import Stretch
 
-_BAND = (4.0, 30.0)
-_STEP = 0.1  # Seconds.
-_FLANK = 2.0  # Seconds beyond the possible edges, which show the level on either side.
+_BAND = (4.0, 30.0)  # Hz. Above postictal slow waves, and below most muscle.
+_STEP = 0.1  # The resolution of an edge, in seconds.
+_FLANK_SECONDS = 2.0  # EEG beyond the range of possible edges, which shows the level on each side.
 
 
-def with_fine_edges(
+def refine_suppression_edges(
     recording: Recording, states: StateSequence, window: float, minimum: float
 ) -> StateSequence:
-    """Move each edge of a suppression, by up to a `window`, to where the amplitude steps.
+    """Move each edge of a suppression, by up to `window` seconds, to the step in amplitude.
 
-    A suppression stays at least `minimum` seconds long. An edge at a gap or unscored time stays.
+    A suppression stays at least `minimum` seconds long. Edges at a gap or at unscored time do not
+    move.
     """
     episodes = list(states)
     for i in range(len(episodes) - 1):
@@ -33,20 +34,26 @@ def with_fine_edges(
             for a, b, state in (first, second)
         )
         limits = (first.end - before, first.end + after)
-        span = (max(limits[0] - _FLANK, first.start), min(limits[1] + _FLANK, second.end))
+        span = (
+            max(limits[0] - _FLANK_SECONDS, first.start),
+            min(limits[1] + _FLANK_SECONDS, second.end),
+        )
         edge = _change_point(Stretch(recording, span, _STEP), limits, rises) or first.end
         episodes[i : i + 2] = first._replace(end=edge), second._replace(start=edge)
     return StateSequence(((a, b - a, state) for a, b, state in episodes), states.segments)
 
 
 def _change_point(stretch: Stretch, limits: Interval, rises: bool) -> float | None:
-    """The time within `limits` at which a step best fits the channels' log amplitudes."""
+    """Find the time within `limits` at which a step best fits the channels' log amplitudes.
+
+    Only steps in the expected direction count. The result is None if there is no such step.
+    """
     levels = stretch.levels([_BAND])[..., 0]
     levels = np.nan_to_num(levels - nan_mean(levels))
     n_before = np.arange(1, len(levels))
     times = stretch.span[0] + _STEP * n_before
     # With the mean removed, the running sum gives the variance that a step at each time explains.
     sums = np.cumsum(-levels if rises else levels, axis=0)[:-1]
-    fit = (np.maximum(sums, 0) ** 2).sum(axis=1) / (n_before * (len(levels) - n_before))
-    fit *= (times >= limits[0] - 1e-6) & (times <= limits[1] + 1e-6)
-    return round(float(times[fit.argmax()]), 6) if fit.any() else None
+    explained = (np.maximum(sums, 0) ** 2).sum(axis=1) / (n_before * (len(levels) - n_before))
+    explained *= (times >= limits[0] - 1e-6) & (times <= limits[1] + 1e-6)
+    return round(float(times[explained.argmax()]), 6) if explained.any() else None

@@ -19,11 +19,12 @@ Anchors: TypeAlias = Mapping[str, Mapping[str, Any]]
 QUIET = ["quiet_slow", "quiet_beta", "quiet_pac"]
 COLUMNS = ["highest_rise", "fast_activity", *QUIET]
 
-# Log ratios to baseline, for `COLUMNS`. They are round numbers, chosen with the development
-# recordings in view: no openly licensed recording has a labelled suppression to estimate them from.
+# Each mean and SD is a log ratio to baseline, in the order of `COLUMNS`. They are round numbers,
+# chosen by inspecting the development recordings. They could not be estimated, because no openly
+# licensed recording has a labelled suppression.
 ANCHORS: Anchors = {
     INTERICTAL: {
-        "weights": [0.75, 0.25],  # Baseline; and its wide excursions, muscle above all.
+        "weights": [0.75, 0.25],  # Baseline; and large deviations from it, mostly muscle.
         "means": [[0.2, -0.15, 0.0, 0.0, 0.0], [0.5, -0.3, 0.0, 0.1, 0.2]],
         "sds": [[0.25, 0.25, 0.25, 0.25, 0.3], [0.8, 0.6, 0.55, 0.65, 0.9]],
     },
@@ -44,75 +45,99 @@ ANCHORS: Anchors = {
     },
 }
 
-_LIMITS = (-2.0, 3.0)  # Of the features: deeper or larger is no further evidence.
-# By state, the weight of its log-likelihood ratio to interictal, and the result's limits.
-# For `ictal` the mixture only sharpens the edges, as artifact can fit it just as well.
-_WEIGHTS = np.array([1.0, 0.5, 0.4, 0.5])
-_LOWEST = np.array([0.0, -4.0, -3.0, -4.0])
-_HIGHEST = np.array([0.0, 2.0, 0.2, 4.0])
-_SHALLOWEST, _FALL_WEIGHT = -0.6, 6.0  # Suppression is at most 55 % of baseline.
-_CLIPPED = (0.04, 0.12)  # Shares of samples. Without clipping, about 0.01 lie at the extremes.
-_RHYTHMIC = (0.3, 0.4)  # Whitened periodicity. Noise has about 0.25.
-_FAST, _RAISED, _DEEP = 0.4, 0.5, -1.2  # Log ratios: 1.5 and 1.6 times baseline, and 30 % of it.
-_FAST_SECONDS, _DEEP_SECONDS, _MARKED_SECONDS = 10.0, 4.0, 20.0
-_PRIOR_WINDOWS = 60.0  # What an anchored Gaussian is worth, beside labelled windows.
+# The constants below were also chosen on the development data.
+_FEATURE_LIMITS = (-2.0, 3.0)  # Features are clipped here, so that extremes count no further.
+
+# Each state's log-likelihood ratio to interictal is weighted and then clipped, in the order of
+# `STATES`. The cap on `ictal` is low, because artifact can fit its Gaussians just as well. So they
+# only sharpen the edges of a seizure that the classifier finds.
+_RATIO_WEIGHTS = np.array([1.0, 0.5, 0.4, 0.5])
+_MIN_RATIOS = np.array([0.0, -4.0, -3.0, -4.0])
+_MAX_RATIOS = np.array([0.0, 2.0, 0.2, 4.0])
+
+_MAX_SUPPRESSED_LEVEL = -0.6  # Log ratio: a suppression is at most 55 % of baseline at 4-13 Hz.
+_FALL_WEIGHT = 6.0  # The cap on the ratio of `postictal`, per unit of fall below that level.
+
+# The two signs of saturation, each as the range over which it goes from absent to certain.
+_CLIPPED_RAMP = (0.04, 0.12)  # The fraction of samples at the extremes: 0.01 without clipping.
+_RHYTHM_RAMP = (0.3, 0.4)  # The whitened periodicity, which is about 0.25 for noise.
+
+# Fast activity that ends in suppression. The levels are log ratios to baseline.
+_FAST_LEVEL = 0.4  # Fast activity at 1.5 times baseline.
+_RAISED_LEVEL = 0.5  # Any band at 1.6 times baseline.
+_DEEP_LEVEL = -1.2  # A suppression to 30 % of baseline.
+_FAST_SECONDS = 10.0  # The minimum duration of the fast activity.
+_DEEP_SECONDS = 4.0  # The minimum duration of the suppression.
+_MARKED_SECONDS = 20.0  # At most this much of the fast activity is marked.
+
+_PRIOR_WINDOWS = 60.0  # In training, each anchor Gaussian is worth this many labelled windows.
 
 
 def log_likelihood_ratios(anchors: Anchors, X: pd.DataFrame) -> Array:
-    """Windows x `STATES`: the evidence for each state over `interictal`, which wins at a NaN."""
-    values = np.clip(X[COLUMNS].to_numpy(float), *_LIMITS)
+    """Return each state's log-likelihood ratio to `interictal`, as windows x `STATES`.
+
+    A window with a NaN favours `interictal`.
+    """
+    values = np.clip(X[COLUMNS].to_numpy(float), *_FEATURE_LIMITS)
     weights, means, sds = (
         np.array([anchors[state][key] for state in STATES]) for key in ("weights", "means", "sds")
     )
-    likelihoods = Mixture(np.eye(len(STATES)), weights, means, sds**2).evidence(values)
-    ratios = np.clip(_WEIGHTS * (likelihoods - likelihoods[:, :1]), _LOWEST, _HIGHEST)
+    mixture = Mixture(np.eye(len(STATES)), weights, means, sds**2)
+    likelihoods = mixture.emission_log_likelihood(values)
+    ratios = np.clip(_RATIO_WEIGHTS * (likelihoods - likelihoods[:, :1]), _MIN_RATIOS, _MAX_RATIOS)
     # Fast activity also falls when muscles relax. In suppression, 4-13 Hz must fall with it.
-    fall = _SHALLOWEST - values[:, COLUMNS.index("quiet_slow")]
-    ratios[:, -1] = np.minimum(ratios[:, -1], np.maximum(_FALL_WEIGHT * fall, _LOWEST[-1]))
-    return np.where(np.isfinite(values).all(axis=1, keepdims=True), ratios, _LOWEST)
+    fall = _MAX_SUPPRESSED_LEVEL - values[:, COLUMNS.index("quiet_slow")]
+    postictal = STATES.index(POSTICTAL)
+    cap = np.maximum(_FALL_WEIGHT * fall, _MIN_RATIOS[postictal])
+    ratios[:, postictal] = np.minimum(ratios[:, postictal], cap)
+    return np.where(np.isfinite(values).all(axis=1, keepdims=True), ratios, _MIN_RATIOS)
 
 
 def fast_then_suppressed(values: Array, step: float) -> Array:
-    """Mark the end of low-voltage fast activity that stops abruptly in deep suppression.
+    """Return the mask of low-voltage fast activity just before an abrupt, deep suppression.
 
-    That sequence is a seizure, though the network may take it for muscle: it was fitted to scalp
-    EEG. `values` are the `COLUMNS` of one sequence.
+    That pattern is a seizure. The network may take it for muscle, because it was fitted to scalp
+    EEG. `values` holds the `COLUMNS` of one sequence, in windows of `step` seconds.
     """
-    fast, deep = values[:, 1] > _FAST, values[:, -len(QUIET) :].max(axis=1) < _DEEP
+    fast = values[:, COLUMNS.index("fast_activity")] > _FAST_LEVEL
+    raised = values[:, COLUMNS.index("highest_rise")] > _RAISED_LEVEL
+    deep = values[:, -len(QUIET) :].max(axis=1) < _DEEP_LEVEL
     marked, n_deep = np.zeros(len(values), dtype=bool), max(round(_DEEP_SECONDS / step), 1)
-    for start, stop in true_runs((fast | (values[:, 0] > _RAISED)) & ~deep):
+    for start, stop in true_runs((fast | raised) & ~deep):
         # One window may hold both the seizure's end and the suppression's start.
-        ends = (deep[end : end + n_deep].sum() == n_deep for end in (stop, stop + 1))
-        if fast[start:stop].sum() * step >= _FAST_SECONDS and any(ends):
+        ends_in_suppression = any(
+            deep[end : end + n_deep].sum() == n_deep for end in (stop, stop + 1)
+        )
+        if fast[start:stop].sum() * step >= _FAST_SECONDS and ends_in_suppression:
             marked[max(start, stop - round(_MARKED_SECONDS / step)) : stop] = True
     return marked
 
 
 def saturation(X: pd.DataFrame) -> Array:
-    """From 0 to 1: how surely each window is a saturated amplifier, and no seizure that clips.
+    """Rate from 0 to 1 how surely each window shows a saturated amplifier.
 
-    That is so where the involved channels clip and have no rhythm.
+    The involved channels must clip and have no rhythm. A seizure that clips keeps its rhythm.
     """
+    # Use the 14 s moving averages if the pipeline has computed them.
     clipped, rhythm = (
         X.get(f"absolute_{name}@14s", X[f"absolute_{name}"]).to_numpy(float)
         for name in ("clipped", "whitened_periodicity")
     )
-    return np.interp(clipped, _CLIPPED, (0, 1)) * np.interp(rhythm, _RHYTHMIC, (1, 0))
+    return np.interp(clipped, _CLIPPED_RAMP, (0, 1)) * np.interp(rhythm, _RHYTHM_RAMP, (1, 0))
 
 
 def adapted_anchors(X: pd.DataFrame, labels: Array) -> Anchors:
-    """`ANCHORS`, with the means of `postictal` moved towards the windows that are labelled so.
+    """Return `ANCHORS`, with the means of `postictal` moved towards the windows with that label.
 
     This is one step of maximum a posteriori adaptation (Reynolds et al. 2000).
     """
     anchors: Any = deepcopy(ANCHORS)
-    values = np.clip(X.loc[labels == POSTICTAL, COLUMNS].to_numpy(float), *_LIMITS)
+    values = np.clip(X.loc[labels == POSTICTAL, COLUMNS].to_numpy(float), *_FEATURE_LIMITS)
     if len(values):
         weights, means, sds = (np.array(anchors[POSTICTAL][k]) for k in ("weights", "means", "sds"))
         densities = norm.logpdf(values[:, None], means, sds).sum(axis=2)
-        shares = softmax(np.log(weights) + densities, axis=1)
-        counts = _PRIOR_WINDOWS + shares.sum(axis=0)[:, None]
-        anchors[POSTICTAL]["means"] = (
-            (_PRIOR_WINDOWS * means + shares.T @ values) / counts
-        ).tolist()
+        responsibilities = softmax(np.log(weights) + densities, axis=1)
+        counts = _PRIOR_WINDOWS + responsibilities.sum(axis=0)[:, None]
+        sums = _PRIOR_WINDOWS * means + responsibilities.T @ values
+        anchors[POSTICTAL]["means"] = (sums / counts).tolist()
     return anchors

@@ -1,4 +1,4 @@
-"""`SeizureHMM`: the four-state HMM of the default pipeline, with a classifier's evidence."""
+"""`SeizureHMM`: the four-state HMM of `seizure_pipeline`, combined with a window classifier."""
 
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -17,58 +17,69 @@ from statecls._core.windowing import refuse_window_table, sequences
 from statecls.dsp.arrays import true_runs
 from statecls.errors import InputError
 from statecls.features import pooling
-from statecls.models.base import SequenceClassifier, checked_labels, skip_short_dropouts, step_of
-from statecls.models.hmm.chain import TRANSITIONS, Chain, least_windows
-from statecls.models.hmm.recovery import recovered
+from statecls.models.base import SequenceClassifier, checked_labels, step_of
+from statecls.models.dropouts import skip_short_dropouts
+from statecls.models.hmm.chain import TRANSITIONS, Chain, minimum_windows
+from statecls.models.hmm.recovery import recovery_mask
 from statecls.models.seizures import adaptation, emissions, network
 from statecls.models.seizures.confidence import CANDIDATE_LEVEL, ODDS_LIMIT, confirm_seizures
 
 MIN_DURATIONS = {ICTAL: 10.0, POSTICTAL: 4.0}
 
 _INTERICTAL, _ICTAL, _POSTICTAL = map(STATES.index, (INTERICTAL, ICTAL, POSTICTAL))
-_SEIZURE_ODDS = 0.5  # An estimator is trained with this much weight on seizures, against 1.
-_ODDS_WEIGHT = 0.6  # Below 1, as neighbouring windows share their context.
-_BEFORE_SUPPRESSION = 2.5  # The least log odds of fast activity that ends in deep suppression.
-_LOWEST_ODDS = -6.0  # Lower ones mean no more, and a learned correction could not outweigh them.
-_ENTRY, _EXIT = 4.0, 3.0  # Minus the log probability of starting and of ending a seizure.
+
+# The constants were chosen on the development data. "Odds" always means log odds of a seizure.
+_SEIZURE_CLASS_WEIGHT = 0.5  # In training, the seizures' total weight over that of all the rest.
+_ODDS_WEIGHT = 0.6  # It is below 1 because neighbouring windows share their context.
+_FAST_ACTIVITY_ODDS = 2.5  # The minimum for fast activity that ends in a deep suppression.
+_MIN_ODDS = -6.0  # A floor, so that a learned correction can still outweigh the network.
+_ENTRY_COST = 4.0  # The negative log probability of starting a seizure.
+_EXIT_COST = 3.0  # The negative log probability of ending a seizure or a suppression.
+_DEFAULT_MIN_WINDOWS = 5  # The costs are for this minimum seizure duration: 10 s in 2 s windows.
 
 
 class SeizureHMM(SequenceClassifier):
     """Decode `interictal`, `onset`, `ictal` and `postictal` from pooled channel features.
 
-    Each state emits a mixture of two Gaussians, and a classifier adds its log odds of a seizure
-    to the evidence for `ictal`. Each seizure on the most probable path gets a confidence from the
-    classifier's best 10 s, and is kept if that is high enough for `sensitivity`.
+    Each state emits a mixture of two Gaussians, and a classifier adds its log odds of a seizure to
+    the log-likelihood of `ictal`. Each seizure on the most probable path gets a confidence from the
+    classifier's best 10 s, and is kept if that confidence is high enough for `sensitivity`.
 
-    It predicts untrained, with the classifier that statecls ships. `fit` then learns a correction
-    that acts only on EEG that resembles the training data.
+    It predicts without training, using the neural network that comes with statecls. `fit` learns a
+    correction to that network, which acts only on EEG that resembles the training data.
 
     Parameters
     ----------
     estimator
-        A scikit-learn classifier with `predict_proba`, fitted from scratch to tell seizure
-        windows from all others. By default the shipped network.
+        A scikit-learn classifier with `predict_proba`, to be fitted from scratch to tell seizure
+        windows from all others. By default, the network that comes with statecls.
     sensitivity
         Between 0 and 1. A seizure is reported if its confidence is at least `1 - sensitivity`.
     min_durations
-        Seconds, for `"ictal"` and `"postictal"`. By default 10 and 4. Where the training labels
-        hold a shorter whole episode, it is that one's length less a window.
+        The minimum durations of `"ictal"` and `"postictal"`, in seconds. By default they are 10
+        and 4. If the training labels hold a shorter complete episode, the default becomes that
+        episode's duration minus one window.
     max_onset
-        The longest `onset` in seconds: low-voltage fast activity that leads into a seizure.
+        The maximum duration of `onset`, in seconds. That state is the low-voltage fast activity
+        that leads into a seizure.
     transitions
-        `"cyclic"`, or `"free"` to allow suppression with no seizure before it.
+        `"cyclic"`, or `"free"` to allow a suppression with no seizure before it.
     recovery
-        End `postictal` once the quiet channels have lastingly risen by this much (log ratio)
-        above the level that the suppression held. None turns that off.
+        End `postictal` once the quietest channels have risen by this log ratio for 6 s, above the
+        level that they had during the suppression. None turns this rule off.
     refine_edges
-        Let `classify` and `evaluate` time each suppression to 0.1 s from the signal.
+        Whether `classify` and `evaluate` time each suppression to 0.1 s from the signal.
 
     Attributes
     ----------
-    classes_
-        The four states, sorted: the columns of `predict_proba`.
-    min_durations_
-        The minimum durations in use, after `fit`.
+    shortest_episodes_
+        After `fit`, the shortest complete seizure and suppression in the labels, in seconds.
+    estimator_
+        After `fit`, the fitted clone of `estimator`, if one was given.
+
+    See Also
+    --------
+    seizure_pipeline : This model, together with the features that it needs.
     """
 
     def __init__(
@@ -92,14 +103,14 @@ class SeizureHMM(SequenceClassifier):
 
     @property
     def classes_(self) -> Array:  # type: ignore[override]
-        """The four states, sorted."""
+        """The four states, sorted. They are the columns of `predict_proba`."""
         return np.array(sorted(STATES), dtype=object)
 
     @property
     def min_durations_(self) -> dict[str, float]:
         """The minimum durations in use, in seconds by state."""
         learned = {
-            # An episode that straddles the windows fills one less of them.
+            # An episode that is not aligned with the windows fills one window fewer.
             state: max(seconds - self.step_, self.step_)
             for state, seconds in getattr(self, "shortest_episodes_", {}).items()
             if seconds < MIN_DURATIONS[state]
@@ -116,22 +127,23 @@ class SeizureHMM(SequenceClassifier):
         y
             Each window's state. `unscored` windows are left out, and `onset` counts as seizure.
         lengths
-            The rows in each sequence, if `X` has no window index.
+            The number of rows in each sequence, if `X` has no window index.
 
         Returns
         -------
-        self
+        SeizureHMM
+            This estimator, fitted.
         """
-        known, runs = self._known_rows(X), sequences(X, lengths)
+        has_signal, runs = self._checked_signal_mask(X), sequences(X, lengths)
         labels = adaptation.seizure_labels(None if y is None else checked_labels(X, y), len(X))
         validate_data(self, X, skip_check_array=True)
         self.step_ = step_of(X)
         self.shortest_episodes_ = adaptation.shortest_episodes(labels, runs, self.step_)
-        self.anchors_ = emissions.adapted_anchors(X[known], labels[known])
-        weights = adaptation.sample_weights(labels, runs, self.step_) * known
+        self.anchors_ = emissions.adapted_anchors(X[has_signal], labels[has_signal])
+        weights = adaptation.sample_weights(labels, runs, self.step_) * has_signal
         used, ictal = weights > 0, labels == ICTAL
         if self.estimator is None:
-            # A copy, so that a stored model is untouched when a release refits the network.
+            # Keep a copy, so that a stored model does not change when a release refits the network.
             self.network_ = dict(self._starting_network())
             inputs, odds = X[used].to_numpy(float), self._log_odds(X[used])
             self.correction_ = adaptation.fit_correction(inputs, odds, ictal[used], weights[used])
@@ -139,27 +151,11 @@ class SeizureHMM(SequenceClassifier):
             self.estimator_ = self._fitted_estimator(X[used], ictal[used], weights[used])
         return self
 
-    def decode(
-        self, X: pd.DataFrame, *, lengths: Iterable[int] | None = None
-    ) -> tuple[Array, Array]:
-        """The results of `predict` and `predict_proba` from one pass.
-
-        Parameters
-        ----------
-        X, lengths
-            As for `fit`.
-
-        Returns
-        -------
-        states, probabilities
-            Each window's state, and windows x `classes_`.
-        """
-        return self._decode(X, lengths)
-
     def __sklearn_is_fitted__(self) -> bool:
         return self.estimator is None or hasattr(self, "estimator_")
 
     def _fitted_estimator(self, X: pd.DataFrame, ictal: Array, weights: Array) -> Any:
+        """Fit a clone of `estimator`, with the seizures weighted by `_SEIZURE_CLASS_WEIGHT`."""
         if not hasattr(self.estimator, "predict_proba"):
             raise InputError(
                 f"{type(self.estimator).__name__} gives no probabilities: "
@@ -171,110 +167,121 @@ class SeizureHMM(SequenceClassifier):
             )
         estimator = clone(self.estimator)
         if not has_fit_parameter(estimator, "sample_weight"):
-            self.odds_offset_ = float(np.log(_SEIZURE_ODDS * np.sum(~ictal) / np.sum(ictal)))
+            # Shifting the log odds afterwards has the same effect as weighting the classes.
+            factor = _SEIZURE_CLASS_WEIGHT * np.sum(~ictal) / np.sum(ictal)
+            self.odds_offset_ = float(np.log(factor))
             return estimator.fit(X, ictal)
-        factor = _SEIZURE_ODDS * weights[~ictal].sum() / weights[ictal].sum()
+        factor = _SEIZURE_CLASS_WEIGHT * weights[~ictal].sum() / weights[ictal].sum()
         weights = np.where(ictal, factor * weights, weights)
         self.odds_offset_ = 0.0
         return estimator.fit(X, ictal, sample_weight=weights / weights.mean())
 
     def _log_odds(self, X: pd.DataFrame) -> Array:
-        """The classifier's log odds of a seizure, for rows without NaN."""
+        """Return the classifier's log odds of a seizure. `X` must have no NaN."""
         if self.estimator is not None:
             probabilities = self.estimator_.predict_proba(X)[:, 1]
             odds = logit(np.clip(probabilities, 1e-6, 1 - 1e-6)) + self.odds_offset_
         else:
             weights = getattr(self, "network_", None) or self._starting_network()
             odds = network.log_odds(weights, network.standardised(weights, X))
-        return np.maximum(odds - ODDS_LIMIT * emissions.saturation(X), _LOWEST_ODDS)
+        return np.maximum(odds - ODDS_LIMIT * emissions.saturation(X), _MIN_ODDS)
 
     def _starting_network(self) -> Mapping[str, Array]:
         return network.shipped()["network"]
 
-    def _evidence(
-        self, X: pd.DataFrame, known: Array, runs: list[Array], step: float
+    def _emissions_and_odds(
+        self, X: pd.DataFrame, has_signal: Array, runs: list[Array], step: float
     ) -> tuple[Array, Array]:
-        """The mixtures' log-likelihoods (windows x states), and the log odds of a seizure."""
+        """Return the Gaussians' log-likelihood ratios (windows x states) and the log odds."""
         odds, learned = np.full(len(X), -np.inf), np.zeros(len(X))
-        if known.any():
-            learned[known] = adaptation.correction(getattr(self, "correction_", None), X[known])
-            odds[known] = self._log_odds(X[known]) + learned[known]
-        evidence = self._mixture_evidence(X)
-        # Where the labels have taught a seizure, say a decrement, the Gaussians must give way.
-        taught = _ODDS_WEIGHT * np.maximum(learned, 0)
-        evidence[:, _ICTAL] += np.clip(-evidence[:, _ICTAL], 0, taught)
-        evidence[:, _POSTICTAL] -= np.clip(evidence[:, _POSTICTAL], 0, taught)
+        if has_signal.any():
+            learned[has_signal] = adaptation.correction(
+                getattr(self, "correction_", None), X[has_signal]
+            )
+            odds[has_signal] = self._log_odds(X[has_signal]) + learned[has_signal]
+        log_ratios = self._mixture_log_ratios(X)
+        # Training may have taught a kind of seizure that the Gaussians do not expect, such as a
+        # decrement. There, weaken their vote against `ictal` and their vote for `postictal`.
+        allowance = _ODDS_WEIGHT * np.maximum(learned, 0)
+        log_ratios[:, _ICTAL] += np.clip(-log_ratios[:, _ICTAL], 0, allowance)
+        log_ratios[:, _POSTICTAL] -= np.clip(log_ratios[:, _POSTICTAL], 0, allowance)
         values = X[emissions.COLUMNS].to_numpy(float)
         for run in runs:
             rows = run[emissions.fast_then_suppressed(values[run], step)]
-            odds[rows] = np.maximum(odds[rows], _BEFORE_SUPPRESSION + np.minimum(learned[rows], 0))
-        return evidence, odds
+            floor = _FAST_ACTIVITY_ODDS + np.minimum(learned[rows], 0)  # Training can lower it.
+            odds[rows] = np.maximum(odds[rows], floor)
+        return log_ratios, odds
 
-    def _mixture_evidence(self, X: pd.DataFrame) -> Array:
+    def _mixture_log_ratios(self, X: pd.DataFrame) -> Array:
         return emissions.log_likelihood_ratios(getattr(self, "anchors_", emissions.ANCHORS), X)
 
     def _decode(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
         check_is_fitted(self)
-        known, step = self._known_rows(X), self._step(X)
+        has_signal, step = self._checked_signal_mask(X), self._checked_step(X)
         if hasattr(self, "n_features_in_"):
             validate_data(self, X, reset=False, skip_check_array=True)
-        runs, stand_ins = skip_short_dropouts(sequences(X, lengths), known, step)
-        evidence, odds = self._evidence(X, known, runs, step)
+        runs, source_rows = skip_short_dropouts(sequences(X, lengths), has_signal, step)
+        log_ratios, odds = self._emissions_and_odds(X, has_signal, runs, step)
         quiet, chain = X[emissions.QUIET].to_numpy(float), self._chain(step)
-        states, posteriors = np.zeros(len(X), dtype=int), np.zeros_like(evidence)
+        states, posteriors = np.zeros(len(X), dtype=int), np.zeros_like(log_ratios)
+        min_windows, threshold = chain.min_windows[_ICTAL], 1 - self.sensitivity
         for run in runs:
-            path, probabilities = self._candidates(chain, evidence[run], odds[run])
+            path, probabilities = self._candidate_path(chain, log_ratios[run], odds[run])
             if self.recovery is not None:
-                path[recovered(quiet[run], path == _POSTICTAL, self.recovery, step)] = _INTERICTAL
+                recovered = recovery_mask(quiet[run], path == _POSTICTAL, self.recovery, step)
+                path[recovered] = _INTERICTAL
             states[run], posteriors[run] = confirm_seizures(
-                path, probabilities, odds[run], chain.least[_ICTAL], step, 1 - self.sensitivity
+                path, probabilities, odds[run], min_windows, step, threshold
             )
-        by_name = [STATES.index(name) for name in self.classes_]
-        return np.array(STATES, dtype=object)[states[stand_ins]], posteriors[stand_ins][:, by_name]
+        names = np.array(STATES, dtype=object)
+        columns = [STATES.index(name) for name in self.classes_]
+        return names[states[source_rows]], posteriors[source_rows][:, columns]
 
-    def _candidates(self, chain: Chain, evidence: Array, odds: Array) -> tuple[Array, Array]:
-        """The most probable path through one sequence, and its posteriors."""
+    def _candidate_path(self, chain: Chain, log_ratios: Array, odds: Array) -> tuple[Array, Array]:
+        """Return the most probable path through one sequence, and its posteriors."""
 
-        def decoded(level: float) -> tuple[Array, Array]:
+        def decode_at(level: float) -> tuple[Array, Array]:
             added = _ODDS_WEIGHT * np.clip(odds - level, -ODDS_LIMIT, ODDS_LIMIT)
-            return chain.decode(evidence + np.outer(added, np.equal(STATES, ICTAL)))
+            return chain.decode(log_ratios + np.outer(added, np.equal(STATES, ICTAL)))
 
-        path, posteriors = decoded(CANDIDATE_LEVEL)
+        path, posteriors = decode_at(CANDIDATE_LEVEL)
         if self.sensitivity > 0.5:
-            # That path holds few doubtful seizures. A more lenient one adds them, and moves none.
-            lenient, their_posteriors = decoded(CANDIDATE_LEVEL - logit(self.sensitivity))
+            # That path holds few doubtful seizures, so decode again at a lower level. Only seizures
+            # that touch no earlier one are added, so that raising the sensitivity moves none.
+            lenient, lenient_posteriors = decode_at(CANDIDATE_LEVEL - logit(self.sensitivity))
             for start, stop in true_runs(lenient != _INTERICTAL):
                 if np.all(path[max(start - 1, 0) : stop + 1] == _INTERICTAL):
                     rows = slice(start, stop)
-                    path[rows], posteriors[rows] = lenient[rows], their_posteriors[rows]
+                    path[rows], posteriors[rows] = lenient[rows], lenient_posteriors[rows]
         return path, posteriors
 
     def _chain(self, step: float) -> Chain:
-        least = least_windows(STATES, self.min_durations_, step)
-        # Evidence adds up window by window, so a seizure's cost follows its minimum in windows.
-        cost = least[_ICTAL] / 5
-        start, end = np.exp(-cost * _ENTRY), np.exp(-cost * _EXIT)
-        unprovoked = np.exp(-_ENTRY) if self.transitions == "free" else 0.0
+        min_windows = minimum_windows(STATES, self.min_durations_, step)
+        # Log-likelihoods add up over windows, so the costs scale with the minimum in windows.
+        scale = min_windows[_ICTAL] / _DEFAULT_MIN_WINDOWS
+        start, end = np.exp(-scale * _ENTRY_COST), np.exp(-scale * _EXIT_COST)
+        without_seizure = np.exp(-_ENTRY_COST) if self.transitions == "free" else 0.0
+        # From row to column, in the order interictal, onset, ictal, postictal.
         rates = np.array(
             [
-                [1, start / 2, start, unprovoked],
+                [1, start / 2, start, without_seizure],
                 [0, 1, 1 / 2, 0],
                 [end, 0, 1, end],
-                [np.exp(-_EXIT), 0, 0, 1],
+                [np.exp(-_EXIT_COST), 0, 0, 1],
             ]
         )
         transmat = rates / rates.sum(axis=1, keepdims=True)
-        most = np.where(np.equal(STATES, ONSET), max(int(self.max_onset / step), 1), 0)
-        return Chain(STATES, transmat[_INTERICTAL], transmat, least, most)
+        max_windows = np.where(np.equal(STATES, ONSET), max(int(self.max_onset / step), 1), 0)
+        return Chain(STATES, transmat[_INTERICTAL], transmat, min_windows, max_windows)
 
-    def _known_rows(self, X: Any) -> Array:
-        """Check the parameters and the table; returns which rows have no NaN."""
+    def _checked_signal_mask(self, X: Any) -> Array:
+        """Check the parameters and the table, and return the mask of the rows without NaN."""
         check_sensitivity(self.sensitivity)
         check_choice("transitions", self.transitions, TRANSITIONS)
         check_positive("max_onset", self.max_onset)
         if self.recovery is not None:
             check_positive("recovery", self.recovery)
-        least_windows([ICTAL, POSTICTAL], self.min_durations, step_of(X))
+        minimum_windows([ICTAL, POSTICTAL], self.min_durations, step_of(X))
         refuse_window_table(X, self)
         if not set(pooling.COLUMNS) <= set(getattr(X, "columns", ())):
             raise InputError(
@@ -285,7 +292,7 @@ class SeizureHMM(SequenceClassifier):
 
 
 def check_sensitivity(sensitivity: object) -> None:
-    """Refuse a `sensitivity` outside 0 to 1."""
+    """Raise an `InputError` unless `sensitivity` lies strictly between 0 and 1."""
     if not (isinstance(sensitivity, Real) and 0 < float(sensitivity) < 1):
         raise InputError(
             f"sensitivity={sensitivity!r} must lie between 0 and 1: the default is 0.5."

@@ -1,7 +1,8 @@
-"""The study of the default seizure detector: on new patients, on new sources, and part by part.
+"""The study of the default seizure detector: on new patients, on new sources, and by ablation.
 
-The network is refitted in every fold, to the other folds' recordings that `may_fit`. A cohort's
-`source` column says which recordings come from one place. Results are given by folder.
+In every fold, the network is refitted to those recordings of the other folds that `may_fit`. The
+cohort's `source` column says which recordings come from the same place. Results are given for each
+folder of recordings.
 """
 
 from collections.abc import Iterator
@@ -26,7 +27,7 @@ from statecls.report.common.findings import Findings
 from statecls.report.seizures.detector import detector_page
 from statecls.simulate import seizure_cohort
 from statecls.studies.detector import ablations
-from statecls.studies.detector.own_patient import first_against_later
+from statecls.studies.detector.own_patient import own_patient_scores
 from statecls.studies.detector.scoring import Folds, held_out_decodings, recording_scores, totals
 from statecls.studies.detector.training import NetworkTrainer, fit_model, may_fit, training_table
 
@@ -35,7 +36,7 @@ _SENSITIVITIES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
 
 
 def simulated() -> list[Recording]:
-    """Six patients of a quarter of an hour, from two sources."""
+    """Simulate six patients from two sources, with a quarter of an hour each."""
     cohort = seizure_cohort(duration=900)
     for i, recording in enumerate(cohort):
         recording.notes["source"] = "ab"[i % 2]
@@ -45,7 +46,24 @@ def simulated() -> list[Recording]:
 def analyse(
     recordings: list[Recording], *, n_jobs: int | None = None, folds: int = 5, ablation: bool = True
 ) -> Findings:
-    """Validate in `folds` of patients and by source; with `ablation`, also without each part."""
+    """Cross-validate the detector by patient and by source.
+
+    Parameters
+    ----------
+    recordings
+        The labelled cohort.
+    n_jobs
+        The number of parallel workers.
+    folds
+        The number of folds of patients.
+    ablation
+        Whether to validate the detector without each of its parts, too.
+
+    Returns
+    -------
+    Findings
+        The report page, its tables and the overall metrics.
+    """
     check_integer("folds", folds, 2)
     X = windows(recordings)
     table, _ = extract(seizure_pipeline(), X, fit=True, n_jobs=n_jobs)
@@ -53,16 +71,21 @@ def analyse(
     for recording, rows in by_source(X):
         sources[rows] = recording.notes.get("source", "")
     fold_of = _patient_folds(patients(X), sources, folds)
-    poolings = [ChannelPooling(), *[ChannelPooling(softness=ablations.MEAN)] * ablation]
-    (features, *averaged), rows = training_table(_with_patients(X), poolings, n_jobs)
+    poolings = [ChannelPooling()]
+    if ablation:
+        poolings.append(ChannelPooling(softness=ablations.MEAN_SOFTNESS))
+    # There are two tables: `X` has the windows to score, and `rows` those to train on, which
+    # include the augmented copies.
+    (features, *averaged), rows = training_table(_training_recordings(X), poolings, n_jobs)
     by_patient = fold_of[patients(X)].to_numpy(), fold_of[patients(rows)].to_numpy()
 
-    def fitted(
+    def fit_folds(
         groups: tuple[Array, Array],
         trainer: NetworkTrainer,
         features: pd.DataFrame = features,
         usable: Any = True,
     ) -> Folds:
+        """Fit a model per fold. `groups` gives the fold of each row of `X`, and of `rows`."""
         held_out, training = groups
         names = pd.unique(held_out)
         masks = [(training != name) & usable for name in names]
@@ -72,11 +95,13 @@ def analyse(
             (m, np.flatnonzero(held_out == name)) for m, name in zip(models, names, strict=True)
         ]
 
-    validations = {NEW_PATIENTS: fitted(by_patient, NetworkTrainer())}
+    validations = {NEW_PATIENTS: fit_folds(by_patient, NetworkTrainer())}
     if rows["source"].nunique() > 1:
-        # Sources that are never fitted to are all new to one and the same model.
-        named = np.where(pd.Series(sources).isin(rows["source"]), sources, "")
-        validations[NEW_SOURCES] = fitted((named, rows["source"].to_numpy()), NetworkTrainer())
+        # The sources that are never fitted to share one fold, since one model is new to them all.
+        source_folds = np.where(pd.Series(sources).isin(rows["source"]), sources, "")
+        validations[NEW_SOURCES] = fit_folds(
+            (source_folds, rows["source"].to_numpy()), NetworkTrainer()
+        )
     validations[SHIPPED] = [(SeizureHMM(), np.arange(len(X)))]
     results = pd.concat(
         recording_scores(held_out_decodings(table, models)).assign(validation=name)
@@ -99,31 +124,31 @@ def analyse(
         "recordings": results.drop(columns="onset_errors"),
     }
 
-    def ablated() -> Iterator[tuple[str, list[Decoding]]]:
-        whole = validations[NEW_PATIENTS]
-        yield "The whole detector", held_out_decodings(table, whole)
+    def ablation_decodings() -> Iterator[tuple[str, list[Decoding]]]:
+        complete = validations[NEW_PATIENTS]
+        yield "The whole detector", held_out_decodings(table, complete)
         for name, columns in ablations.INPUTS.items():
-            yield name, held_out_decodings(table, fitted(by_patient, NetworkTrainer(columns)))
+            yield name, held_out_decodings(table, fit_folds(by_patient, NetworkTrainer(columns)))
         originals = ~rows["variant"].to_numpy()
-        models = fitted(by_patient, NetworkTrainer(), usable=originals)
+        models = fit_folds(by_patient, NetworkTrainer(), usable=originals)
         yield "Without the training variants", held_out_decodings(table, models)
-        pipeline = seizure_pipeline().set_params(pooling__softness=ablations.MEAN)
+        pipeline = seizure_pipeline().set_params(pooling__softness=ablations.MEAN_SOFTNESS)
         mean_table, _ = extract(pipeline, X, fit=True, n_jobs=n_jobs)
-        models = fitted(by_patient, NetworkTrainer(), averaged[0])
+        models = fit_folds(by_patient, NetworkTrainer(), averaged[0])
         yield "The mean over channels", held_out_decodings(mean_table, models)
-        for name, kind in ablations.DECODERS.items():
-            yield (
-                name,
-                held_out_decodings(table, [(ablations.as_kind(m, kind), r) for m, r in whole]),
-            )
-        with hold_warnings():  # Its warnings of low sampling rates do not concern the default.
-            simpler = decode(default_pipeline(), X)
-        yield "default_pipeline(), the detector of amplitude", simpler
+        for name, decoder in ablations.DECODERS.items():
+            models = [(ablations.with_decoder(model, decoder), test) for model, test in complete]
+            yield name, held_out_decodings(table, models)
+        with hold_warnings():  # Its warnings about low sampling rates do not apply to the default.
+            amplitude_only = decode(default_pipeline(), X)
+        yield "default_pipeline(), the detector of amplitude", amplitude_only
 
-    if own := first_against_later(table, validations[NEW_PATIENTS]):
-        tables["own_patient"] = totals(pd.concat(own), ["variant", "folder"])
+    if adapted := own_patient_scores(table, validations[NEW_PATIENTS]):
+        tables["own_patient"] = totals(pd.concat(adapted), ["variant", "folder"])
     if ablation:
-        parts = [recording_scores(found).assign(variant=name) for name, found in ablated()]
+        parts = [
+            recording_scores(found).assign(variant=name) for name, found in ablation_decodings()
+        ]
         tables["ablation"] = totals(pd.concat(parts), ["variant", "folder"])
     overall = totals(results, ["validation"]).set_index("validation")
     metrics = {
@@ -133,8 +158,8 @@ def analyse(
     return Findings(detector_page(tables, folds), tables, metrics)
 
 
-def _with_patients(X: pd.DataFrame) -> list[Recording]:
-    """The recordings that may be fitted to, each under the patient that the table gives it."""
+def _training_recordings(X: pd.DataFrame) -> list[Recording]:
+    """Copy the recordings that may be fitted to, each with its patient from the index of `X`."""
     recordings = []
     for recording, rows in by_source(X):
         recordings.append(copy(recording))
@@ -142,9 +167,9 @@ def _with_patients(X: pd.DataFrame) -> list[Recording]:
     return may_fit(recordings)
 
 
-def _patient_folds(people: Array, sources: Array, count: int) -> pd.Series:
-    """Each patient's fold. Dealt out source by source, so that every fold has some of each."""
-    order = pd.Series(sources).groupby(people).first().sort_values(kind="stable").index
+def _patient_folds(patient_names: Array, sources: Array, count: int) -> pd.Series:
+    """Assign each patient to a fold, source by source, so that the folds share each source."""
+    order = pd.Series(sources).groupby(patient_names).first().sort_values(kind="stable").index
     if len(order) < count:
         raise InputError(f"Cannot make {count} folds of {len(order)} patients: lower folds.")
     return pd.Series(np.arange(len(order)) % count, order)

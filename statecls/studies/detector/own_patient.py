@@ -1,4 +1,4 @@
-"""Whether training on a patient's first seizures helps with their later ones."""
+"""Testing whether training on a patient's first seizures helps to find their later ones."""
 
 from collections.abc import Mapping
 
@@ -13,37 +13,42 @@ from statecls.models.pipelines import FeatureTable
 from statecls.studies.detector.scoring import Folds, held_out_decodings, recording_scores
 
 
-class _FromFold(SeizureHMM):
-    """Starts from a fold's network, since the shipped one may know the patient already."""
+class _FromFoldNetwork(SeizureHMM):
+    """Starts from a fold's network, because the shipped one may have been fitted to the patient."""
 
-    start: Mapping[str, Array]
+    fold_network: Mapping[str, Array]
 
     def _starting_network(self) -> Mapping[str, Array]:
-        return self.start
+        return self.fold_network
 
 
-def first_against_later(table: FeatureTable, folds: Folds) -> list[pd.DataFrame]:
-    """Scores on each patient's later seizure recordings, before and after training on the first.
+def own_patient_scores(table: FeatureTable, folds: Folds) -> list[pd.DataFrame]:
+    """Score each patient's later recordings, before and after training on the first ones.
 
-    The first half of them, in the cohort's order, is trained on. The list is empty if no patient
-    has two such recordings.
+    Only recordings with seizures are used. The first half of them, in the cohort's order, is for
+    training. The result holds two tables of `recording_scores`, or none if no patient has two such
+    recordings.
     """
     y, index = labels(table.windows), table.windows.index
     names = index.get_level_values("recording")
-    with_seizures = index[y == ICTAL].to_frame(index=False).groupby("patient")["recording"].unique()
-    models: dict[str, Folds] = {"Untrained": [], "Trained on the patient's first recordings": []}
+    seizure_windows = index[y == ICTAL].to_frame(index=False)
+    with_seizures = seizure_windows.groupby("patient")["recording"].unique()
+    untrained: Folds = []
+    trained: Folds = []
     for model, rows in folds:
         for patient in index[rows].unique("patient").intersection(with_seizures.index):
-            own = with_seizures[patient]
-            if half := len(own) // 2:
-                first, later = (np.flatnonzero(names.isin(n)) for n in (own[:half], own[half:]))
-                trained = _FromFold()
-                trained.start = model.estimator_.network_
-                trained.fit(table.features.iloc[first], y.iloc[first])
-                for listed, each in zip(models.values(), (model, trained), strict=True):
-                    listed.append((each, later))
+            recordings = with_seizures[patient]
+            if half := len(recordings) // 2:
+                first = np.flatnonzero(names.isin(recordings[:half]))
+                later = np.flatnonzero(names.isin(recordings[half:]))
+                adapted = _FromFoldNetwork()
+                adapted.fold_network = model.estimator_.network_
+                adapted.fit(table.features.iloc[first], y.iloc[first])
+                untrained.append((model, later))
+                trained.append((adapted, later))
+    variants = {"Untrained": untrained, "Trained on the patient's first recordings": trained}
     return [
-        recording_scores(held_out_decodings(table, each)).assign(variant=name)
-        for name, each in models.items()
-        if each
+        recording_scores(held_out_decodings(table, models)).assign(variant=name)
+        for name, models in variants.items()
+        if models
     ]

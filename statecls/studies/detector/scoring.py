@@ -18,7 +18,7 @@ Folds: TypeAlias = list[tuple[SeizureHMM, Array]]
 
 
 def held_out_decodings(table: FeatureTable, folds: Folds, **settings: Any) -> list[Decoding]:
-    """What each fold's model, with these `settings`, makes of the rows that it has not seen."""
+    """Decode each fold's held-out rows with its model, after setting these parameters on it."""
     decodings = []
     for model, rows in folds:
         model, part = copy(model).set_params(**settings), table.take(rows)
@@ -27,32 +27,31 @@ def held_out_decodings(table: FeatureTable, folds: Folds, **settings: Any) -> li
 
 
 def recording_scores(decodings: list[Decoding]) -> pd.DataFrame:
-    """A row per recording. Seizures are counted as labelled, not split every five minutes."""
-    scores, recordings = score_decodings(decodings), {d.name: d.recording for d in decodings}
-    seizures, table = scores.seizures.groupby("recording"), scores.recordings.set_index("recording")
-    own = [recordings[name] for name in table.index]
-    return (
-        table.assign(
-            folder=[
-                recording.files[0].parent.name if recording.files else "all" for recording in own
-            ],
-            source=[recording.notes.get("source", "") for recording in own],
-            seizures=seizures.size(),
-            seizures_found=seizures["found"].sum(),
-            onset_errors=seizures["onset_error"].apply(
-                lambda errors: errors.dropna().abs().tolist()
-            ),
-        )
-        .sort_values(["folder", "source"], kind="stable")
-        .reset_index()
+    """Score the decodings, with one row per recording.
+
+    Each labelled seizure counts once, however long it is: it is not split every five minutes.
+    """
+    scores = score_decodings(decodings)
+    seizures = scores.seizures.groupby("recording")
+    table = scores.recordings.set_index("recording")
+    by_name = {decoding.name: decoding.recording for decoding in decodings}
+    recordings = [by_name[name] for name in table.index]
+    table = table.assign(
+        folder=[each.files[0].parent.name if each.files else "all" for each in recordings],
+        source=[each.notes.get("source", "") for each in recordings],
+        seizures=seizures.size(),
+        seizures_found=seizures["found"].sum(),
+        onset_errors=seizures["onset_error"].apply(lambda errors: errors.dropna().abs().tolist()),
     )
+    return table.sort_values(["folder", "source"], kind="stable").reset_index()
 
 
 def totals(recordings: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """`recording_scores` summed up for each value of `keys`."""
+    """Summarise a table of `recording_scores`, with one row for each value of the `keys`."""
     rows = []
     for key, group in recordings.groupby(list(keys), sort=False):
-        hours, kappas = group["scored_seconds"].sum() / 3600, group["kappa"][group["seizures"] > 0]
+        hours = group["scored_seconds"].sum() / 3600
+        kappas = group["kappa"][group["seizures"] > 0]  # Kappa needs a labelled seizure.
         row = {
             "hours": hours,
             "seizures": int(group["seizures"].sum()),
@@ -70,7 +69,7 @@ def totals(recordings: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
 
 def _intervals(recordings: pd.DataFrame) -> dict[str, float]:
-    """95 % limits, from resampling patients."""
+    """The 95 % limits of the sensitivity, kappa and false alarms, from resampling patients."""
     recordings = recordings.assign(
         seizures=recordings["seizures"].fillna(0),
         kappa=recordings["kappa"].where(recordings["seizures"] > 0),
@@ -82,7 +81,7 @@ def _intervals(recordings: pd.DataFrame) -> dict[str, float]:
         "false_per_day": "false_alarms_per_day",
     }
     return {
-        f"{ours}_{side}": float(limit)
-        for ours, name in names.items()
+        f"{column}_{side}": float(limit)
+        for column, name in names.items()
         for side, limit in zip(("low", "high"), limits[name], strict=True)
     }

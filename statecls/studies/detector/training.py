@@ -26,16 +26,34 @@ from statecls.studies.detector.variants import training_variants
 
 INPUTS = tuple(MovingAverage().get_feature_names_out(INVOLVED))  # type: ignore[arg-type]
 
-_DIGITS = 4  # Decimals that are stored.
+_DIGITS = 4  # The weights are rounded to this many decimals, to keep the file small.
 _ARRAYS = ("centre", "scale", "hidden_weights", "hidden_bias", "output_weights", "output_bias")
-_RAISED = 0.5  # Log ratio. Seizure-free windows under it are many and alike.
-_QUIET_SHARE = 0.1  # So only this share of them is trained on, with more weight each.
+# Seizure-free windows whose highest rise (a log ratio) is under this level are many and alike. So
+# only a fraction of them is trained on, each with a correspondingly larger weight.
+_QUIET_LEVEL = 0.5
+_QUIET_FRACTION = 0.1
 
 
 class NetworkTrainer(ClassifierMixin, BaseEstimator):
-    """Fits several scikit-learn perceptrons, and averages their log odds in one `network_`.
+    """Fit an ensemble of multilayer perceptrons, and merge it into one network.
 
-    It reads the named `columns`. `alpha` is each perceptron's weight decay.
+    Parameters
+    ----------
+    columns
+        The names of the input features.
+    n_networks
+        The number of perceptrons. Their log odds are averaged.
+    n_hidden
+        The number of units in each perceptron's hidden layer.
+    alpha
+        The weight decay (L2 penalty).
+    n_epochs
+        The number of passes through the training data.
+
+    Attributes
+    ----------
+    network_
+        The arrays that `statecls.models.seizures.network` evaluates.
     """
 
     def __init__(
@@ -53,31 +71,33 @@ class NetworkTrainer(ClassifierMixin, BaseEstimator):
         self.n_epochs = n_epochs
 
     def fit(self, X: pd.DataFrame, y: Array, sample_weight: Array) -> Self:
-        """Fit to windows, where `y` is True in a seizure."""
+        """Fit the ensemble to the windows `X`. `y` is True for the windows in a seizure."""
         columns = list(self.columns)
-        quiet = ~y & (X["highest_rise"] < _RAISED).to_numpy()
-        varied = X.loc[~quiet, columns]
+        quiet = ~y & (X["highest_rise"] < _QUIET_LEVEL).to_numpy()
+        active = X.loc[~quiet, columns]
         network = {
             "columns": np.array(columns),
-            "centre": varied.mean().to_numpy(),
-            "scale": np.maximum(varied.std().to_numpy(), 1e-3),
+            "centre": active.mean().to_numpy(),
+            "scale": np.maximum(active.std().to_numpy(), 1e-3),
         }
         inputs = standardised(network, X).astype(np.float32)
-        weights = np.where(quiet, sample_weight / _QUIET_SHARE, sample_weight)
+        weights = np.where(quiet, sample_weight / _QUIET_FRACTION, sample_weight)
         members = []
         for seed in range(self.n_networks):
-            rows = ~quiet | (np.random.default_rng(seed).random(len(y)) < _QUIET_SHARE)
+            rows = ~quiet | (np.random.default_rng(seed).random(len(y)) < _QUIET_FRACTION)
             member = MLPClassifier(
                 (self.n_hidden,),
                 alpha=self.alpha,
                 batch_size=min(512, int(rows.sum())),
                 learning_rate_init=0.003,
-                random_state=np.random.RandomState(seed),  # A plain seed would repeat each epoch.
+                # With an integer seed, every epoch would shuffle the rows in the same way.
+                random_state=np.random.RandomState(seed),
             )
             sample = (inputs[rows], y[rows], weights[rows] / weights[rows].mean())
             for _ in range(self.n_epochs):
                 member.partial_fit(*sample, classes=[False, True])
             members.append(member)
+        # Side by side, the hidden layers form one network whose output is the members' mean.
         network |= {
             "hidden_weights": np.hstack([m.coefs_[0] for m in members]),
             "hidden_bias": np.hstack([m.intercepts_[0] for m in members]),
@@ -89,18 +109,18 @@ class NetworkTrainer(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: pd.DataFrame) -> Array:
-        """Each window's probability of being outside a seizure, and inside one."""
+        """Return each window's probabilities of lying outside and inside a seizure."""
         odds = log_odds(self.network_, standardised(self.network_, X))
         return np.column_stack([expit(-odds), expit(odds)])
 
 
 def fit_model(features: pd.DataFrame, y: pd.Series, trainer: NetworkTrainer) -> SeizureHMM:
-    """The default's decoder, with a network that has seen only these windows."""
+    """Fit a `SeizureHMM` whose network is trained from scratch on these windows only."""
     return SeizureHMM(trainer, min_durations=MIN_DURATIONS).fit(features, y)
 
 
 def may_fit(recordings: Sequence[Recording]) -> list[Recording]:
-    """The recordings whose `may_fit` column says `yes`; all, if the cohort has no such column."""
+    """Return the recordings whose `may_fit` column says `yes`; all, without such a column."""
     allowed = [r for r in recordings if r.notes.get("may_fit", "yes").strip().lower() == "yes"]
     if not allowed:
         raise InputError("No row of the cohort has may_fit = yes: mark those to be fitted to.")
@@ -110,23 +130,23 @@ def may_fit(recordings: Sequence[Recording]) -> list[Recording]:
 def training_table(
     recordings: list[Recording], poolings: Sequence[ChannelPooling], n_jobs: int | None
 ) -> tuple[list[pd.DataFrame], pd.DataFrame]:
-    """The windows of `recordings` and of their variants.
+    """Compute the features and labels of `recordings` and of their augmented copies.
 
     Returns
     -------
     features
         One table for each of `poolings`.
     rows
-        Under the same index: `state`, `source`, and whether the row is of a `variant`.
+        A table with the same index: each window's `state` and `source`, and `variant`, which is
+        True in the augmented copies.
     """
     originals = [(recording, False) for recording in recordings]
-    # The variants are drawn twice, to count them without holding them all.
+    # The variants are generated twice, to count them without holding them all in memory.
     total = len(recordings) + sum(1 for _ in training_variants(recordings))
     cases = chain(originals, ((variant, True) for variant in training_variants(recordings)))
     jobs = ((*case, f"{number:05d}", poolings) for number, case in enumerate(cases))
-    *features, rows = map(
-        pd.concat, zip(*parallel_map(_measured, jobs, "Variants", total, n_jobs), strict=True)
-    )
+    results = parallel_map(_features_and_labels, jobs, "Variants", total, n_jobs)
+    *features, rows = map(pd.concat, zip(*results, strict=True))
     return features, rows
 
 
@@ -142,12 +162,13 @@ def write_network(recordings: list[Recording], path: PathLike, n_jobs: int | Non
     write_text(path, json.dumps(content, separators=(",", ":")) + "\n")
 
 
-def _measured(
-    recording: Recording, variant: bool, name: str, poolings: Sequence[ChannelPooling]
+def _features_and_labels(
+    recording: Recording, is_variant: bool, name: str, poolings: Sequence[ChannelPooling]
 ) -> list[pd.DataFrame]:
+    """One recording's feature tables and then its labels, indexed under the unique `name`."""
     X = windows(recording)
     channels = ChannelFeatures().transform(X)
     tables = [MovingAverage().transform(pooling.transform(channels)) for pooling in poolings]
-    rows = labels(X).to_frame().assign(source=recording.notes.get("source", ""), variant=variant)
+    rows = labels(X).to_frame().assign(source=recording.notes.get("source", ""), variant=is_variant)
     index = pd.MultiIndex.from_product([[X.index[0][0]], [name], onsets_of(X)], names=INDEX)
     return [table.set_axis(index) for table in (*tables, rows)]

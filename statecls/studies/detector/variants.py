@@ -1,6 +1,8 @@
-"""Altered copies of training recordings, which show a classifier what it must ignore.
+"""Data augmentation: altered copies of the training recordings, called variants.
 
-A copy keeps its recording's patient and source, so it is never trained on when they are held out.
+They show the classifier which differences it must ignore. A variant keeps its recording's patient
+and source, so it is never trained on when those are held out. The numbers in this module were
+chosen on the development data.
 """
 
 from collections import defaultdict
@@ -19,97 +21,119 @@ from statecls.montages import apply_montage
 from statecls.simulate.artifacts import LASTING_ARTIFACTS, lasting_artifact
 
 _SPEEDS = (0.85, 1.3, 1.8)  # Playback speeds: slower and faster rhythms than the cohort has.
-_LEAD_IN = 60.0  # Seconds of baseline in a copy.
-_SHORTEST_LEAD_IN = 15.0
-_PIECE = 50.0  # Seconds of seizure-free EEG that are joined to another such piece.
+_BASELINE_SECONDS = 60.0  # The EEG before a seizure that a variant includes.
+_MIN_BASELINE_SECONDS = 15.0  # A seizure with less baseline before it gets no variants.
+_PIECE_SECONDS = 50.0  # The length of the seizure-free pieces that are spliced together.
 _CLIP_SPACING = 300.0  # A long seizure-free recording gives one clip for this many seconds.
-_N_ARTIFACTS, _N_LOOPS = 12, 3  # For each seizure: copies with artifact, and with a steady rhythm.
-_MANY_CHANNELS = 8
+_N_ARTIFACTS = 12  # Variants with artifact, for each seizure.
+_N_RHYTHMS = 3  # Variants with a steady rhythm, for each seizure.
+_ONSET_MARGIN = 4  # Seconds before a labelled onset that may already belong to the seizure.
+_MIN_BIPOLAR_CHANNELS = 8
 
 
 def training_variants(recordings: Sequence[Recording], seed: int = 0) -> Iterator[Recording]:
     """Yield labelled copies of `recordings` with other speeds, montages, joins and artifacts."""
     rng = np.random.default_rng(seed)
-    lead_ins = defaultdict(list)
+    baselines = defaultdict(list)
     for recording in recordings:
         if recording.events.intervals(ICTAL):
             for onset, end in recording.events.intervals(ICTAL):
-                if (start := _lead_in_start(recording, onset)) <= onset - _SHORTEST_LEAD_IN:
+                start = _baseline_start(recording, onset)
+                if start <= onset - _MIN_BASELINE_SECONDS:
                     yield from _seizure_variants(rng, recording, start, onset, end)
                     key = (recording.patient, recording.sfreq, *recording.channels)
-                    lead_ins[key].append((recording, recording.get_data(start, onset - 4)))
+                    baseline = recording.get_data(start, onset - _ONSET_MARGIN)
+                    baselines[key].append((recording, baseline))
         else:
             yield from _seizure_free_variants(rng, recording)
-    # Some sources splice a baseline onto each seizure. A splice alone must not pass for one.
-    for clips in lead_ins.values():
+    # Some sources splice a baseline onto each seizure. Splicing two baselines together teaches the
+    # classifier that a splice alone is not a seizure.
+    for clips in baselines.values():
         pairs = list(permutations(clips, 2))
         for i in rng.permutation(len(pairs))[: 4 * len(clips)]:
             (recording, first), (_, second) = pairs[i]
-            yield _copy(recording, [(INTERICTAL, first), (INTERICTAL, second)])
+            yield _join_parts(recording, [(INTERICTAL, first), (INTERICTAL, second)])
 
 
 def _seizure_variants(
     rng: np.random.Generator, recording: Recording, start: float, onset: float, end: float
 ) -> Iterator[Recording]:
+    """Yield the variants of the seizure from `onset` to `end`, with its baseline from `start`."""
     before, seizure = recording.get_data(start, onset), recording.get_data(onset, end)
 
     def clip(before: Array, seizure: Array, speed: float = 1.0) -> Recording:
-        # Most clips end with their seizure. Baseline after it shows the network an offset, and
-        # an attenuated one stands for suppression.
+        # Most recordings end with their seizure. Appending baseline shows the network how a seizure
+        # ends, and attenuating that baseline imitates a suppression.
         centre = before.mean(axis=1, keepdims=True)
         gain = rng.choice([1, rng.uniform(0.1, 0.5)])
         after = centre + gain * (before[:, : before.shape[1] // 2] - centre)
         parts = [(INTERICTAL, before), (ICTAL, seizure), (INTERICTAL, after)]
-        return _copy(recording, parts, speed)
+        return _join_parts(recording, parts, speed)
 
+    # The seizure at other speeds.
     for speed in _SPEEDS:
         yield clip(before, seizure, speed)
+
+    # The seizure in only one or two of the channels whose slope and amplitude rise the most.
     rise = np.diff(seizure).std(axis=1) / np.maximum(np.diff(before).std(axis=1), 1e-30)
     rise *= seizure.std(axis=1) / np.maximum(before.std(axis=1), 1e-30)
     involved, strongest = np.argsort(-rise)[: max(len(rise) // 3, 1)], np.argsort(-rise)[:2]
     for count in (1, 2)[: len(involved)]:
-        few = rng.choice(involved, count, replace=False)
-        yield clip(before[few], seizure[few])
+        channels = rng.choice(involved, count, replace=False)
+        yield clip(before[channels], seizure[channels])
+
+    # The seizure through an amplifier that clips.
     centre = np.median(seizure, axis=1, keepdims=True)
     limit = np.percentile(np.abs(seizure - centre), rng.uniform(60, 90), axis=1, keepdims=True)
     limit = np.maximum(limit, 2 * before.std(axis=1, keepdims=True))
     yield clip(before, np.clip(seizure, centre - limit, centre + limit))
+
+    # The seizure in a bipolar montage.
     if bipolar := _bipolar(recording):
         yield clip(bipolar.get_data(start, onset), bipolar.get_data(onset, end))
-    quiet = before[:, : -round(4 * recording.sfreq)]
+
+    # The baseline alone, with artifact.
+    quiet = before[:, : -round(_ONSET_MARGIN * recording.sfreq)]
     for _ in range(_N_ARTIFACTS):
-        few = rng.permutation(len(quiet))[: rng.choice([1, 2, 4, 8])]
-        yield _with_artifact(rng, recording, quiet[few], quiet[few, ::-1])
+        channels = rng.permutation(len(quiet))[: rng.choice([1, 2, 4, 8])]
+        yield _with_artifact(rng, recording, quiet[channels], quiet[channels, ::-1])
+
+    # A focal seizure: the two strongest channels among many that show only baseline.
     yield _among_quiet_channels(rng, recording, clip(before[strongest], seizure[strongest]), quiet)
-    for _ in range(_N_LOOPS):
-        calm = _tilted(rng, quiet, recording.sfreq)
-        rhythm = _looped(
-            rng, seizure[involved], recording.sfreq, calm.shape[1] // rng.integers(2, 5)
-        )
+
+    # A steady rhythm, made from one cycle of the seizure.
+    for _ in range(_N_RHYTHMS):
+        background = _tilt_spectrum(rng, quiet, recording.sfreq)
+        n_samples = background.shape[1] // rng.integers(2, 5)
+        rhythm = _steady_rhythm(rng, seizure[involved], recording.sfreq, n_samples)
         # Half of these rhythms replace the background, as low-voltage fast activity does.
-        steady = rng.choice([1, 0.3]) * calm[:, : rhythm.shape[1]]
-        steady[involved] += rng.uniform(1.5, 6) * np.median(calm.std(axis=1)) * rhythm
-        yield clip(calm, steady)
+        steady = rng.choice([1, 0.3]) * background[:, : rhythm.shape[1]]
+        steady[involved] += rng.uniform(1.5, 6) * np.median(background.std(axis=1)) * rhythm
+        yield clip(background, steady)
 
 
 def _among_quiet_channels(
     rng: np.random.Generator, recording: Recording, focus: Recording, quiet: Array
 ) -> Recording:
-    """`focus` with 6 to 18 more channels, each a baseline from `quiet` played to and fro."""
+    """Add 6 to 18 channels to `focus`, each a `quiet` baseline looped forwards and backwards.
+
+    A single channel is returned as it is.
+    """
     data, loops = focus.get_data(), np.hstack([quiet, quiet[:, ::-1]])
     others = [
         np.resize(np.roll(rng.choice(loops), rng.integers(loops.shape[1])), data.shape[1])
         for _ in range(rng.integers(6, 19) * (len(data) > 1))
     ]
-    wider = _copy(recording, [(INTERICTAL, np.vstack([data, *others]))])
+    wider = _join_parts(recording, [(INTERICTAL, np.vstack([data, *others]))])
     wider.events = focus.events
     return wider
 
 
-def _looped(rng: np.random.Generator, seizure: Array, sfreq: float, n: int) -> Array:
-    """A moment of a seizure, repeated at a drifting rate: a steadier rhythm than the cohort has.
+def _steady_rhythm(rng: np.random.Generator, seizure: Array, sfreq: float, n: int) -> Array:
+    """Repeat one short piece of a seizure at a drifting rate, for `n` samples with an SD of 1.
 
-    Without it, the only steady rhythms in training would be those of failing electrodes.
+    This rhythm is steadier than any seizure in the cohort. Without it, the only steady rhythms in
+    training would be those of failing electrodes.
     """
     rate = 2 * 10 ** rng.random()  # 2 to 20 Hz.
     length = round(sfreq / rate)
@@ -123,50 +147,53 @@ def _looped(rng: np.random.Generator, seizure: Array, sfreq: float, n: int) -> A
 
 
 def _seizure_free_variants(rng: np.random.Generator, recording: Recording) -> Iterator[Recording]:
+    """Yield pairs of spliced pieces, some with artifact or a higher gain in the second piece."""
     for first, last in recording.events.intervals(INTERICTAL):
-        if last - first < 2 * _PIECE:
+        if last - first < 2 * _PIECE_SECONDS:
             continue
         for _ in range(max(round((last - first) / _CLIP_SPACING), 2)):
-            # The calmest of a few nearby pieces, and then the most restless.
-            start = rng.uniform(first, last - 2 * _PIECE)
-            starts = rng.uniform(start, min(last - _PIECE, start + 15 * _PIECE), 4)
-            pieces = [recording.get_data(t, t + _PIECE) for t in starts]
+            # Of four nearby pieces, the one with the lowest amplitude and then the highest.
+            start = rng.uniform(first, last - 2 * _PIECE_SECONDS)
+            starts = rng.uniform(start, min(last - _PIECE_SECONDS, start + 15 * _PIECE_SECONDS), 4)
+            pieces = [recording.get_data(t, t + _PIECE_SECONDS) for t in starts]
             before, *_, after = sorted(pieces, key=lambda piece: np.median(piece.std(axis=1)))
             if len(before) > 2 and rng.random() < 0.5:
-                few = rng.choice(len(before), 2, replace=False)
-                before, after = before[few], after[few]
+                channels = rng.choice(len(before), 2, replace=False)
+                before, after = before[channels], after[channels]
             if (draw := rng.random()) < 0.3:
                 yield _with_artifact(rng, recording, before, after)
                 continue
-            if draw < 0.65:  # Larger EEG of the same kind, as on waking, is no seizure either.
+            if draw < 0.65:  # A mere rise in amplitude, as on waking, is not a seizure either.
                 centre = after.mean(axis=1, keepdims=True)
                 after = centre + rng.uniform(1.2, 2.5) * (after - centre)
-            yield _copy(recording, [(INTERICTAL, before), (INTERICTAL, after)])
+            yield _join_parts(recording, [(INTERICTAL, before), (INTERICTAL, after)])
 
 
 def _with_artifact(
     rng: np.random.Generator, recording: Recording, before: Array, after: Array
 ) -> Recording:
-    # Cautery and movement vary the most. In one or two channels, a popping electrode cannot be
-    # told from a seizure of irregular spikes.
+    """Join `before` and `after`, and add a random kind of artifact to the start of `after`."""
+    # Cautery and movement vary the most, so they are drawn twice as often. Electrode pops need
+    # three channels: in fewer, they cannot be told from a seizure of irregular spikes.
     kinds = [*LASTING_ARTIFACTS, "cautery", "movement"]
     kind = rng.choice([kind for kind in kinds if kind != "electrode" or len(after) > 2])
     eeg = np.hstack([before[:, -after.shape[1] * 2 // 3 :], after])
     if kind != "alpha":
-        eeg = _tilted(rng, eeg, recording.sfreq)
-    spoilt = slice(-after.shape[1], -round(rng.uniform(0.05, 0.6) * after.shape[1]))
-    eeg[:, spoilt] = lasting_artifact(rng, eeg[:, spoilt], recording.sfreq, kind)
-    return _copy(recording, [(INTERICTAL, eeg)])
+        eeg = _tilt_spectrum(rng, eeg, recording.sfreq)
+    affected = slice(-after.shape[1], -round(rng.uniform(0.05, 0.6) * after.shape[1]))
+    eeg[:, affected] = lasting_artifact(rng, eeg[:, affected], recording.sfreq, kind)
+    return _join_parts(recording, [(INTERICTAL, eeg)])
 
 
-def _tilted(rng: np.random.Generator, eeg: Array, sfreq: float) -> Array:
-    """With a steeper or flatter spectrum, which decides how far an added signal lifts a band."""
+def _tilt_spectrum(rng: np.random.Generator, eeg: Array, sfreq: float) -> Array:
+    """Make the spectrum steeper or flatter, which changes how far an added signal lifts a band."""
     freqs = np.fft.rfftfreq(eeg.shape[1], 1 / sfreq)
     tilt = np.hypot(freqs, 2) ** rng.uniform(-0.5, 0.9) * (freqs > 0.3)
     return np.fft.irfft(np.fft.rfft(eeg) * tilt, eeg.shape[1])
 
 
-def _copy(source: Recording, parts: list[tuple[str, Array]], speed: float = 1.0) -> Recording:
+def _join_parts(source: Recording, parts: list[tuple[str, Array]], speed: float = 1.0) -> Recording:
+    """Build a labelled recording from `(state, samples)` parts, with the patient of `source`."""
     sfreq = source.sfreq * speed
     lengths = np.array([samples.shape[1] for _, samples in parts]) / sfreq
     events = zip(np.cumsum(lengths) - lengths, lengths, (state for state, _ in parts), strict=True)
@@ -176,16 +203,18 @@ def _copy(source: Recording, parts: list[tuple[str, Array]], speed: float = 1.0)
     return copy
 
 
-def _lead_in_start(recording: Recording, onset: float) -> float:
-    calm = (a for a, b in recording.events.intervals(INTERICTAL) if a < onset and onset - 2 <= b)
-    return max(next(calm, onset), onset - _LEAD_IN)
+def _baseline_start(recording: Recording, onset: float) -> float:
+    """The start of the interictal time just before `onset`, at most a minute earlier."""
+    intervals = recording.events.intervals(INTERICTAL)
+    starts = (start for start, end in intervals if start < onset and onset - 2 <= end)
+    return max(next(starts, onset), onset - _BASELINE_SECONDS)
 
 
 def _bipolar(recording: Recording) -> Recording | None:
-    if len(recording.signals) < _MANY_CHANNELS:
+    if len(recording.signals) < _MIN_BIPOLAR_CHANNELS:
         return None
     try:
         with hold_warnings():  # It does not matter here which pairs the montage lacks.
             return apply_montage(recording, "bipolar")
-    except InputError:  # The channels' names give no neighbours.
+    except InputError:  # The channel names do not show which electrodes are neighbours.
         return None

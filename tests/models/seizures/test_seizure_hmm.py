@@ -180,7 +180,7 @@ def test_sensitivity_is_a_threshold_on_the_confidence():
         ({"model": seizure_pipeline().set_params(model__estimator=LinearSVC())}, "not trained"),
     ],
 )
-def test_a_mistake_is_named(options, message):
+def test_bad_settings_are_refused_with_their_cause(options, message):
     with pytest.raises(InputError, match=message):
         decoded(background(1, 60), **options)
 
@@ -199,7 +199,7 @@ def test_a_fitted_model_validates_and_survives_its_file(small_cohort, estimator)
     )
 
 
-def test_a_stock_fit_equals_ours(small_cohort):
+def test_scikit_learns_fit_gives_the_same_model_as_train(small_cohort):
     X = statecls.windows(small_cohort)
     stock = clone(seizure_pipeline()).fit(X, statecls.labels(X))
     ours = statecls.train(None, small_cohort, tracking=False)
@@ -207,18 +207,18 @@ def test_a_stock_fit_equals_ours(small_cohort):
     np.testing.assert_allclose(ours.predict_proba(X).sum(axis=1), 1)
 
 
-def test_a_capped_state_gives_the_best_path_of_a_full_search():
+def test_a_state_with_a_maximum_duration_gives_the_best_path_of_a_full_search():
     rng = np.random.default_rng(0)
     transmat = np.array([[0.7, 0.3], [0.4, 0.6]])
     chain = Chain(["a", "b"], np.array([0.5, 0.5]), transmat, np.ones(2, int), np.array([0, 2]))
 
-    def score(path, evidence):
-        total, run = evidence[np.arange(8), path].sum(), path[0]
+    def score(path, emissions):
+        total, run = emissions[np.arange(8), path].sum(), path[0]
         for before, now in zip(path, path[1:], strict=False):  # noqa: RUF007
             total += (-np.inf if now else 0) if run == 2 else np.log(transmat[before, now])
             run = run + 1 if now else 0
         return total
 
-    for evidence in rng.normal([0, 1], 1, (10, 8, 2)):
-        best = max(product([0, 1], repeat=8), key=lambda path: score(path, evidence))
-        assert chain.decode(evidence)[0].tolist() == list(best)
+    for emissions in rng.normal([0, 1], 1, (10, 8, 2)):
+        best = max(product([0, 1], repeat=8), key=lambda path: score(path, emissions))
+        assert chain.decode(emissions)[0].tolist() == list(best)

@@ -1,0 +1,16 @@
+"""Two small helpers that the modules of burst segmentation share."""
+
+import numpy as np
+
+from statecls._core.types import Array
+
+
+def windows_in(seconds: float, step: float) -> int:
+    """Return how many windows of `step` seconds it takes to cover `seconds`; at least one."""
+    return max(int(np.ceil(seconds / step - 1e-6)), 1)
+
+
+def lower_quantile(values: Array, fraction: float) -> float:
+    """Return the quantile at `fraction`, rounded down to one of the values."""
+    position = int(fraction * (len(values) - 1))
+    return float(np.partition(values, position)[position])
