@@ -227,3 +227,29 @@ def test_the_state_that_interictal_data_falls_into_is_named_interictal(table, ba
     assert model.state_names_[model.means_.ravel().argsort()].tolist() == names
     with pytest.warns(DataWarning, match="named by their level"):
         model.fit(X)
+
+
+def two_anchors(duration):
+    return {
+        name: {"duration": duration, "weights": [1.0], "means": [[mean]], "sds": [[1.0]]}
+        for name, mean in (("interictal", 0.0), ("ictal", 4.0))
+    }
+
+
+@pytest.mark.parametrize("context", [None, 3])
+@pytest.mark.parametrize("temperature", [0.5, 4])
+def test_the_temperature_divides_the_log_likelihood_ratio(table, temperature, context):
+    # States of 4 s change with probability one half per window, so the windows are independent.
+    model = StateHMM(2, 1, anchors=two_anchors(4.0), temperature=temperature, context=context)
+    values = np.linspace(0, 4, 9)
+    ictal, interictal = model.predict_proba(table(values[:, None])).T
+    expected = (norm.logpdf(values, 4) - norm.logpdf(values, 0)) / temperature
+    np.testing.assert_allclose(np.log(ictal / interictal), expected, atol=1e-8)
+
+
+def test_with_anchors_a_long_recording_counts_no_more_than_a_short_one(table):
+    X = table(np.full((600, 1), 1.0), np.full((30, 1), -0.4))
+    model = StateHMM(2, 1, anchors=two_anchors(100.0), anchor_weight=1)
+    model.fit(X, ["interictal"] * len(X))
+    # The anchor at 0 and the two recordings are worth 30 windows each.
+    assert model.means_[0].item() == pytest.approx((0 + 1.0 - 0.4) / 3)
