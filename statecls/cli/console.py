@@ -1,5 +1,6 @@
 """What the terminal shows: results on stdout; progress, warnings and errors on stderr."""
 
+import math
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def attached() -> Iterator[None]:
-    """Show progress bars, and each warning once, as one line."""
+    """Within the block, show progress bars, and print each distinct warning once on one line."""
     shown: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -40,7 +41,7 @@ def say(message: str) -> None:
 
 
 def table(rows: "pd.DataFrame", digits: int = 2, most: int | None = 30) -> None:
-    """Print at most so many rows of a table, whose cells stay plain text."""
+    """Print the first `most` rows of a table. Cells are never read as rich's markup."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -51,14 +52,15 @@ def table(rows: "pd.DataFrame", digits: int = 2, most: int | None = 30) -> None:
         side: Any = "right" if values.dtype.kind in "iuf" else "left"
         shown.add_column(Text(str(name).replace("_", " ")), justify=side, overflow="fold")
     for row in rows.iloc[:most].itertuples(index=False):
-        shown.add_row(*(Text(_cell(value, digits)) for value in row))
+        shown.add_row(*(Text(_format_cell(value, digits)) for value in row))
+    # Output to a file or a pipe gets a wide table, so that its cells are not folded.
     Console(width=None if sys.stdout.isatty() else 200).print(shown)
     if shown.row_count < len(rows):
         say(f"And {len(rows) - shown.row_count} more.")
 
 
 class _ProgressBars:
-    """One bar per running loop; they vanish when done, and never show outside a terminal."""
+    """One bar per running loop, removed when the loop ends. Shown only in a terminal."""
 
     def __init__(self) -> None:
         self._progress: Any = None
@@ -87,16 +89,17 @@ class _ProgressBars:
                 self._progress = None
 
 
-def _cell(value: Any, digits: int) -> str:
+def _format_cell(value: Any, digits: int) -> str:
     if isinstance(value, float):
-        if value != value:
+        if math.isnan(value):
             return "-"
-        return f"{value:.1g}" if 0 < abs(value) < 10**-digits / 2 else f"{value:.{digits}f}"
+        rounds_to_zero = 0 < abs(value) < 10**-digits / 2
+        return f"{value:.1g}" if rounds_to_zero else f"{value:.{digits}f}"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return _one_line(str(value))
 
 
 def _one_line(text: str) -> str:
-    """Without line breaks or terminal control codes, which a file's own text could carry."""
+    """Replace line breaks and terminal control codes, which text from a user's file may hold."""
     return "".join(c if c.isprintable() else " " for c in text).strip()

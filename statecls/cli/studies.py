@@ -1,4 +1,4 @@
-"""`statecls run`: compare the recipes of an experiment."""
+"""`statecls run`: run an experiment file."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -35,12 +35,12 @@ def run(
     """Compare feature sets and models, or run a paper's analysis, on a cohort."""
     store = options.store(tracking, no_tracking)
     if reading and cohort is None:
-        raise InputError("The options for reading recordings go with --cohort: give that too.")
+        raise InputError("The options for reading recordings need --cohort: give that option too.")
     recordings = None if cohort is None else statecls.read_cohort(cohort, **reading)
     work = options.work(jobs, scheduler, cache, no_cache)
     board = statecls.run_study(experiment, recordings, out=out, tracking=store, **work)
     if "kappa_difference" in board:
-        _leaderboard(board)
+        _print_leaderboard(board)
     else:
         console.table(board)
     if out:
@@ -49,7 +49,8 @@ def run(
         console.say(f"See the runs with: {options.ui_command(tracking)}")
 
 
-def _leaderboard(board: "pd.DataFrame") -> None:
+def _print_leaderboard(board: "pd.DataFrame") -> None:
+    """Print the main columns of the leaderboard, under short headings."""
     change = "{kappa_difference:+.2f} ({kappa_difference_low:+.2f} to {kappa_difference_high:+.2f})"
     rows = board.to_dict("records")
     shown = board[["feature_set", "model"]].assign(
@@ -59,7 +60,7 @@ def _leaderboard(board: "pd.DataFrame") -> None:
         found=["{seizures_found:.0f}/{seizures:.0f}".format(**row) for row in rows],
         false=board["false_alarms"].fillna(0).astype(int),
     )
-    if board["seizures"].isna().all():
+    if board["seizures"].isna().all():  # The labels have no seizure states, as for bursts.
         shown = shown.drop(columns=["found", "false"])
     console.table(shown, most=None)
     console.say(f"Cohort: {board['cohort'].iloc[0]}. Kappa is the mean over held-out recordings;")

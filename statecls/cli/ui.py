@@ -1,4 +1,4 @@
-"""The MLflow UI for a store, served to this computer alone."""
+"""The MLflow UI for a store, served on the loopback address only."""
 
 import errno
 import logging
@@ -10,19 +10,19 @@ from contextlib import suppress
 from typing import Any
 
 from statecls.errors import InputError
-from statecls.evaluation.tracking.locations import Location, Tracking, existing, quiet
+from statecls.evaluation.tracking.locations import Location, Tracking, connect_to_existing, quiet
 from statecls.evaluation.tracking.store import VIEW_TAG
 
 _HOST = "127.0.0.1"
-_SETTINGS = {
+_SERVER_ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_ENABLE_AI_GATEWAY": "false",
     "MLFLOW_MODEL_CATALOG_URI": "",  # Otherwise fetched from the internet.
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
 }
-# The UI keeps these two in the browser. Unset, it falls back to its GenAI pages at every click,
-# and opens the panel of an assistant that is not served here.
-_PREFERENCES = b"""<script>
+# The UI keeps these two preferences in the browser. Without them, it returns to its GenAI pages
+# at every click, and opens the panel of an assistant that is not served here.
+_PREFERENCES_SCRIPT = b"""<script>
 localStorage["mlflow.workflowType_v1"] = '"machine_learning"';
 localStorage["mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"] = "true";
 </script>"""
@@ -34,14 +34,15 @@ def serve(tracking: Tracking = True, port: int = 5000) -> int:
     The server runs in this process, so nothing can outlive it. A tracking server has a UI of its
     own, and only its address is printed.
     """
-    location, client = existing(tracking)
+    location, client = connect_to_existing(tracking)
     page = _runs_page(client)
     if location.uri.startswith(("http://", "https://")):
         print(f"This tracking server has its own UI: {location.printable_uri.rstrip('/')}/{page}")
         return 0
-    with _listening(port) as listener:
-        server = _server(location, listener)
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with _listen(port) as listener:
+        server = _create_server(location, listener)
+        # SIGTERM raises KeyboardInterrupt, so that it stops the server as Ctrl-C does.
+        previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             with suppress(KeyboardInterrupt):
                 address = f"http://{_HOST}:{listener.getsockname()[1]}/{page}"
@@ -49,12 +50,12 @@ def serve(tracking: Tracking = True, port: int = 5000) -> int:
                 server.serve_forever()
         finally:
             server.server_close()
-            signal.signal(signal.SIGTERM, before)
+            signal.signal(signal.SIGTERM, previous_handler)
     return 0
 
 
 def _runs_page(client: Any) -> str:
-    """The list of runs of the experiment that was logged to last."""
+    """The URL fragment of the list of runs, for the experiment with the latest run."""
     with quiet():
         tags = {found.experiment_id: found.tags for found in client.search_experiments()}
         if not tags:
@@ -65,7 +66,7 @@ def _runs_page(client: Any) -> str:
     return f"#/experiments/{chosen}/runs?workflowType=machine_learning{view}"
 
 
-def _listening(port: int) -> socket.socket:
+def _listen(port: int) -> socket.socket:
     if not 0 <= port < 2**16:
         raise InputError(f"There is no port {port}: choose one from 1024 to 65535.")
     try:
@@ -75,12 +76,12 @@ def _listening(port: int) -> socket.socket:
         raise InputError(f"Port {port} {cause}: choose another with --port.") from None
 
 
-def _server(location: Location, listener: socket.socket) -> Any:
-    """MLflow's WSGI application, which has neither its job runners nor its shell assistant."""
-    # The application reads these on import; a store among them also turns on its Host and
-    # Origin checks, which keep web pages from reading the runs.
+def _create_server(location: Location, listener: socket.socket) -> Any:
+    """A server for MLflow's WSGI application, without MLflow's job runners and shell assistant."""
+    # The application reads these variables on import. Naming a store also turns on its Host and
+    # Origin checks, which keep other web pages from reading the runs.
     os.environ.update(
-        _SETTINGS,
+        _SERVER_ENVIRONMENT,
         _MLFLOW_SERVER_FILE_STORE=location.uri,
         _MLFLOW_SERVER_ARTIFACT_ROOT=location.artifacts or "./mlruns",
     )
@@ -95,9 +96,12 @@ def _server(location: Location, listener: socket.socket) -> Any:
 
 
 def _with_preferences(response: Any) -> Any:
+    """Insert the script that sets the preferences into the UI's start page."""
     from flask import request
 
     if request.path == "/" and response.status_code == 200:
         response.direct_passthrough = False
-        response.set_data(response.get_data().replace(b"</head>", _PREFERENCES + b"</head>", 1))
+        response.set_data(
+            response.get_data().replace(b"</head>", _PREFERENCES_SCRIPT + b"</head>", 1)
+        )
     return response

@@ -9,12 +9,12 @@ from statecls._core.types import Interval
 
 
 def scored_time(labels: StateSequence) -> list[Interval]:
-    """The stretches that have a label."""
+    """The intervals that have a label other than `unscored`."""
     return [(start, end) for start, end, state in labels if state != UNSCORED]
 
 
 def overlapping(intervals: Sequence[Interval], span: Interval) -> Sequence[Interval]:
-    """Those of `intervals` that share time with `span`. Touching is not enough."""
+    """The `intervals` that overlap `span`. Those that only touch its ends are left out."""
     first = bisect_right(intervals, span[0] + TIME_TOLERANCE, key=itemgetter(1))
     last = bisect_left(intervals, span[1] - TIME_TOLERANCE, key=itemgetter(0))
     return intervals[first:last]
@@ -30,5 +30,5 @@ def intersection(intervals: Sequence[Interval], spans: Iterable[Interval]) -> li
 
 
 def seconds_in(intervals: Iterable[Interval]) -> float:
-    """The total length."""
+    """The total duration of `intervals` in seconds."""
     return float(sum(end - start for start, end in intervals))

@@ -1,4 +1,4 @@
-"""95 % intervals for the headline scores, from resampling patients."""
+"""95 % confidence intervals for the main scores, from resampling patients."""
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,18 @@ from statecls.stats.patients import (
     rate_interval,
 )
 
-_DAY = 86400.0
-_COUNTS = ["seizures", "seizures_found", "false_alarms", "scored_seconds"]
+_SECONDS_PER_DAY = 86400.0
+_COUNT_COLUMNS = ["seizures", "seizures_found", "false_alarms", "scored_seconds"]
 
 
 def score_intervals(recordings: pd.DataFrame, seizures: pd.DataFrame) -> dict[str, float]:
-    """`<metric>_low` and `<metric>_high`, from the two tables of `Scores`; NaN if unknown."""
-    intervals = kappa_interval(recordings) | detection_intervals(recordings) | _timing(seizures)
+    """The confidence limits of the main scores, as `<metric>_low` and `<metric>_high`.
+
+    The arguments are the tables of `Scores`. A limit that cannot be estimated is NaN.
+    """
+    intervals = (
+        kappa_interval(recordings) | detection_intervals(recordings) | _timing_intervals(seizures)
+    )
     return {
         f"{name}_{side}": float(limit)
         for name, limits in intervals.items()
@@ -26,32 +31,35 @@ def score_intervals(recordings: pd.DataFrame, seizures: pd.DataFrame) -> dict[st
 
 
 def kappa_interval(recordings: pd.DataFrame) -> dict[str, Interval]:
-    """The limits of `mean_kappa`, from `Scores.recordings`."""
-    # Kappa piles up below 1, so its shortfall is skewed as an error is.
+    """The confidence interval of `mean_kappa`, from `Scores.recordings`."""
+    # Good kappas cluster just below 1. Their distance from 1 is non-negative and right-skewed,
+    # which is the kind of value that `mean_interval` is made for.
     shortfall = 1 - recordings["kappa"].to_numpy()
     low, high = mean_interval(shortfall, pd.factorize(recordings["patient"])[0])
     return {"mean_kappa": (np.maximum(1 - high, -1), 1 - low)}
 
 
 def detection_intervals(recordings: pd.DataFrame) -> dict[str, Interval]:
-    """The limits of the event scores, from `Scores.recordings`."""
-    totals = recordings.dropna(subset="seizures").groupby("patient")[_COUNTS].sum()
+    """The confidence intervals of the seizure event scores, from `Scores.recordings`."""
+    totals = recordings.dropna(subset="seizures").groupby("patient")[_COUNT_COLUMNS].sum()
     seizures, found, false_alarms, seconds = totals.to_numpy(dtype=float).T
-    # F1 = 2J / (1 + J), where J is the share of all labelled or false events that were found.
+    # F1 = 2J / (1 + J), where J = found / (seizures + false alarms) is the Jaccard index.
+    # J is a proportion and F1 rises with it, so the limits of J give those of F1.
     low, high = (2 * j / (1 + j) for j in proportion_interval(found, seizures + false_alarms))
     return {
         "sensitivity": proportion_interval(found, seizures),
         "precision": proportion_interval(found, found + false_alarms),
         "f1": (low, high),
-        "false_alarms_per_day": rate_interval(false_alarms, seconds / _DAY),
+        "false_alarms_per_day": rate_interval(false_alarms, seconds / _SECONDS_PER_DAY),
     }
 
 
-def _timing(seizures: pd.DataFrame) -> dict[str, Interval]:
+def _timing_intervals(seizures: pd.DataFrame) -> dict[str, Interval]:
+    """The confidence intervals of the absolute timing errors, from `Scores.seizures`."""
     patients = pd.factorize(seizures["patient"])[0]
     intervals = {
         name: mean_interval(seizures[name].abs().to_numpy(), patients)
         for name in ("onset_error", "offset_error", "suppression_end_error")
     }
-    of_found = seizures["onset_error"].abs().where(seizures["found"]).to_numpy()
-    return intervals | {"median_onset_error": median_interval(of_found, patients)}
+    onset_errors = seizures["onset_error"].abs().where(seizures["found"]).to_numpy()
+    return intervals | {"median_onset_error": median_interval(onset_errors, patients)}

@@ -11,6 +11,7 @@ import pandas as pd
 from statecls._core.states import (
     ICTAL,
     ONSET,
+    POSTICTAL,
     STATES,
     TIME_TOLERANCE,
     UNSCORED,
@@ -25,12 +26,13 @@ from statecls.evaluation.timing import false_suppression, time_seizures
 from statecls.models.decoding import Decoding
 from statecls.stats import cohen_kappa, duration_table
 
-_DAY = 86400.0
-_FEWEST_TO_CORRELATE = 3
-_ERRORS = ["onset_error", "offset_error", "suppression_end_error"]
-_WINDOWS = ["merged_label", "merged_prediction", "labelled", "predicted"]
-_IDENTITY = {"patient": str, "recording": str}
-_RECORDINGS = _IDENTITY | dict.fromkeys(
+_SECONDS_PER_DAY = 86400.0
+_MIN_PAIRS_FOR_CORRELATION = 3  # With two pairs, Pearson's r is always 1 or -1.
+_ERROR_COLUMNS = ["onset_error", "offset_error", "suppression_end_error"]
+# Each window's states: with `onset` merged for the scores, and as exported for the confusion table.
+_WINDOW_COLUMNS = ["merged_label", "merged_prediction", "labelled", "predicted"]
+_ID_DTYPES = {"patient": str, "recording": str}
+_RECORDING_DTYPES = _ID_DTYPES | dict.fromkeys(
     [
         "kappa",
         "balanced_accuracy",
@@ -39,12 +41,12 @@ _RECORDINGS = _IDENTITY | dict.fromkeys(
         "seizures_found",
         "false_alarms",
         "false_alarms_per_day",
-        *_ERRORS,
+        *_ERROR_COLUMNS,
         "false_suppression_seconds",
     ],
     float,
 )
-_SEIZURES = _IDENTITY | {
+_SEIZURE_DTYPES = _ID_DTYPES | {
     "onset": float,
     "duration": float,
     "censored": bool,
@@ -61,18 +63,27 @@ _SEIZURES = _IDENTITY | {
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """How well predictions agree with labels. Times are seconds; what is undefined is NaN.
+    """How well predictions agree with labels.
+
+    Times are in seconds, and a score that is undefined is NaN.
 
     Attributes
     ----------
     recordings
-        One row per labelled recording. Its errors are means of absolute values.
+        One row per labelled recording: `patient`, `recording`, `kappa`, `balanced_accuracy`,
+        `scored_seconds`, `seizures`, `seizures_found`, `false_alarms`, `false_alarms_per_day`,
+        `false_suppression_seconds`, and the mean absolute `onset_error`, `offset_error` and
+        `suppression_end_error`.
     metrics
-        The figures for all recordings together; `mean_kappa` is the headline.
+        The scores of all recordings together, by name. The main one is `mean_kappa`, the mean
+        over recordings of Cohen's kappa.
     confusion
         Numbers of windows, with labelled states as rows and predicted states as columns.
     seizures
-        One row per labelled seizure. Its errors are predicted minus labelled time.
+        One row per labelled seizure: `patient`, `recording`, `onset`, `duration`, `censored`,
+        `found`, `onset_error`, `offset_error` and `predicted_duration`. The suppression after it
+        has `suppression_duration`, `predicted_suppression_duration`, `suppression_end_error` and
+        `suppression_censored`. Errors are predicted minus labelled time.
     """
 
     recordings: pd.DataFrame
@@ -87,43 +98,80 @@ class Scores:
 
 
 def timed_states(decoding: Decoding) -> StateSequence:
-    """The prediction as it is timed and exported: `onset` is merged unless the labels mark it."""
-    marked = ONSET in decoding.recording.events.states
-    return decoding.states if marked else decoding.states.merge_onset()
+    """The predicted episodes as they are timed and exported.
+
+    The `onset` state is merged into the seizure, unless the labels have that state too.
+    """
+    labels_have_onset = ONSET in decoding.recording.events.states
+    return decoding.states if labels_have_onset else decoding.states.merge_onset()
 
 
 def predicted_durations(
     decodings: Sequence[Decoding], sequences: Sequence[StateSequence] | None = None
 ) -> pd.DataFrame:
-    """The `duration_table` of predictions, allowing for their minimum durations and patients.
+    """Summarise the durations of predicted episodes, and fit a gamma distribution to each state.
+
+    This is `statecls.stats.duration_table`, given the models' minimum durations, their window
+    length and the patients, so that the fits and their intervals allow for them.
 
     Parameters
     ----------
     decodings
-        The predictions. Where their models differ, the longest minimum holds for all.
+        The predictions. If their models differ, the longest minimum duration applies to all.
     sequences
-        Each one's episodes; by default with `onset` merged, unless the labels mark it.
+        The episodes of each decoding. By default these are its states, with `onset` merged into
+        the seizure unless the labels have that state too.
 
     Returns
     -------
     DataFrame
-        A row for each state.
+        One row per state: the counts `n` and `n_censored`, the `median` and `mean` in seconds,
+        the gamma `shape` and `rate` (per second) with their 95 % limits, and the other columns
+        of `statecls.stats.duration_table`.
     """
-    sequences = [timed_states(d) for d in decodings] if sequences is None else sequences
+    if sequences is None:
+        sequences = [timed_states(decoding) for decoding in decodings]
     minimums: dict[str, float] = {}
     for decoding, sequence in zip(decodings, sequences, strict=True):
-        own = shortest_episodes(decoding, sequence)
-        minimums |= {state: max(own[state], minimums.get(state, 0)) for state in own}
+        for state, seconds in shortest_episodes(decoding, sequence).items():
+            minimums[state] = max(seconds, minimums.get(state, 0))
     window = max((decoding.window for decoding in decodings), default=0)
     patients = [decoding.patient for decoding in decodings]
     return duration_table(sequences, min_durations=minimums, window=window, patients=patients)
 
 
 def score_decodings(decodings: Sequence[Decoding]) -> Scores:
-    """Score each decoding against its recording's `events`, and all of them together.
+    """Score predictions against the labels of their recordings.
 
-    Recordings without labels are left out. Where the labels name no state of the seizure
-    cycle, only windows are scored.
+    Windows are scored by Cohen's kappa and balanced accuracy, seizures by the event rules of
+    SzCORE, and the start and end of each episode by their error in seconds. If the labels have no
+    state of the seizure cycle, only windows are scored.
+
+    Parameters
+    ----------
+    decodings
+        The predictions, as `statecls.classify` returns them. The labels are each recording's
+        `events`. Recordings without labels are left out.
+
+    Returns
+    -------
+    Scores
+        The scores of each recording, of each labelled seizure, and of all recordings together.
+
+    References
+    ----------
+    Dan et al. (2024). SzCORE: Seizure Community Open-Source Research Evaluation framework for the
+    validation of electroencephalography-based automated seizure detection algorithms. Epilepsia.
+    https://doi.org/10.1111/epi.18113
+
+    Examples
+    --------
+    >>> import statecls
+    >>> from statecls.evaluation import score_decodings
+    >>> recording = statecls.simulate.seizure_recording(300, n_channels=1)
+    >>> scores = score_decodings([statecls.classify(recording)])
+    >>> scores.metrics["seizures"], scores.metrics["seizures_found"]
+    (1.0, 1.0)
     """
     rows, seizure_rows, window_tables = [], [], []
     for decoding in decodings:
@@ -140,8 +188,11 @@ def score_decodings(decodings: Sequence[Decoding]) -> Scores:
         rows.append(identity | row)
         window_tables.append(windows)
 
-    recordings, seizures = _table(rows, _RECORDINGS), _table(seizure_rows, _SEIZURES)
-    windows = pd.concat(window_tables or [pd.DataFrame(columns=_WINDOWS)], ignore_index=True)
+    recordings, seizures = (
+        _typed_table(rows, _RECORDING_DTYPES),
+        _typed_table(seizure_rows, _SEIZURE_DTYPES),
+    )
+    windows = pd.concat(window_tables or [pd.DataFrame(columns=_WINDOW_COLUMNS)], ignore_index=True)
     pooled = _window_scores(windows)
     metrics = {
         "mean_kappa": recordings["kappa"].mean(),
@@ -152,28 +203,51 @@ def score_decodings(decodings: Sequence[Decoding]) -> Scores:
         **_timing_metrics(recordings, seizures),
     }
     metrics = {name: float(value) for name, value in metrics.items()}
-    return Scores(recordings, metrics, _confusion(windows), seizures)
+    return Scores(recordings, metrics, _confusion_matrix(windows), seizures)
+
+
+def duration_pairs(seizures: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The `labelled` and `predicted` seconds of each episode, and whether it is `censored`.
+
+    `seizures` is the table of `Scores`. The result has a table for `ictal`, without the seizures
+    that no prediction overlaps, and one for `postictal`, with every labelled suppression.
+    """
+    suppressions = seizures[seizures["suppression_duration"] > 0]
+    tables = {
+        ICTAL: seizures[["duration", "predicted_duration", "censored"]],
+        POSTICTAL: suppressions[
+            ["suppression_duration", "predicted_suppression_duration", "suppression_censored"]
+        ],
+    }
+    names = ["labelled", "predicted", "censored"]
+    return {state: table.set_axis(names, axis=1).dropna() for state, table in tables.items()}
+
+
+def confusion_shares(confusion: pd.DataFrame) -> pd.DataFrame:
+    """The confusion matrix, as shares of the windows of each labelled state."""
+    return confusion.div(confusion.sum(axis=1), axis=0)
 
 
 def _scored_windows(
     decoding: Decoding, truth: StateSequence, predicted: StateSequence
 ) -> pd.DataFrame:
-    middles = decoding.posteriors.index.to_numpy(dtype=float) + decoding.window / 2
-    middles = middles[truth.at(middles) != UNSCORED]
+    """The labelled and predicted state at the midpoint of each window that has a label."""
+    midpoints = decoding.posteriors.index.to_numpy(dtype=float) + decoding.window / 2
+    midpoints = midpoints[truth.at(midpoints) != UNSCORED]
     sequences = [truth, predicted, decoding.recording.events, timed_states(decoding)]
-    return pd.DataFrame(np.transpose([s.at(middles) for s in sequences]), columns=_WINDOWS)
+    states = [sequence.at(midpoints) for sequence in sequences]
+    return pd.DataFrame(np.transpose(states), columns=_WINDOW_COLUMNS)
 
 
 def _window_scores(windows: pd.DataFrame) -> dict[str, float]:
     truth, predicted = windows["merged_label"], windows["merged_prediction"]
-    return {
-        "kappa": cohen_kappa(truth, predicted),
-        "balanced_accuracy": (truth == predicted).groupby(truth).mean().mean(),
-    }
+    recall_by_state = (truth == predicted).groupby(truth).mean()
+    return {"kappa": cohen_kappa(truth, predicted), "balanced_accuracy": recall_by_state.mean()}
 
 
-def _confusion(windows: pd.DataFrame) -> pd.DataFrame:
+def _confusion_matrix(windows: pd.DataFrame) -> pd.DataFrame:
     counts = pd.crosstab(windows["labelled"], windows["predicted"])
+    # Every labelled state gets a column, even if it is never predicted. `unscored` comes last.
     columns = sorted(in_cycle_order([*counts.index, *counts]), key=lambda state: state == UNSCORED)
     return counts.reindex(index=in_cycle_order(counts.index), columns=columns, fill_value=0)
 
@@ -192,13 +266,14 @@ def _seizure_scores(
         "seizures": len(events.found) + len(events.missed),
         "seizures_found": len(events.found),
         "false_alarms": len(events.false_alarms),
-        "false_alarms_per_day": len(events.false_alarms) * _DAY / seconds_in(scored),
+        "false_alarms_per_day": len(events.false_alarms) * _SECONDS_PER_DAY / seconds_in(scored),
         "false_suppression_seconds": false_suppression(truth, predicted),
     }
-    return totals | _mean_errors(_table(timings, _SEIZURES)), timings
+    return totals | _mean_absolute_errors(_typed_table(timings, _SEIZURE_DTYPES)), timings
 
 
 def _detection_metrics(recordings: pd.DataFrame) -> dict[str, float]:
+    """The event scores. Counts are summed over recordings before any ratio is taken."""
     counted = recordings.dropna(subset="seizures")
     columns = ["seizures", "seizures_found", "false_alarms", "scored_seconds"]
     seizures, found, false_alarms, seconds = counted[columns].sum(min_count=1)
@@ -209,45 +284,40 @@ def _detection_metrics(recordings: pd.DataFrame) -> dict[str, float]:
         "sensitivity": _ratio(found, seizures),
         "precision": _ratio(found, found + false_alarms),
         "f1": _ratio(2 * found, seizures + found + false_alarms),
-        "false_alarms_per_day": _ratio(false_alarms * _DAY, seconds),
+        "false_alarms_per_day": _ratio(false_alarms * _SECONDS_PER_DAY, seconds),
     }
 
 
 def _timing_metrics(recordings: pd.DataFrame, seizures: pd.DataFrame) -> dict[str, float]:
     end_errors = seizures["suppression_end_error"].dropna().abs()
-    whole = seizures[~seizures["censored"]]
-    suppressed = seizures[
-        (seizures["suppression_duration"] > 0) & ~seizures["suppression_censored"]
-    ]
-    return _mean_errors(seizures) | {
-        "median_onset_error": seizures.loc[seizures["found"], "onset_error"]
-        .dropna()
-        .abs()
-        .median(),
+    onset_errors = seizures.loc[seizures["found"], "onset_error"].dropna().abs()
+    pairs = duration_pairs(seizures)
+    return _mean_absolute_errors(seizures) | {
+        "median_onset_error": onset_errors.median(),
         "suppression_end_within_5s": (end_errors <= 5 + TIME_TOLERANCE).mean(),
         "suppression_end_within_10s": (end_errors <= 10 + TIME_TOLERANCE).mean(),
         "false_suppression_seconds": recordings["false_suppression_seconds"].sum(min_count=1),
-        "ictal_duration_r": _pearson(whole[["duration", "predicted_duration"]]),
-        "postictal_duration_r": _pearson(
-            suppressed[["suppression_duration", "predicted_suppression_duration"]]
-        ),
+        "ictal_duration_r": _duration_correlation(pairs[ICTAL]),
+        "postictal_duration_r": _duration_correlation(pairs[POSTICTAL]),
     }
 
 
-def _mean_errors(seizures: pd.DataFrame) -> dict[str, float]:
-    return seizures[_ERRORS].abs().mean().to_dict()
+def _mean_absolute_errors(seizures: pd.DataFrame) -> dict[str, float]:
+    return seizures[_ERROR_COLUMNS].abs().mean().to_dict()
 
 
-def _pearson(pairs: pd.DataFrame) -> float:
-    values = pairs.dropna().to_numpy().T
-    if values.shape[1] < _FEWEST_TO_CORRELATE or np.ptp(values, axis=1).min() <= TIME_TOLERANCE:
+def _duration_correlation(pairs: pd.DataFrame) -> float:
+    """Pearson's r of the uncensored `duration_pairs`; NaN if they are too few or do not vary."""
+    durations = pairs.loc[~pairs["censored"], ["labelled", "predicted"]].to_numpy().T
+    too_few = durations.shape[1] < _MIN_PAIRS_FOR_CORRELATION
+    if too_few or np.ptp(durations, axis=1).min() <= TIME_TOLERANCE:
         return np.nan
-    return np.corrcoef(values)[0, 1]
+    return np.corrcoef(durations)[0, 1]
 
 
 def _ratio(numerator: float, denominator: float) -> float:
     return numerator / denominator if denominator > 0 else np.nan
 
 
-def _table(rows: Sequence[dict[str, Any]], dtypes: dict[str, Any]) -> pd.DataFrame:
+def _typed_table(rows: Sequence[dict[str, Any]], dtypes: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(dtypes)).astype(dtypes)

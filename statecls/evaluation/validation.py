@@ -23,7 +23,19 @@ from statecls.models.seizures.seizure_hmm import SeizureHMM
 
 @dataclass(frozen=True)
 class Fold:
-    """One split: the `model` fitted without the `held_out` patients, and how it did on them."""
+    """One split of a cross-validation.
+
+    Attributes
+    ----------
+    held_out, trained_on
+        The names of the test patients and of the training patients.
+    model
+        The pipeline fitted to the training patients.
+    decodings
+        Its prediction for each recording of the test patients.
+    scores
+        The scores of those predictions.
+    """
 
     held_out: tuple[str, ...]
     trained_on: tuple[str, ...]
@@ -39,15 +51,18 @@ class Evaluation:
     Attributes
     ----------
     scores
-        Over all held-out predictions; `scores.recordings` has a row for each recording.
+        The scores of all held-out predictions; `scores.recordings` has a row for each recording.
     decodings
         Each recording's held-out prediction, from the first fold that held it out.
     durations
-        Per state, the statistics and gamma fit of the predicted durations.
+        For each state, the statistics and gamma fit of the predicted durations.
+    folds
+        One item per split, with the patients that were `held_out` and `trained_on`, the fitted
+        `model`, and its `decodings` and `scores` on the held-out patients.
     model
         The pipeline fitted to all patients.
     run_id
-        The parent MLflow run, if the evaluation was tracked.
+        The ID of the parent MLflow run, if the evaluation was tracked.
     """
 
     scores: Scores
@@ -59,7 +74,7 @@ class Evaluation:
 
     @property
     def metrics(self) -> dict[str, float]:
-        """The summary scores; `mean_kappa` is the headline."""
+        """The scores of all recordings together, by name. The main one is `mean_kappa`."""
         return self.scores.metrics
 
     def __repr__(self) -> str:
@@ -70,17 +85,17 @@ class Evaluation:
 
 
 def patient_splits(X: pd.DataFrame, cv: Any = None) -> list[tuple[Array, Array]]:
-    """Training and test rows of each fold, checked to keep patients apart.
+    """The training and test rows of each fold. No patient may be in both.
 
     `cv` is a scikit-learn group splitter, a number of folds, or None to leave one patient out.
     """
     groups, y = patients(X), labels(X)
-    count = len(set(groups))
-    if count < 2:
-        raise InputError("Validation across patients needs two or more: add one to the cohort.")
+    n_patients = len(set(groups))
+    if n_patients < 2:
+        raise InputError("Cross-validation needs two or more patients: add one to the cohort.")
     if np.all(y == UNSCORED):
         raise InputError("No window is labelled: give the cohort table an 'events' column.")
-    splitter = _splitter(cv, count)
+    splitter = _splitter(cv, n_patients)
     splits = list(splitter.split(X, y, groups) if hasattr(splitter, "split") else splitter)
     for train, test in splits:
         if shared := set(groups[train]) & set(groups[test]):
@@ -94,30 +109,45 @@ def patient_splits(X: pd.DataFrame, cv: Any = None) -> list[tuple[Array, Array]]
 def cross_validate(
     table: FeatureTable, rest: Any, splits: list[tuple[Array, Array]], n_jobs: int | None = None
 ) -> Evaluation:
-    """Fit `rest` to each split of the table's features, and at last to all of them."""
-    _warn_of_known_recordings(rest, table.windows)
-    everything = (np.arange(len(table.windows)), np.arange(0))
+    """Fit and score each split, and fit a final model to all patients.
+
+    `table` holds the features, which are computed once for all folds. `rest` is the part of the
+    pipeline that follows the feature extraction, and is fitted anew in each fold.
+    """
+    _warn_if_network_saw_recordings(rest, table.windows)
+    # The final model is one more job, which trains on every row and has no test rows.
+    final_split = (np.arange(len(table.windows)), np.arange(0))
     features, y = table.features, labels(table.windows)
     jobs = (
         (rest, features.iloc[train], y.iloc[train], table.silent[train], features.iloc[test])
-        for train, test in [*splits, everything]
+        for train, test in [*splits, final_split]
     )
     *fitted, (final, _) = parallel_map(_fit_and_predict, jobs, "Folds", len(splits) + 1, n_jobs)
+
     groups, folds = patients(table.windows), []
     for (train, test), (model, (states, posteriors)) in zip(splits, fitted, strict=True):
         decodings = gather(table.take(test), states, posteriors, model)
         held_out, trained_on = (tuple(pd.unique(groups[rows])) for rows in (test, train))
         scores = score_decodings(decodings)
         folds.append(Fold(held_out, trained_on, table.then(model), decodings, scores))
-    first = {(d.patient, d.name): d for fold in reversed(folds) for d in fold.decodings}
-    in_order = table.windows.index.droplevel("onset").unique()
-    decodings = [first[key] for key in in_order if key in first]
+
+    decodings = _first_decoding_of_each_recording(folds, table.windows)
     durations = predicted_durations(decodings)
     return Evaluation(score_decodings(decodings), decodings, durations, folds, table.then(final))
 
 
-def _warn_of_known_recordings(model: Any, X: pd.DataFrame) -> None:
-    """Holding a patient out means nothing if the shipped network was fitted to them."""
+def _first_decoding_of_each_recording(folds: list[Fold], X: pd.DataFrame) -> list[Decoding]:
+    """A splitter may hold a recording out several times, but it must be scored only once."""
+    first: dict[tuple[str, str], Decoding] = {}
+    for fold in folds:
+        for decoding in fold.decodings:
+            first.setdefault((decoding.patient, decoding.name), decoding)
+    cohort_order = X.index.droplevel("onset").unique()
+    return [first[key] for key in cohort_order if key in first]
+
+
+def _warn_if_network_saw_recordings(model: Any, X: pd.DataFrame) -> None:
+    """Warn of leakage: a recording is not held out if the shipped network was fitted to it."""
     last = final_step(model)
     if isinstance(last, SeizureHMM) and last.estimator is None:
         fitted_to = set(shipped()["fitted_to"])
@@ -129,7 +159,7 @@ def _warn_of_known_recordings(model: Any, X: pd.DataFrame) -> None:
 
 
 def _splitter(cv: Any, n_patients: int) -> Any:
-    """A splitter, or the user's own pairs of training and test rows."""
+    """Turn `cv` into a splitter. A list of (training rows, test rows) is returned as it is."""
     if isinstance(cv, Integral):
         if not 2 <= int(cv) <= n_patients:
             raise InputError(
@@ -138,7 +168,7 @@ def _splitter(cv: Any, n_patients: int) -> Any:
         return GroupKFold(int(cv))
     splitter = cv or LeaveOneGroupOut()
     if isinstance(cv, str) or not (hasattr(splitter, "split") or isinstance(splitter, Iterable)):
-        raise InputError(f"cv={cv!r} makes no folds: give a whole number of folds, or a splitter.")
+        raise InputError(f"cv={cv!r} is not valid: give a whole number of folds, or a splitter.")
     return splitter
 
 

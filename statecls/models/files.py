@@ -31,9 +31,10 @@ FORMAT_VERSION = 1
 
 _HEADER, _SCHEMA = "statecls.json", "schema.json"
 _PUBLIC_MODULES = ("statecls.features", "statecls.models")
-_CONTAINERS = ("Pipeline", "FeatureUnion")  # They learn nothing, so any scikit-learn reads them.
-# What common pipelines hold besides scikit-learn's estimators, which skops trusts by itself.
-_PARTS = (
+# These have no fitted state of their own, so they load under any version of scikit-learn.
+_CONTAINERS = ("Pipeline", "FeatureUnion")
+# skops trusts scikit-learn's estimators by default, but not these objects inside them.
+_TRUSTED_INTERNALS = (
     "builtins.range",
     "numpy.dtype",
     "sklearn.calibration._CalibratedClassifier",
@@ -48,7 +49,8 @@ _PARTS = (
     "sklearn.tree._tree.Tree",
     "sklearn.utils._bunch.Bunch",
 )
-_HELPERS = (
+# Score functions and splitters that a parameter search or a feature selector may hold.
+_TRUSTED_HELPERS = (
     feature_selection.f_classif,
     feature_selection.mutual_info_classif,
     metrics.accuracy_score,
@@ -81,14 +83,23 @@ class ModelInfo(TypedDict):
 
 
 def save_model(model: Any, path: PathLike, *, window: float = 2.0) -> None:
-    """Write a pipeline to a file that `load_model` reads, in this release and every later one.
+    """Write a pipeline to a model file, which this and every later release can load.
 
-    `window` is the length in seconds of the windows that the model takes. A model that
-    `load_model` would refuse is refused here, and nothing is written.
+    The file records the version and the git commit of statecls. A model that `load_model` would
+    refuse is refused here, and nothing is written.
+
+    Parameters
+    ----------
+    model
+        A pipeline of estimators from statecls and scikit-learn that ends in a classifier.
+    path
+        The file to write. By convention its name ends in `.statecls`.
+    window
+        The length in seconds of the windows that the model takes.
     """
-    split(model)
-    if not _is_window(window):
-        raise InputError(f"window={window!r} is no window length: give seconds above zero.")
+    split(model)  # Raises an InputError unless the model ends in a classifier.
+    if not _is_valid_window(window):
+        raise InputError(f"window={window!r} is not a window length: give seconds above zero.")
     header = ModelInfo(
         format_version=FORMAT_VERSION,
         statecls_version=__version__,
@@ -96,8 +107,9 @@ def save_model(model: Any, path: PathLike, *, window: float = 2.0) -> None:
         sklearn_version=sklearn.__version__,
         window=float(window),
     )
-    data = _archive(model, header)
-    for step in {getattr(part, "step_", window) for part in _estimators(model)}:
+    data = _serialise(model, header)
+    trained_steps = {getattr(estimator, "step_", window) for estimator in _estimators(model)}
+    for step in trained_steps:
         if not np.isclose(step, window):
             warn(
                 f"The model was trained on windows {step:g} s apart, and is saved for windows of "
@@ -111,20 +123,34 @@ def save_model(model: Any, path: PathLike, *, window: float = 2.0) -> None:
 
 
 def load_model(path: PathLike) -> Any:
-    """Read a file from `save_model`. Only types on statecls's own list are ever built."""
+    """Load a pipeline from a model file.
+
+    Pickle is never used, and only the types on a fixed list in statecls are built. Parameters
+    that an estimator has gained since the file was written get their defaults.
+
+    Parameters
+    ----------
+    path
+        A file written by `save_model` or by `statecls train`.
+
+    Returns
+    -------
+    Pipeline
+        The model as it was saved.
+    """
     import skops.io
 
     info, file = model_info(path), existing_file(path)
     try:
         data = file.read_bytes()
-        if not (untrusted := _untrusted(data)):
+        if not (untrusted := _untrusted_types(data)):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", InconsistentVersionWarning)
                 model = skops.io.loads(data, trusted=trusted_types())
     except Exception as error:
         raise InputError(
             f"{file} is damaged, or does not fit the installed libraries ({type(error).__name__}): "
-            f"copy it again, or install {_writers(info)}, which wrote it."
+            f"copy it again, or install {_writer_versions(info)}, which wrote it."
         ) from error
     if untrusted:
         raise InputError(
@@ -133,7 +159,7 @@ def load_model(path: PathLike) -> Any:
         )
     for estimator in _estimators(model):
         _fill_in_defaults(estimator)
-    _warn_of_other_sklearn(model, file, info)
+    _warn_if_sklearn_differs(model, file, info)
     return model
 
 
@@ -153,33 +179,40 @@ def model_info(path: PathLike) -> ModelInfo:
             f"{file} has format {version}, and statecls {__version__} reads up to format "
             f"{FORMAT_VERSION}: update statecls."
         )
-    if not (header.keys() >= ModelInfo.__required_keys__ and _is_window(header["window"])):
+    if not (header.keys() >= ModelInfo.__required_keys__ and _is_valid_window(header["window"])):
         raise InputError(f"{file} has a damaged header: copy or save it again.")
     return header
 
 
 def trusted_types() -> list[str]:
-    """What a model file may hold beyond skops's defaults. No file can add to it."""
-    own = (f"{module}.{name}" for (_, name), module in _public_homes().items())
-    return sorted([*own, *_PARTS, *(f"{item.__module__}.{item.__name__}" for item in _HELPERS)])
+    """The types that a model file may hold beyond skops's defaults. A file cannot add to them."""
+    own = (f"{module}.{name}" for (_, name), module in _public_packages().items())
+    return sorted(
+        [
+            *own,
+            *_TRUSTED_INTERNALS,
+            *(f"{item.__module__}.{item.__name__}" for item in _TRUSTED_HELPERS),
+        ]
+    )
 
 
 def is_absolute_path(value: Any) -> bool:
-    """Whether `value` is text that names a place on somebody's disk."""
+    """Whether `value` is a string with an absolute path, in POSIX or Windows form."""
     kinds = (PurePosixPath, PureWindowsPath)
     return isinstance(value, str) and any(kind(value).is_absolute() for kind in kinds)
 
 
-def _archive(model: Any, header: ModelInfo) -> bytes:
-    """The bytes of the file, proven to load."""
+def _serialise(model: Any, header: ModelInfo) -> bytes:
+    """The content of the model file, after a check that it loads."""
     import skops.io
 
     cure = "build it from the estimators of statecls and scikit-learn, with plain parameters"
     try:
-        model = _storable(model)
-        data = _repacked(skops.io.dumps(model), header)
-        paths = [repr(part) for part in _parts(model) if is_absolute_path(part)]
-        if not (refused := _untrusted(data) + paths):
+        model = _storable_copy(model)
+        data = _repack(skops.io.dumps(model), header)
+        # Absolute paths are refused, since they can hold the name of a user or a patient.
+        paths = [repr(part) for part in _nested_values(model) if is_absolute_path(part)]
+        if not (refused := _untrusted_types(data) + paths):
             skops.io.loads(data, trusted=trusted_types())
     except Exception as error:
         cause = " ".join(str(error).split())[:120].rstrip(".")
@@ -191,24 +224,28 @@ def _archive(model: Any, header: ModelInfo) -> bytes:
     return data
 
 
-def _storable(model: Any) -> Any:
-    """A copy without the folders that pipelines cache in, and with column names as arrays."""
+def _storable_copy(model: Any) -> Any:
+    """A copy without the pipelines' cache folders, and with column names as arrays."""
     model = deepcopy(model)
-    for part in _parts(model):
+    for part in _nested_values(model):
         if isinstance(part, Pipeline):
             part.memory = None
-        elif isinstance(part, list):  # A FeatureUnion keeps a list of pd.Index, which skops cannot.
+        elif isinstance(part, list):
+            # A FeatureUnion keeps a list of pd.Index, which skops cannot store.
             part[:] = [item.to_numpy() if isinstance(item, pd.Index) else item for item in part]
     return model
 
 
-def _repacked(dumped: bytes, header: ModelInfo) -> bytes:
-    """The skops archive with the header added, and statecls's classes under their public names."""
-    homes, buffer = _public_homes(), io.BytesIO()
+def _repack(dumped: bytes, header: ModelInfo) -> bytes:
+    """The skops archive with the header added, and statecls's classes under their public names.
+
+    Public names keep the file readable when the module that defines a class moves.
+    """
+    packages, buffer = _public_packages(), io.BytesIO()
 
     def rename(node: dict[str, Any]) -> dict[str, Any]:
         if isinstance(module := node.get("__module__"), str):
-            node["__module__"] = homes.get((module, node["__class__"]), module)
+            node["__module__"] = packages.get((module, node["__class__"]), module)
         return node
 
     with ZipFile(io.BytesIO(dumped)) as source, ZipFile(buffer, "w", ZIP_DEFLATED) as target:
@@ -220,8 +257,8 @@ def _repacked(dumped: bytes, header: ModelInfo) -> bytes:
     return buffer.getvalue()
 
 
-def _public_homes() -> dict[tuple[str, str], str]:
-    """For the module and name of each public estimator, the package that exports it."""
+def _public_packages() -> dict[tuple[str, str], str]:
+    """Map the (defining module, name) of each public estimator to the package that exports it."""
     return {
         (item.__module__, name): package.__name__
         for package in map(import_module, _PUBLIC_MODULES)
@@ -230,13 +267,13 @@ def _public_homes() -> dict[tuple[str, str], str]:
     }
 
 
-def _untrusted(data: bytes) -> list[str]:
+def _untrusted_types(data: bytes) -> list[str]:
     import skops.io
 
     return sorted(set(skops.io.get_untrusted_types(data=data)) - set(trusted_types()))
 
 
-def _parts(value: Any) -> Iterator[Any]:
+def _nested_values(value: Any) -> Iterator[Any]:
     """`value` and everything that it holds, at any depth."""
     yield value
     if isinstance(value, dict):
@@ -250,11 +287,11 @@ def _parts(value: Any) -> Iterator[Any]:
     else:
         inside = []
     for part in inside:
-        yield from _parts(part)
+        yield from _nested_values(part)
 
 
 def _estimators(model: Any) -> list[Any]:
-    return [part for part in _parts(model) if isinstance(part, BaseEstimator)]
+    return [part for part in _nested_values(model) if isinstance(part, BaseEstimator)]
 
 
 def _fill_in_defaults(estimator: Any) -> None:
@@ -264,10 +301,12 @@ def _fill_in_defaults(estimator: Any) -> None:
             vars(estimator)[name] = parameter.default
 
 
-def _warn_of_other_sklearn(model: Any, file: Path, info: ModelInfo) -> None:
+def _warn_if_sklearn_differs(model: Any, file: Path, info: ModelInfo) -> None:
     kinds = {type(estimator) for estimator in _estimators(model)}
-    stock = {kind.__name__ for kind in kinds if kind.__module__.startswith("sklearn.")}
-    if info["sklearn_version"] != sklearn.__version__ and (names := stock - set(_CONTAINERS)):
+    sklearn_names = {kind.__name__ for kind in kinds if kind.__module__.startswith("sklearn.")}
+    if info["sklearn_version"] != sklearn.__version__ and (
+        names := sklearn_names - set(_CONTAINERS)
+    ):
         warn(
             f"{file} holds a {min(names)} from scikit-learn {info['sklearn_version']}, and "
             f"{sklearn.__version__} is installed: check its predictions, or train it again."
@@ -277,19 +316,20 @@ def _warn_of_other_sklearn(model: Any, file: Path, info: ModelInfo) -> None:
 def _why_unreadable(file: Path) -> str:
     with file.open("rb") as stream:
         start = stream.read(64)
+    # A zip archive starts with "PK" and the name of its first member; a pickle with byte 0x80.
     if start.startswith(b"PK") and _HEADER.encode() in start:
-        return "is cut short or damaged: copy or save it again"
+        return "is truncated or damaged: copy or save it again"
     if start.startswith(b"\x80") or file.suffix.lower() in (".pkl", ".pickle", ".joblib"):
         return (
             "looks like a pickle, which can run any code and is never opened: "
             "write the model with statecls.models.save_model()"
         )
-    return "is no statecls model: make one with `statecls train` or statecls.models.save_model()"
+    return "is not a statecls model: make one with `statecls train` or statecls.models.save_model()"
 
 
-def _writers(info: ModelInfo) -> str:
+def _writer_versions(info: ModelInfo) -> str:
     return f"statecls {info['statecls_version']} and scikit-learn {info['sklearn_version']}"
 
 
-def _is_window(value: Any) -> bool:
+def _is_valid_window(value: Any) -> bool:
     return isinstance(value, Real) and 0 < float(value) < np.inf

@@ -1,4 +1,4 @@
-"""Studies: what an experiment file asks for, run on a cohort and tracked."""
+"""Studies: run an experiment file on a cohort, and track it in MLflow."""
 
 import pandas as pd
 
@@ -24,16 +24,39 @@ def run_study(
 ) -> pd.DataFrame:
     """Run an experiment file, and return its summary table.
 
-    For a grid of recipes that is the leaderboard, with a row per pairing, best first:
-    `feature_set`, `model`, every metric, and `kappa_difference` with its 95 % bootstrap interval,
-    paired by patient against the first pairing. Each feature set is computed once. For a paper's
-    analysis it is that analysis's first table.
+    An experiment either compares a grid of feature sets and models on the same folds, or runs
+    the analysis of one paper.
 
-    `cohort` replaces the experiment's own. `out` is a folder for the tables and reports.
-    `tracking`, `n_jobs`, `scheduler` and `cache` are as for `evaluate`; only a grid is cached.
+    Parameters
+    ----------
+    experiment
+        The path of the experiment's TOML file.
+    cohort
+        Recordings, or the path of a cohort, to use in place of the one that the file names.
+    out
+        A folder for the tables and reports.
+    tracking
+        Where MLflow keeps the runs: a folder, a tracking URI, True for the default store, or
+        False for no tracking.
+    n_jobs
+        The number of recordings or folds to work on at once; -1 is one for each core.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the work.
+    cache
+        A folder in which a grid keeps each recording's features for later runs. True is
+        `STATECLS_CACHE` or `./statecls-cache`. By default nothing is kept.
+
+    Returns
+    -------
+    DataFrame
+        For a grid, the leaderboard: one row for each pair of `feature_set` and `model`, best
+        first, with every metric, the `run_id` and the `cohort`. `kappa_difference` is the mean
+        difference per patient from the first pair in the file, which is marked as `reference`.
+        `kappa_difference_low` and `kappa_difference_high` are its 95 % bootstrap limits.
+        For a paper's analysis, the summary table of its findings.
     """
     study = read_experiment(experiment)
-    with execution_context(n_jobs, scheduler, cache) as stored:
+    with execution_context(n_jobs, scheduler, cache) as feature_cache:
         if isinstance(study, Experiment):
-            return compare(study, cohort, out, tracking, n_jobs, stored)
+            return compare(study, cohort, out, tracking, n_jobs, feature_cache)
         return replicate(study, cohort, out, tracking, n_jobs)

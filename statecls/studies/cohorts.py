@@ -1,4 +1,8 @@
-"""A study's recordings, and the files that the other columns of their cohort table name."""
+"""A study's recordings, and the further files that their cohort table names.
+
+The extra columns of a cohort table are kept in each recording's `notes`. A cell there can name a
+file, such as a temperature log or a table of electrode positions.
+"""
 
 import os
 from collections.abc import Callable
@@ -17,7 +21,10 @@ from statecls.workflows.jobs import Cohort, cohort_tags, load_recordings
 def cohort_of(
     study: Experiment | PaperStudy, given: Cohort | None, simulate: Callable[[], list[Recording]]
 ) -> tuple[list[Recording], dict[str, str]]:
-    """The recordings to study, and the tags that name them."""
+    """The recordings to study, and the MLflow tags that describe them.
+
+    A `given` cohort takes the place of the one that the experiment file names.
+    """
     simulators = {
         SIMULATED: simulate,
         "simulated-bursts": _burst_cohort,
@@ -25,40 +32,44 @@ def cohort_of(
     }
     if given is None and study.cohort in simulators:
         return simulators[study.cohort](), {"cohort": study.cohort, "simulated": "true"}
-    own = study.path.parent / os.path.expanduser(study.cohort.replace("\\", "/"))  # noqa: PTH111
-    recordings = load_recordings(own if given is None else given)
+    # Unlike Path.expanduser, this does not raise if the name after a ~ is not a user's.
+    path = os.path.expanduser(study.cohort.replace("\\", "/"))  # noqa: PTH111
+    recordings = load_recordings(study.path.parent / path if given is None else given)
     return recordings, cohort_tags(recordings)
 
 
 def renamed(recording: Recording, name: str) -> Recording:
-    """A copy under the name that it has in the cohort, which warnings and tables then use."""
+    """A copy of `recording` with the given name, which warnings and tables then use."""
     recording = copy(recording)
     recording.name = name
     return recording
 
 
 def noted_file(recording: Recording, cell: str) -> Path:
-    """The file that a cell of the recording's row names."""
+    """The file named by `cell`, a value from the recording's row of the cohort table."""
     return listed_file(cell, _table_folder(recording))
 
 
-def noted_files(recordings: list[Recording]) -> list[Path]:
+def files_named_in_notes(recordings: list[Recording]) -> list[Path]:
     """The files that the recordings' notes name, which no output may replace.
 
-    Looking for another spelling lists a folder, so it is not done for every cell.
+    A name may differ from its file in case or in the kind of slash. Finding such a file means
+    listing a folder, so that is done only for .tsv files, which a study could overwrite.
     """
     files = []
     for recording in recordings:
         for cell in recording.notes.values():
-            if os.path.isfile(as_spelt := _table_folder(recording) / cell):  # noqa: PTH113
-                files.append(as_spelt)
-            elif cell.strip().casefold().endswith(".tsv"):  # As the tables that studies write.
+            # Unlike Path.is_file, this does not raise for a note too long to be a file name.
+            if os.path.isfile(exact_path := _table_folder(recording) / cell):  # noqa: PTH113
+                files.append(exact_path)
+            elif cell.strip().casefold().endswith(".tsv"):
                 with suppress(InputError):
                     files.append(noted_file(recording, cell.strip()))
     return files
 
 
 def _table_folder(recording: Recording) -> Path:
+    """The folder of the cohort table, which is the last of a recording's files."""
     return recording.files[-1].parent if recording.files else Path()
 
 
@@ -71,4 +82,5 @@ def _burst_cohort() -> list[Recording]:
 
 
 def _multichannel_cohort() -> list[Recording]:
+    """The simulated seizure patients who have more than one channel."""
     return [recording for recording in seizure_cohort(duration=900) if len(recording.signals) > 1]

@@ -1,4 +1,4 @@
-"""A grid of feature sets and models, validated alike and ranked."""
+"""A grid of feature sets and models: validate each pair on the same folds, and rank them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,39 +35,42 @@ def compare(
     n_jobs: int | None,
     cache: FeatureCache | None,
 ) -> pd.DataFrame:
-    """Validate every pairing on the same folds, and return the leaderboard."""
-    recordings, shared = cohort_of(study, cohort, seizure_cohort)
+    """Validate every pair of a feature set and a model, and return the leaderboard."""
+    recordings, common_tags = cohort_of(study, cohort, seizure_cohort)
     X = windows(recordings, study.window)
     splits = patient_splits(X, study.folds)
-    fewest = min(len(set(patients(X)[train])) for train, _ in splits)
-    pipelines = [combine(features, model, fewest) for features, model in study.pairs]
+    # A parameter search cannot have more inner folds than there are training patients.
+    max_inner_folds = min(len(set(patients(X)[train])) for train, _ in splits)
+    pipelines = [combine(features, model, max_inner_folds) for features, model in study.pairs]
     names = [f"{features.name} + {model.name}" for features, model in study.pairs]
-    folders = [out and Path(out, stem) for stem in file_stems(n.replace(" ", "") for n in names)]
+    stems = file_stems(name.replace(" ", "") for name in names)
+    folders = [out and Path(out, stem) for stem in stems]
     if out:
         files = [file for folder in folders for file in outputs.evaluation_files(folder or "", X)]
         inputs = [*files_of(recordings), *study.files]
         check_outputs([Path(out, LEADERBOARD), Path(out, PER_PATIENT), *files], inputs)
-    shared |= {"job": "evaluate", "study": study.path.stem, "reference": names[0]}
+    common_tags |= {"job": "evaluate", "study": study.path.stem, "reference": names[0]}
     params = {"window": study.window}
-    tables: dict[str, FeatureTable] = {}
+    feature_tables: dict[str, FeatureTable] = {}
     kappas: dict[str, pd.Series] = {}
     rows: list[dict[str, object]] = []
     jobs = zip(study.pairs, pipelines, names, folders, strict=True)
     for (features, model), pipeline, name, folder in track(jobs, "Pairings", len(names)):
-        tags = {**shared, "feature_set": features.name, "model": model.name}
+        tags = {**common_tags, "feature_set": features.name, "model": model.name}
         steps, rest = split(pipeline)
         with tracked_run(tracking, name, pipeline, recordings, params, tags, n_jobs) as run:
             with collect_warnings() as notes, prefix_errors_with(name):
-                own = len(features.steps)
-                if features.name not in tables:
-                    tables[features.name] = FeatureTable.of(X).through(
-                        steps[:own], fit=True, n_jobs=n_jobs, cache=cache
+                # The feature recipe's steps run once, and all models share their result.
+                n_shared = len(features.steps)
+                if features.name not in feature_tables:
+                    feature_tables[features.name] = FeatureTable.of(X).through(
+                        steps[:n_shared], fit=True, n_jobs=n_jobs, cache=cache
                     )
-                table = tables[features.name].through(steps[own:], fit=True)
+                table = feature_tables[features.name].through(steps[n_shared:], fit=True)
                 evaluation = cross_validate(table, rest, splits, n_jobs)
             evaluation = publish(evaluation, run, folder, name, tags, notes)
             kappas[name] = _kappa_by_patient(evaluation)
-            difference = _difference(kappas[name], kappas[names[0]])
+            difference = _kappa_difference(kappas[name], kappas[names[0]])
             if run is not None:
                 run.log_metrics(difference)
         identity = {"feature_set": features.name, "model": model.name, "reference": not rows}
@@ -76,12 +79,12 @@ def compare(
     if out:
         write_table(Path(out, LEADERBOARD), board)
         write_table(Path(out, PER_PATIENT), pd.DataFrame(kappas).reset_index())
-    return board.reset_index(drop=True).assign(cohort=shared["cohort"])
+    return board.reset_index(drop=True).assign(cohort=common_tags["cohort"])
 
 
 @contextmanager
 def prefix_errors_with(name: str) -> Iterator[None]:
-    """An estimator that refuses a recipe's setting is the user's to mend, so say which recipe."""
+    """Turn an estimator's complaint about a setting into an `InputError` that names the recipe."""
     try:
         yield
     except (ValueError, TypeError) as error:
@@ -93,7 +96,8 @@ def _kappa_by_patient(evaluation: Evaluation) -> pd.Series:
     return evaluation.scores.recordings.groupby("patient", sort=False)["kappa"].mean()
 
 
-def _difference(kappas: pd.Series, reference: pd.Series) -> dict[str, float]:
+def _kappa_difference(kappas: pd.Series, reference: pd.Series) -> dict[str, float]:
+    """The mean difference in kappa, paired by patient, with its 95 % bootstrap limits."""
     paired = paired_difference(*kappas.align(reference))
     low, high = paired.ci
     return {

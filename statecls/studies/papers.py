@@ -1,8 +1,8 @@
 """Running one paper's analysis on a cohort.
 
-Each paper is a module of this package whose name ends in its year. `simulated()` gives its
-simulated cohort, and `analyse(recordings, *, n_jobs, **settings)` its `Findings`. The
-validation of the default seizure detector, `detector`, has the same form.
+Each paper is a module of this package whose name ends in its year. `simulated()` returns its
+simulated cohort, and `analyse(recordings, *, n_jobs, **settings)` returns its `Findings`. The
+validation of the default seizure detector, `detector`, has the same two functions.
 """
 
 from dataclasses import replace
@@ -21,11 +21,11 @@ from statecls.errors import collect_warnings
 from statecls.evaluation.recipes.experiments import PaperStudy
 from statecls.evaluation.recipes.steps import refuse_unknown
 from statecls.evaluation.tracking.locations import Tracking
-from statecls.studies.cohorts import cohort_of, noted_files
+from statecls.studies.cohorts import cohort_of, files_named_in_notes
 from statecls.studies.comparison import prefix_errors_with
 from statecls.workflows.jobs import Cohort, files_of, tracked_run
 
-_PAPERS = [
+_ANALYSES = [
     module.name
     for module in iter_modules([Path(__file__).parent])
     if module.name[-1].isdigit() or module.name == "detector"
@@ -40,12 +40,13 @@ def replicate(
     n_jobs: int | None,
 ) -> pd.DataFrame:
     """Analyse the cohort, write and log the findings, and return their summary."""
-    check_choice("analysis", study.analysis, _PAPERS)
+    check_choice("analysis", study.analysis, _ANALYSES)
     paper = import_module(f"statecls.studies.{study.analysis}")
-    known = [name for name in list(signature(paper.analyse).parameters)[1:] if name != "n_jobs"]
+    _, *options = signature(paper.analyse).parameters  # The first parameter is the recordings.
+    known = [name for name in options if name != "n_jobs"]
     refuse_unknown(study.settings, known, study.analysis)
     recordings, tags = cohort_of(study, cohort, paper.simulated)
-    inputs = [*files_of(recordings), study.path, *noted_files(recordings)]
+    inputs = [*files_of(recordings), study.path, *files_named_in_notes(recordings)]
     check_outputs([Path(out, REPORT)] if out else [], inputs)
     tags |= {"job": "analyse", "study": study.path.stem}
     with (
@@ -58,6 +59,7 @@ def replicate(
         with prefix_errors_with(study.path.name):
             findings = paper.analyse(recordings, n_jobs=n_jobs, **study.settings)
         page = replace(findings.page, simulated="simulated" in tags)
+        # Without `out`, the files are written to a temporary folder, so that they can be logged.
         files = replace(findings, page=page).write(out or scratch, inputs)
         if run is not None:
             run.log_metrics(findings.metrics)

@@ -66,13 +66,13 @@ def test_a_patients_own_labels_never_reach_its_prediction(small_cohort, model):
     assert "unscored" not in misled.model.classes_
 
 
-def test_a_stock_classifier_is_not_taught_unscored(small_cohort):
+def test_a_stock_classifier_is_not_trained_on_unscored_windows(small_cohort):
     partly = [relabelled(r, r.events.to_frame().to_numpy()[1:]) for r in small_cohort]
     model = evaluate(bands(LogisticRegression()), partly).model
     assert list(model.classes_) == ["ictal", "interictal", "postictal"]
 
 
-def test_any_group_splitter_serves_and_each_recording_counts_once(small_cohort):
+def test_any_group_splitter_works_and_each_recording_counts_once(small_cohort):
     cv = GroupShuffleSplit(5, test_size=1, random_state=0)
     evaluation = evaluate(default_pipeline(), small_cohort, cv=cv)
     assert len(evaluation.folds) == 5

@@ -209,10 +209,10 @@ def test_bad_arguments_are_refused():
     assert "cannot predict" in refusal(save_model, FILE, StateHMM())
     assert "is a folder" in refusal(save_model, StateHMM(), ".")
     for window in (0, np.nan, "2"):
-        assert "no window length" in refusal(save_model, StateHMM(), FILE, window=window)
+        assert "not a window length" in refusal(save_model, StateHMM(), FILE, window=window)
 
 
-def test_a_file_cannot_vouch_for_its_own_types():
+def test_a_file_cannot_add_to_the_trusted_types():
     save_model(default_pipeline(), FILE)
     rewrite("schema.json", lambda text: text.replace('"StateHMM"', '"Decoding"'))
     change_header(trusted=["statecls.models.Decoding"])
@@ -232,8 +232,8 @@ def test_a_header_that_cannot_be_used_is_refused(changes, cure):
     ("content", "cause"),
     [
         (pickle.dumps(StateHMM()), "pickle"),
-        (skops.io.dumps(PCA()), "no statecls model"),
-        (b"onset\tduration\n", "no statecls model"),
+        (skops.io.dumps(PCA()), "not a statecls model"),
+        (b"onset\tduration\n", "not a statecls model"),
         (b"", "empty"),
     ],
     ids=["pickle", "skops", "text", "empty"],

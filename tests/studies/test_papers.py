@@ -50,7 +50,7 @@ def test_a_given_cohort_replaces_the_simulated_one(small_cohort):
         ({"settings": "surrogates = 'many'"}, "study.toml: surrogates"),
     ],
 )
-def test_a_slip_in_the_file_is_named(small_cohort, arguments, message):
+def test_a_mistake_in_the_experiment_file_is_named(small_cohort, arguments, message):
     with pytest.raises(InputError, match=message):
         run_study(study(**arguments), small_cohort, tracking=False)
 

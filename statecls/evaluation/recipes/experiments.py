@@ -13,13 +13,28 @@ from statecls.evaluation.recipes.steps import Recipe, read_recipe, read_toml, re
 from statecls.io.paths import input_file, listed_file
 
 SIMULATED = "simulated"
-_GRID = ("features", "models")
-_PAPER = ("analysis", "settings")
+# An experiment file has the keys of a grid of recipes, or those of a paper's analysis.
+_GRID_KEYS = ("features", "models")
+_PAPER_KEYS = ("analysis", "settings")
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """A study. The first of its `pairs` of feature and model recipes is the reference."""
+    """A comparison of feature sets and models on one cohort.
+
+    Attributes
+    ----------
+    path
+        The experiment file.
+    cohort
+        The path of the cohort, relative to that file, or the name of a simulated cohort.
+    window
+        The length of a window in seconds.
+    folds
+        The number of folds, or None to leave out one patient at a time.
+    pairs
+        Each feature recipe with a model recipe. The others are compared with the first pair.
+    """
 
     path: Path
     cohort: str
@@ -35,7 +50,7 @@ class Experiment:
 
 @dataclass(frozen=True)
 class PaperStudy:
-    """A study that runs one paper's `analysis`, with `settings` in place of the paper's own."""
+    """A study that runs one paper's `analysis`. Its `settings` override the paper's values."""
 
     path: Path
     cohort: str
@@ -46,39 +61,48 @@ class PaperStudy:
 def read_experiment(path: PathLike) -> Experiment | PaperStudy:
     """Read an experiment and every recipe that it names."""
     file = input_file(path)
-    content = read_toml(file, ["cohort", "window", "folds", "grid", *_GRID, *_PAPER])
-    cohort = _setting(file, content, "cohort", str, SIMULATED)
-    if any(key in content for key in _PAPER):
+    content = read_toml(file, ["cohort", "window", "folds", "grid", *_GRID_KEYS, *_PAPER_KEYS])
+    cohort = _typed_setting(file, content, "cohort", str, SIMULATED)
+    if any(key in content for key in _PAPER_KEYS):
         refuse_unknown(
-            content, [*_PAPER, "cohort", "format", "description"], f"{file}, an analysis,"
+            content, [*_PAPER_KEYS, "cohort", "format", "description"], f"{file}, an analysis,"
         )
-        settings = _setting(file, content, "settings", dict, {})
-        return PaperStudy(file, cohort, _setting(file, content, "analysis", str, ""), settings)
+        settings = _typed_setting(file, content, "settings", dict, {})
+        return PaperStudy(
+            file, cohort, _typed_setting(file, content, "analysis", str, ""), settings
+        )
     grids = content.get("grid", [])
     if not (isinstance(grids, list) and all(isinstance(grid, dict) for grid in grids)):
-        raise InputError(f"In {file}, each grid must stand under its own [[grid]].")
-    if not grids or any(key in content for key in _GRID):
-        grids = [{key: content.get(key) for key in _GRID}, *grids]
+        raise InputError(f"In {file}, each grid needs its own [[grid]] heading.")
+    # `features` and `models` at the top of the file form the first grid.
+    if not grids or any(key in content for key in _GRID_KEYS):
+        grids = [{key: content.get(key) for key in _GRID_KEYS}, *grids]
     recipes: dict[tuple[str, str], Recipe] = {}
-    pairs = {}
+    pairs = {}  # Keyed by name, so that a pair that is in several grids runs once.
     for grid in grids:
-        refuse_unknown(grid, _GRID, f"A grid of {file}")
-        for features, model in product(*(_recipes(file, k, grid.get(k), recipes) for k in _GRID)):
+        refuse_unknown(grid, _GRID_KEYS, f"A grid of {file}")
+        feature_sets = _read_recipes(file, "features", grid.get("features"), recipes)
+        models = _read_recipes(file, "models", grid.get("models"), recipes)
+        for features, model in product(feature_sets, models):
             pairs[features.name, model.name] = (features, model)
     check_positive(f"In {file}, window", content.get("window", DEFAULT_WINDOW))
     return Experiment(
         file,
         cohort=cohort,
         window=content.get("window", DEFAULT_WINDOW),
-        folds=_setting(file, content, "folds", int, None),
+        folds=_typed_setting(file, content, "folds", int, None),
         pairs=list(pairs.values()),
     )
 
 
-def _recipes(
+def _read_recipes(
     file: Path, kind: str, names: Any, seen: dict[tuple[str, str], Recipe]
 ) -> list[Recipe]:
-    """A bare name is looked up in `features/` or `models/`, beside the file or its folder."""
+    """Read the recipes that a grid lists under `kind`, which is `features` or `models`.
+
+    A name without `.toml` is looked up in the folder called `kind`: first beside the experiment
+    file, then one level up. `seen` collects the recipes, so that no two can share a name.
+    """
     names = [names] if isinstance(names, str) else names
     if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
         raise InputError(f'{file} lists no {kind}: add a line such as {kind} = ["default"].')
@@ -95,7 +119,8 @@ def _recipes(
     return recipes
 
 
-def _setting(file: Path, content: dict[str, Any], key: str, kind: Any, default: Any) -> Any:
+def _typed_setting(file: Path, content: dict[str, Any], key: str, kind: Any, default: Any) -> Any:
+    """The value of `key`, which must have the type `kind`, or `default` if it is absent."""
     value = content.get(key, default)
     if key in content and (not isinstance(value, kind) or isinstance(value, bool)):
         wanted = {str: "text in quotes", int: "a whole number", dict: f"a table, [{key}]"}[kind]

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import sklearn
 from sklearn.base import BaseEstimator, clone
@@ -22,59 +22,79 @@ from statecls.models.pipelines import prepared
 
 FORMAT = 1
 _OWN_MODULES = ("statecls.features", "statecls.models")
-_LARGEST = 1_000_000  # Bytes.
-_INNER_FOLDS = 3
+_MAX_FILE_BYTES = 1_000_000  # Anything larger is not a recipe, but perhaps a recording.
+_INNER_FOLDS = 3  # The folds of a parameter search, within the training patients.
+
+_Tuning: TypeAlias = list[tuple[Any, dict[str, list[Any]]]]
+"""Each estimator that is tuned, with the values to try for each of its parameters."""
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Unfitted steps, and for each estimator among them that is tuned, the values to try."""
+    """A recipe file's unfitted `steps`, and the parameter values that `tuning` should try."""
 
     name: str
     path: Path
     steps: list[Any]
-    tuning: list[tuple[Any, dict[str, list[Any]]]]
+    tuning: _Tuning
 
 
 def load_recipes(features: PathLike, model: PathLike) -> Pipeline:
-    """The unfitted pipeline that a feature recipe and a model recipe make together."""
+    """Build a pipeline from a feature recipe and a model recipe.
+
+    A recipe can name only estimators of statecls and scikit-learn.
+
+    Parameters
+    ----------
+    features
+        The path of a TOML file that lists the feature transformers.
+    model
+        The path of a TOML file that lists the remaining steps, the last of which is a model.
+
+    Returns
+    -------
+    Pipeline
+        The unfitted pipeline. If the model recipe has `tune` values, it ends in a grid search
+        over folds of the training patients.
+    """
     return combine(read_recipe(features), read_recipe(model))
 
 
 def read_recipe(path: PathLike) -> Recipe:
     """Build the steps of one recipe. It may name only estimators of statecls and sklearn."""
-    file, tuning = input_file(path), list[tuple[Any, dict[str, list[Any]]]]()
+    file = input_file(path)
+    tuning: _Tuning = []
     content = read_toml(file, ["steps"])
     try:
-        steps = _estimators(content.get("steps"), tuning)
+        steps = _build_estimators(content.get("steps"), tuning)
     except InputError as error:
         raise InputError(f"In {file}, {error}") from None
     return Recipe(file.stem, file, steps, tuning)
 
 
 def combine(features: Recipe, model: Recipe, inner_folds: int = _INNER_FOLDS) -> Pipeline:
-    """One pipeline. A tuned model becomes a search over folds of its own training patients."""
+    """Join two recipes. A tuned model becomes a grid search over folds of its training patients."""
     if features.tuning or not all(hasattr(step, "transform") for step in features.steps):
         raise InputError(
-            f"{features.path} must hold only transformers, untuned: put models and 'tune' in a "
-            "model recipe, and write one feature recipe for each setting to compare."
+            f"{features.path} must hold only transformers, without 'tune': put models and 'tune' "
+            "in a model recipe, and write one feature recipe for each setting to compare."
         )
     if not hasattr(model.steps[-1], "predict"):
         raise InputError(f"{model.path} does not end in a model: add one as its last step.")
-    steps = [_search(model, inner_folds)] if model.tuning else model.steps
+    steps = [_grid_search(model, inner_folds)] if model.tuning else model.steps
     return prepared(make_pipeline(*features.steps, *steps))
 
 
 def read_toml(file: Path, keys: Collection[str]) -> dict[str, Any]:
     """The content of a recipe or an experiment, which may hold `keys` and nothing else."""
-    if file.stat().st_size > _LARGEST:
+    if file.stat().st_size > _MAX_FILE_BYTES:
         raise InputError(f"{file} is too large to be a recipe: name a TOML file.")
     raw = file.read_bytes()
     try:
         content = tomllib.loads(raw.decode(encoding_of(raw), "replace").lstrip("\ufeff"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{file} is not valid TOML: {error}. Mend that line; text goes in straight quotes, "
+            f"{file} is not valid TOML: {error}. Correct that line; text goes in straight quotes, "
             "and paths take forward slashes."
         ) from None
     if (given := content.get("format", FORMAT)) != FORMAT:
@@ -86,7 +106,7 @@ def read_toml(file: Path, keys: Collection[str]) -> dict[str, Any]:
 
 
 def refuse_unknown(given: Collection[str], known: Collection[str], owner: str) -> None:
-    """Refuse a key that `owner` does not have, since ignoring a typing slip changes results."""
+    """Refuse a key that `owner` does not have, since an ignored typo would change the results."""
     for key in given:
         if key not in known:
             close = get_close_matches(key.lower(), known, n=1)
@@ -94,57 +114,64 @@ def refuse_unknown(given: Collection[str], known: Collection[str], owner: str) -
             raise InputError(f"{owner} has no setting {key!r}: {cure}")
 
 
-def _estimators(tables: Any, tuning: list[Any]) -> list[Any]:
+def _build_estimators(tables: Any, tuning: _Tuning) -> list[Any]:
     if not (isinstance(tables, list) and tables and all(isinstance(t, dict) for t in tables)):
         raise InputError("there are no steps: list each under [[steps]], with its 'class'.")
-    return [_estimator(table, tuning) for table in tables]
+    return [_build_estimator(table, tuning) for table in tables]
 
 
-def _estimator(table: dict[str, Any], tuning: list[Any]) -> Any:
+def _build_estimator(table: dict[str, Any], tuning: _Tuning) -> Any:
+    """Build the estimator that a TOML table describes, and add its `tune` values to `tuning`."""
     if set(table) == {"union"}:
-        return make_union(*_estimators(table["union"], tuning))
+        return make_union(*_build_estimators(table["union"], tuning))
     if set(table) == {"steps"}:
-        return make_pipeline(*_estimators(table["steps"], tuning))
+        return make_pipeline(*_build_estimators(table["steps"], tuning))
     given = dict(table)
-    kind, tuned = _class(given.pop("class", None)), given.pop("tune", {})
+    kind, tuned = _estimator_class(given.pop("class", None)), given.pop("tune", {})
     if not (isinstance(tuned, dict) and all(isinstance(v, list) and v for v in tuned.values())):
         raise InputError("'tune' must list the values to try, as in tune = { C = [0.1, 1] }.")
-    # A Pipeline's `memory` would load pickles from a folder of the recipe's choosing.
-    parameters = [name for name in signature(kind).parameters if name != "memory"]
-    refuse_unknown([*given, *tuned], parameters, kind.__name__)
     defaults = {name: parameter.default for name, parameter in signature(kind).parameters.items()}
+    # `memory` is not allowed: a Pipeline would load pickles from the folder that it names.
+    allowed = [name for name in defaults if name != "memory"]
+    refuse_unknown([*given, *tuned], allowed, kind.__name__)
     settings = {
-        name: _setting(name, value, defaults[name], tuning) for name, value in given.items()
+        name: _parameter_value(name, value, defaults[name], tuning) for name, value in given.items()
     }
     try:
         estimator = kind(**settings)
     except TypeError as error:
         raise InputError(f"{kind.__name__} is incomplete ({error}): add that setting.") from None
     if tuned:
-        grid = {k: [_setting(k, v, defaults[k], []) for v in tuned[k]] for k in tuned}
+        grid = {
+            name: [_parameter_value(name, value, defaults[name], []) for value in values]
+            for name, values in tuned.items()
+        }
         tuning.append((estimator, grid))
     return estimator
 
 
-def _setting(name: str, value: Any, default: Any, tuning: list[Any]) -> Any:
-    """A parameter's value, refusing the slips that would otherwise pass as something else."""
+def _parameter_value(name: str, value: Any, default: Any, tuning: _Tuning) -> Any:
+    """Convert a parameter's value, and refuse text that was meant as a boolean or an estimator."""
     if isinstance(value, str) and value.lower() in ("true", "false", "yes", "no"):
         raise InputError(f"{name} = {value!r} is text: write true or false, without quotes.")
     if isinstance(value, str) and value.startswith(("sklearn.", "statecls.")):
         raise InputError(f'{name} = {value!r} is text: write {name} = {{ class = "{value}" }}.')
-    built = _value(value, tuning)
+    built = _from_toml(value, tuning)
+    # An array becomes a tuple where the parameter's default is one, and otherwise a list.
     return list(built) if isinstance(value, list) and not isinstance(default, tuple) else built
 
 
-def _value(value: Any, tuning: list[Any]) -> Any:
+def _from_toml(value: Any, tuning: _Tuning) -> Any:
+    """Convert what TOML cannot express: nested estimators, tuples and None."""
     if isinstance(value, dict) and "class" in value:
-        return _estimator(value, tuning)
+        return _build_estimator(value, tuning)
     if isinstance(value, list):
-        return tuple(_value(item, tuning) for item in value)
+        return tuple(_from_toml(item, tuning) for item in value)
     return None if value == "None" else value
 
 
-def _class(dotted: Any) -> type[BaseEstimator]:
+def _estimator_class(dotted: Any) -> type[BaseEstimator]:
+    """Look up a dotted class name. Only modules of statecls and sklearn are ever imported."""
     module, _, name = str(dotted).rpartition(".")
     if module not in (*_OWN_MODULES, *(f"sklearn.{part}" for part in sklearn.__all__)):
         raise InputError(
@@ -167,13 +194,17 @@ def _class(dotted: Any) -> type[BaseEstimator]:
     return known[name]
 
 
-def _search(model: Recipe, inner_folds: int) -> GridSearchCV:
+def _grid_search(model: Recipe, inner_folds: int) -> GridSearchCV:
+    """Wrap the steps of a model recipe in a search over its `tune` values."""
     if inner_folds < 2:
         raise InputError(f"Tuning {model.path} needs two training patients: add to the cohort.")
     pipeline = make_pipeline(*model.steps)
     name, last = pipeline.steps[-1]
+    # A plain scikit-learn classifier gets the wrapper that keeps unscored windows out of its
+    # training. The wrapper must hold the original object, which is found by its id below.
     if type(wrapped := prepared(last)) is not type(last):
         pipeline.steps[-1] = (name, wrapped.set_params(estimator=last))
+    # The search addresses a parameter by its path in the pipeline, such as `svc__C`.
     paths = {id(value): path for path, value in pipeline.get_params().items()}
     grid = {
         f"{paths[id(estimator)]}__{parameter}": values

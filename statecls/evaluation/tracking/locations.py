@@ -1,4 +1,4 @@
-"""Where MLflow runs are kept, in one folder or at the user's own URI, and how to get there."""
+"""Finding and connecting to an MLflow store, which is a local folder or the user's own URI."""
 
 import logging
 import os
@@ -22,30 +22,33 @@ Tracking: TypeAlias = PathLike | bool | None
 
 DEFAULT_FOLDER = "statecls-runs"
 _DATABASE, _ARTIFACTS = "mlflow.db", "artifacts"
-_OURS = int.from_bytes(b"stcl")  # SQLite's application_id of a database that statecls made.
+# The SQLite application_id that marks a database as created by statecls.
+_APPLICATION_ID = int.from_bytes(b"stcl")
+# The tables and columns in which MLflow stores absolute artifact URIs.
 _ARTIFACT_COLUMNS = {
     "experiments": "artifact_location",
     "runs": "artifact_uri",
     "logged_models": "artifact_location",
 }
-_PATIENCE = 5  # Seconds that a server has for its first answer.
-_URI = re.compile(r"[a-zA-Z][\w+.-]+:/|file:|databricks$")
+_CONNECT_TIMEOUT = 5  # Seconds to wait for a server's first response.
+# A scheme has at least two characters, so that a Windows drive such as C:/ is not taken for one.
+_URI_PATTERN = re.compile(r"[a-zA-Z][\w+.-]+:/|file:|databricks$")
 _SERVER_DATABASES = ("postgresql", "mysql", "mssql")
-_QUIET = {
+_QUIET_SETTINGS = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
-_IMPATIENT = {
+_FAIL_FAST_SETTINGS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": str(_PATIENCE),
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": str(_CONNECT_TIMEOUT),
 }
-# A pooled connection would outlive a folder that is deleted and made again.
-_NO_POOL = {"MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool"}
+# A pooled connection would still point at the old file if the folder is deleted and recreated.
+_NO_POOL_SETTINGS = {"MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool"}
 
 
 @dataclass(frozen=True)
 class Location:
-    """A tracking URI, and the `folder` that holds database and artifacts if it is embedded."""
+    """A tracking URI and, for a local store, the `folder` with its database and artifacts."""
 
     uri: str = field(repr=False)  # It may hold a password.
     folder: Path | None = None
@@ -64,8 +67,8 @@ class Location:
         return None if self.folder is None else (self.folder / _ARTIFACTS).as_uri()
 
     def connect(self, *, create: bool) -> Any:
-        """An `MlflowClient` that has had an answer from the store."""
-        with quiet(impatient=True), _environment(_NO_POOL if self.folder else {}):
+        """An `MlflowClient`, after one request has shown that the store responds."""
+        with quiet(fail_fast=True), _environment_defaults(_NO_POOL_SETTINGS if self.folder else {}):
             try:
                 self._prepare(create)
                 from mlflow import MlflowClient
@@ -79,7 +82,7 @@ class Location:
         return client
 
     def failure(self, error: Exception) -> InputError:
-        """What MLflow or the database complained of, as one line with a cure."""
+        """An error from MLflow or the database, as one line that says what to do."""
         cure = "check the address and the server" if self.folder is None else "check the folder"
         if isinstance(error, ImportError):
             cure = "install its database driver"
@@ -96,7 +99,7 @@ class Location:
     def _prepare(self, create: bool) -> None:
         if self.folder is not None:
             if not create and not (self.folder / _DATABASE).is_file():
-                raise self._missing()
+                raise self._missing_store_error()
             _prepare_folder(self.folder)
         elif self.uri.startswith(("sqlite", *_SERVER_DATABASES)):
             self._try_database(create)
@@ -107,20 +110,20 @@ class Location:
             )
 
     def _try_database(self, create: bool) -> None:
-        """Connect once; MLflow would go on retrying for minutes."""
+        """Try one connection first, since MLflow would retry a failing one for minutes."""
         import sqlalchemy
 
         url, options = sqlalchemy.make_url(self.uri), {}
         if url.get_backend_name() == "sqlite":
             if not create and not Path(url.database or "").is_file():
-                raise self._missing()
+                raise self._missing_store_error()
             Path(url.database or "").parent.mkdir(parents=True, exist_ok=True)
         elif url.get_backend_name() != "mssql" and url.get_driver_name() != "pg8000":
-            options["connect_timeout"] = _PATIENCE
+            options["connect_timeout"] = _CONNECT_TIMEOUT  # Those two drivers lack this option.
         engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=options)
         sqlalchemy.inspect(engine).get_table_names()
 
-    def _missing(self) -> InputError:
+    def _missing_store_error(self) -> InputError:
         return InputError(
             f"There is no MLflow store at {self}: name the folder that the runs were logged to, "
             "or run `statecls demo` or `statecls evaluate` first."
@@ -132,33 +135,33 @@ def locate(tracking: Tracking) -> Location | None:
     if tracking is None or tracking is False:
         return None
     if tracking is True:
-        if uri := _users_uri():
+        if uri := _configured_uri():
             return Location(uri)
         tracking = os.environ.get("STATECLS_TRACKING") or DEFAULT_FOLDER
     if not isinstance(tracking, str | os.PathLike) or not os.fspath(tracking).strip():
         raise InputError(f"tracking={tracking!r} names no store: give a folder, a URI or False.")
-    if isinstance(tracking, str) and _URI.match(tracking):
+    if isinstance(tracking, str) and _URI_PATTERN.match(tracking):
         return Location(tracking)
     folder = Path(tracking).expanduser().resolve()
     return Location(_sqlite_uri(folder / _DATABASE), folder)
 
 
-def existing(tracking: Tracking) -> tuple[Location, Any]:
-    """The location and a client of a store that is to be read, and so must not be made."""
+def connect_to_existing(tracking: Tracking) -> tuple[Location, Any]:
+    """The location and a client of a store, for reading. A missing store is not created."""
     if (location := locate(tracking)) is None:
         raise InputError("Tracking is switched off: name the folder or URI that holds the runs.")
     return location, location.connect(create=False)
 
 
 @contextmanager
-def quiet(*, impatient: bool = False) -> Iterator[None]:
-    """Silence MLflow's logging and printing for the block; `impatient` also stops its retries."""
+def quiet(*, fail_fast: bool = False) -> Iterator[None]:
+    """Silence MLflow's logging and printing for the block; `fail_fast` also stops its retries."""
     before = logging.root.manager.disable
     logging.disable(max(before, logging.ERROR))
     try:
         with (
-            _environment(_QUIET | (_IMPATIENT if impatient else {})),
-            # MLflow's use of SQLAlchemy is deprecated in places, which no user can mend.
+            _environment_defaults(_QUIET_SETTINGS | (_FAIL_FAST_SETTINGS if fail_fast else {})),
+            # MLflow's use of SQLAlchemy is deprecated in places, which users cannot fix.
             warnings.catch_warnings(action="ignore", category=DeprecationWarning),
         ):
             yield
@@ -167,7 +170,7 @@ def quiet(*, impatient: bool = False) -> Iterator[None]:
 
 
 def cause_of(error: BaseException) -> str:
-    """The deepest reason behind `error`, in a few words."""
+    """The root cause of `error`, as one short line without passwords."""
     while (deeper := error.__cause__ or error.__context__) is not None:
         error = deeper
     reason = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
@@ -175,8 +178,8 @@ def cause_of(error: BaseException) -> str:
 
 
 @contextmanager
-def _environment(defaults: dict[str, str]) -> Iterator[None]:
-    """Set, for the block, the variables that the user has not set."""
+def _environment_defaults(defaults: dict[str, str]) -> Iterator[None]:
+    """Set environment variables for the block, except those that the user has set."""
     added = {name: value for name, value in defaults.items() if name not in os.environ}
     os.environ.update(added)
     try:
@@ -186,7 +189,8 @@ def _environment(defaults: dict[str, str]) -> Iterator[None]:
             os.environ.pop(name, None)
 
 
-def _users_uri() -> str | None:
+def _configured_uri() -> str | None:
+    """The URI that the user gave to MLflow, found without the slow import of MLflow."""
     mlflow = sys.modules.get("mlflow")
     if mlflow is not None and mlflow.is_tracking_uri_set():
         return mlflow.get_tracking_uri()
@@ -198,7 +202,7 @@ def _without_password(text: str) -> str:
 
 
 def _is_file_store(uri: str) -> bool:
-    return uri.startswith("file:") or not _URI.match(uri)
+    return uri.startswith("file:") or not _URI_PATTERN.match(uri)
 
 
 def _sqlite_uri(file: Path) -> str:
@@ -208,19 +212,23 @@ def _sqlite_uri(file: Path) -> str:
 
 
 def _prepare_folder(folder: Path) -> None:
-    """Make the database whole or not at all, whoever else is making it; follow a moved folder."""
+    """Create the database if there is none, and update its artifact URIs if the folder has moved.
+
+    The database is created in one transaction, so other processes never see half of it.
+    """
     if folder.is_file():
         raise InputError(f"{folder} is a file: name a folder to keep the MLflow runs in.")
     folder.mkdir(parents=True, exist_ok=True)
     with closing(sqlite3.connect(folder / _DATABASE, timeout=30, isolation_level=None)) as database:
         if _is_empty(database):
-            statements = _empty_store()
+            statements = _empty_store_sql()
             database.execute("BEGIN IMMEDIATE")
-            for statement in statements if _is_empty(database) else ():
-                database.execute(statement)
+            if _is_empty(database):  # Another process may have filled it before we had the lock.
+                for statement in statements:
+                    database.execute(statement)
             database.commit()
-        if database.execute("PRAGMA application_id").fetchone() == (_OURS,):
-            _point_artifacts_at(database, (folder / _ARTIFACTS).as_uri())
+        if database.execute("PRAGMA application_id").fetchone() == (_APPLICATION_ID,):
+            _update_artifact_root(database, (folder / _ARTIFACTS).as_uri())
 
 
 def _is_empty(database: sqlite3.Connection) -> bool:
@@ -228,20 +236,28 @@ def _is_empty(database: sqlite3.Connection) -> bool:
 
 
 @cache
-def _empty_store() -> list[str]:
-    """The SQL of a new store. MLflow builds one in many steps, which an interruption would ruin."""
+def _empty_store_sql() -> list[str]:
+    """The SQL statements that create an empty store.
+
+    MLflow creates a store by many migrations, and an interruption would leave it unusable. So
+    MLflow builds one in a temporary folder, and that one is dumped.
+    """
     from mlflow import MlflowClient
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         file = Path(scratch, _DATABASE)
         MlflowClient(_sqlite_uri(file))
         with closing(sqlite3.connect(file)) as database:
-            dump = [s for s in database.iterdump() if s not in ("BEGIN TRANSACTION;", "COMMIT;")]
-    return [*dump, f"PRAGMA application_id = {_OURS}"]
+            transaction = ("BEGIN TRANSACTION;", "COMMIT;")
+            dump = [line for line in database.iterdump() if line not in transaction]
+    return [*dump, f"PRAGMA application_id = {_APPLICATION_ID}"]
 
 
-def _point_artifacts_at(database: sqlite3.Connection, new: str) -> None:
-    """MLflow stores absolute addresses. Experiment 0, its default, remembers the last root."""
+def _update_artifact_root(database: sqlite3.Connection, new: str) -> None:
+    """Replace the old artifact root by `new` in every absolute URI that MLflow has stored.
+
+    The old root is read from experiment 0, which is MLflow's default experiment.
+    """
     query = "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
     (old,) = database.execute(query).fetchone()
     if old == new:

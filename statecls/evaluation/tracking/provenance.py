@@ -20,13 +20,15 @@ from statecls.models.files import is_absolute_path
 
 def parameters(estimator: Any, prefix: str = "") -> dict[str, str]:
     """Each step's class and parameters, under the names that `set_params` takes."""
-    own = estimator.get_params(deep=False)
+    settings = estimator.get_params(deep=False)
     if isinstance(estimator, Pipeline):
-        own = dict(estimator.steps)
+        settings = dict(estimator.steps)
     elif isinstance(estimator, FeatureUnion):
-        own = dict(estimator.transformer_list) | {"transformer_weights": own["transformer_weights"]}
+        settings = dict(estimator.transformer_list) | {
+            "transformer_weights": settings["transformer_weights"]
+        }
     flat = {prefix.removesuffix("__") or "estimator_class": type(estimator).__name__}
-    for name, value in own.items():
+    for name, value in settings.items():
         if _is_estimator(value):
             flat |= parameters(value, f"{prefix}{name}__")
         else:
@@ -35,15 +37,18 @@ def parameters(estimator: Any, prefix: str = "") -> dict[str, str]:
 
 
 def chosen_parameters(model: Any) -> dict[str, str]:
-    """What a fitted parameter search settled on, as `best__<name>`; nothing for other models."""
+    """The values that a fitted search chose, as `best__<name>`; empty for other models."""
     last = model.steps[-1][1] if isinstance(model, Pipeline) else model
     return {f"best__{name}": as_text(v) for name, v in getattr(last, "best_params_", {}).items()}
 
 
 def as_text(value: Any) -> str:
-    """`value` on one line, the same in every process, with any path cut down to its last name."""
+    """`value` as one line of text, which is the same in every process and on every computer.
+
+    Memory addresses are removed, and a path is reduced to its file name.
+    """
     if isinstance(value, os.PathLike) or is_absolute_path(value):
-        return PureWindowsPath(value).name
+        return PureWindowsPath(value).name  # A Windows path splits at both kinds of slash.
     if isinstance(value, np.ndarray | np.generic):
         return as_text(value.tolist())
     if isinstance(value, Mapping):
@@ -57,7 +62,7 @@ def as_text(value: Any) -> str:
 
 
 def fingerprints(recordings: Recording | Iterable[Recording]) -> pd.DataFrame:
-    """One row per recording: who and how long it is, and the SHA-256 of samples and of labels."""
+    """One row per recording: its identity and size, and the SHA-256 of its samples and labels."""
     cohort = as_cohort(recordings)
     named = zip(cohort, identities(cohort), strict=True)
     return pd.DataFrame(
@@ -77,9 +82,13 @@ def fingerprints(recordings: Recording | Iterable[Recording]) -> pd.DataFrame:
 
 
 def cohort_fingerprint(table: pd.DataFrame) -> str:
-    """One SHA-256 of samples, labels and who shares a patient; names and order do not count."""
-    pairs = table["signal_sha256"] + table["labels_sha256"]
-    return _sha256(sorted(sorted(own) for _, own in pairs.groupby(table["patient"])))
+    """One SHA-256 for a table of `fingerprints`.
+
+    It depends on the samples, the labels, and which recordings belong to the same patient. It
+    does not depend on names or order.
+    """
+    hashes = table["signal_sha256"] + table["labels_sha256"]
+    return _sha256(sorted(sorted(group) for _, group in hashes.groupby(table["patient"])))
 
 
 def _sha256(value: Any) -> str:

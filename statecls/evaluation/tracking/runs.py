@@ -30,15 +30,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MODEL_NAME, MODEL_FILE = "model", "model.statecls"
-_LONGEST_KEY, _LONGEST_VALUE, _LONGEST_DATASET_NAME = 250, 6000, 500
+# MLflow's limits, in characters.
+_MAX_KEY_LENGTH, _MAX_VALUE_LENGTH, _MAX_DATASET_NAME_LENGTH = 250, 6000, 500
 
 
 class Run:
     """An open run, from `Store.run`.
 
-    If the store stops answering, the work goes on: a warning says so, the rest is not logged,
-    and the run counts as failed. Ctrl-C and SIGTERM wait for a call to the store to end: cut
-    short, it would keep SQLite locked, and the run could not be marked.
+    If the store fails, the computation continues: a warning is issued, nothing more is logged,
+    and the run is marked as failed. Ctrl-C and SIGTERM are delayed until a call to the store has
+    returned. An interrupted call would leave SQLite locked, and the run could not be closed.
 
     Attributes
     ----------
@@ -48,25 +49,27 @@ class Run:
 
     def __init__(self, client: Any, experiment_id: str, name: str, tags: Mapping[str, Any]) -> None:
         self._client, self._experiment_id = client, experiment_id
-        self._name = name = _shortened(as_text(name), _LONGEST_KEY)
+        self._name = name = _truncated(as_text(name), _MAX_KEY_LENGTH)
         self._tags, self._params = _as_entries(tags), dict[str, str]()
-        self._broken = False
-        own = {"mlflow.source.name": "statecls", **code_version()}
+        self._store_failed = False
+        default_tags = {"mlflow.source.name": "statecls", **code_version()}
         with quiet():
-            created = client.create_run(experiment_id, tags=own | self._tags, run_name=name)
+            created = client.create_run(
+                experiment_id, tags=default_tags | self._tags, run_name=name
+            )
         self.id: str = created.info.run_id
 
     def __enter__(self) -> "Run":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind is None and not self._broken:
-            with uninterrupted(), self._guarded():
+        if kind is None and not self._store_failed:
+            with uninterrupted(), self._warn_on_store_error():
                 self._client.set_terminated(self.id, "FINISHED")
             return
         killed = kind is not None and issubclass(kind, KeyboardInterrupt | Terminated)
-        # The first error is the one to report.
-        with uninterrupted(), quiet(impatient=True), suppress(Exception):
+        # An error from closing the run must not hide the error that ended it.
+        with uninterrupted(), quiet(fail_fast=True), suppress(Exception):
             self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
 
     def log_params(self, params: Mapping[str, Any]) -> None:
@@ -75,63 +78,66 @@ class Run:
 
         entries = _as_entries(params)
         self._params |= entries
-        self._call("log_batch", params=[Param(*entry) for entry in entries.items()])
+        self._call_client("log_batch", params=[Param(*entry) for entry in entries.items()])
 
     def log_metrics(self, metrics: Mapping[str, float]) -> None:
         """Log numbers; those that are undefined (NaN or infinite) are left out."""
         from mlflow.entities import Metric
 
         now = round(time.time() * 1000)
-        finite = {_key(k): float(v) for k, v in metrics.items() if math.isfinite(v)}
-        self._call("log_batch", metrics=[Metric(k, v, now, 0) for k, v in finite.items()])
+        finite = {
+            _valid_key(key): float(value) for key, value in metrics.items() if math.isfinite(value)
+        }
+        batch = [Metric(key, value, timestamp=now, step=0) for key, value in finite.items()]
+        self._call_client("log_batch", metrics=batch)
 
     def log_table(self, name: str, table: pd.DataFrame) -> None:
         """Log `tables/<name>.csv`. A named index becomes columns."""
-        with _scratch() as folder:
+        with _temporary_folder() as folder:
             file = folder / f"{_file_stem(name)}.csv"
             write_table(file, table.reset_index(drop=not any(table.index.names)), sep=",")
-            self._call("log_artifact", str(file), "tables")
+            self._call_client("log_artifact", str(file), "tables")
 
     def log_figures(self, figures: Mapping[str, "Figure"]) -> None:
         """Log each figure as `figures/<name>.png`."""
-        with _scratch() as folder:
+        with _temporary_folder() as folder:
             for name, figure in figures.items():
                 stem = _file_stem(name)
                 while (folder / f"{stem}.png").exists():
                     stem += "_"
                 figure.savefig(folder / f"{stem}.png", dpi=120)
-            self._call("log_artifacts", str(folder), "figures")
+            self._call_client("log_artifacts", str(folder), "figures")
 
     def log_file(self, path: PathLike) -> None:
         """Log a copy of a file, under its own name."""
         if not (file := Path(path).expanduser()).is_file():
-            raise MissingFileError(f"{file} is no file, so it cannot be logged: check the path.")
-        self._call("log_artifact", str(file))
+            raise MissingFileError(f"{file} is not a file, so it cannot be logged: check the path.")
+        self._call_client("log_artifact", str(file))
 
     def log_model(self, model: Any, window: float = 2.0) -> None:
-        """Log `model` as the run's MLflow model; warn instead, if no model file can hold it."""
+        """Log `model` as the run's MLflow model, or warn if it cannot be saved as a model file."""
         from mlflow.entities import LoggedModelOutput
 
-        with _scratch() as folder:
+        with _temporary_folder() as folder:
             try:
                 save_model(model, folder / MODEL_FILE, window=window)
             except InputError as error:
                 warn(f"The run is logged without its model. {error}")
                 return
-            if self._broken:
+            if self._store_failed:
                 return
-            with uninterrupted(), self._guarded():
+            with uninterrupted(), self._warn_on_store_error():
                 params = self._params | _as_entries(chosen_parameters(model))
                 model_id = self._client.create_logged_model(
                     self._experiment_id, MODEL_NAME, self.id, params=params
                 ).model_id
-                _describe_for_mlflow(folder, self.id, model_id, window)
+                _write_mlflow_metadata(folder, self.id, model_id, window)
                 self._client.log_model_artifacts(model_id, str(folder))
                 self._client.finalize_logged_model(model_id, "READY")
                 self._client.log_outputs(self.id, [LoggedModelOutput(model_id, 0)])
 
     def log_cohort(self, fingerprints: pd.DataFrame) -> None:
-        """Log the table from `provenance.fingerprints`: as itself, a tag and a dataset input."""
+        """Log the result of `provenance.fingerprints` as a table, a tag and a dataset input."""
         from mlflow.entities import Dataset, DatasetInput
 
         digest = self._tags["data_fingerprint"] = cohort_fingerprint(fingerprints)
@@ -140,18 +146,21 @@ class Run:
             "recordings": len(fingerprints),
             "hours": round(fingerprints["seconds"].sum() / 3600, 3),
         }
-        name = (self._tags.get("cohort") or "cohort")[:_LONGEST_DATASET_NAME]
+        name = (self._tags.get("cohort") or "cohort")[:_MAX_DATASET_NAME_LENGTH]
         source = json.dumps({"tags": {"data_fingerprint": digest}})
         dataset = Dataset(name, digest[:16], "code", source, profile=json.dumps(profile))
-        self._call("set_tag", "data_fingerprint", digest)
-        self._call("log_inputs", [DatasetInput(dataset)])
+        self._call_client("set_tag", "data_fingerprint", digest)
+        self._call_client("log_inputs", [DatasetInput(dataset)])
         self.log_table("fingerprints", fingerprints)
 
     def log_evaluation(self, evaluation: Evaluation) -> None:
-        """Log scores and duration fits, and a child run for each fold. Not the final model."""
+        """Log the scores and duration fits, and a child run for each fold.
+
+        The final model is logged separately, by `log_model`.
+        """
         self._log_scores(evaluation.scores, evaluation.durations)
         for number, fold in enumerate(evaluation.folds, start=1):
-            if self._broken:
+            if self._store_failed:
                 return
             tags = self._tags | {
                 "mlflow.parentRunId": self.id,
@@ -159,37 +168,40 @@ class Run:
                 "held_out": ", ".join(fold.held_out),
                 "trained_on": ", ".join(fold.trained_on),
             }
-            who = ", ".join(fold.held_out[:3]) + (", ..." if fold.held_out[3:] else "")
-            name = f"fold {number}: {who}"
-            with self._guarded(), ExitStack() as stack:
+            patients = ", ".join(fold.held_out[:3]) + (", ..." if fold.held_out[3:] else "")
+            name = f"fold {number}: {patients}"
+            with self._warn_on_store_error(), ExitStack() as stack:
                 with uninterrupted():
                     child = stack.enter_context(Run(self._client, self._experiment_id, name, tags))
                 child.log_params(self._params | chosen_parameters(fold.model))
                 child._log_fold(fold)
-                self._broken = child._broken
+                self._store_failed = child._store_failed
 
     def _log_fold(self, fold: Fold) -> None:
         self._log_scores(fold.scores, predicted_durations(fold.decodings))
         # A model that cannot be saved is reported once, by `log_model`.
-        with _scratch() as folder, suppress(InputError):
+        with _temporary_folder() as folder, suppress(InputError):
             save_model(fold.model, folder / MODEL_FILE, window=fold.decodings[0].window)
-            self._call("log_artifact", str(folder / MODEL_FILE))
+            self._call_client("log_artifact", str(folder / MODEL_FILE))
 
     def _log_scores(self, scores: Scores, durations: pd.DataFrame) -> None:
-        fits = {f"durations/{state}_{name}": v for (state, name), v in durations.stack().items()}
+        fits = {
+            f"durations/{state}_{name}": value for (state, name), value in durations.stack().items()
+        }
         self.log_metrics(scores.metrics | scores.intervals | fits)
         self.log_table("recordings", scores.recordings)
         self.log_table("seizures", scores.seizures)
         self.log_table("confusion", scores.confusion)
         self.log_table("durations", durations)
 
-    def _call(self, method: str, *args: Any, **kwargs: Any) -> None:
-        if not self._broken:
-            with uninterrupted(), self._guarded():
+    def _call_client(self, method: str, *args: Any, **kwargs: Any) -> None:
+        """Call a method of the MLflow client for this run, unless the store has failed."""
+        if not self._store_failed:
+            with uninterrupted(), self._warn_on_store_error():
                 getattr(self._client, method)(self.id, *args, **kwargs)
 
     @contextmanager
-    def _guarded(self) -> Iterator[None]:
+    def _warn_on_store_error(self) -> Iterator[None]:
         """Turn a failure of the store into a warning, so that hours of work are not lost to it."""
         from mlflow.exceptions import MlflowException
 
@@ -197,14 +209,14 @@ class Run:
             with quiet():
                 yield
         except (MlflowException, OSError) as error:
-            self._broken = True
+            self._store_failed = True
             warn(
                 f"MLflow run {self._name!r} is incomplete ({cause_of(error)}): the results are "
                 "not affected; check the store, and run again to log them."
             )
 
 
-def _describe_for_mlflow(folder: Path, run_id: str, model_id: str, window: float) -> None:
+def _write_mlflow_metadata(folder: Path, run_id: str, model_id: str, window: float) -> None:
     """Write what MLflow's own loaders need beside the model file, which is a skops archive."""
     from mlflow.models import Model
 
@@ -228,24 +240,25 @@ def _describe_for_mlflow(folder: Path, run_id: str, model_id: str, window: float
 
 
 @contextmanager
-def _scratch() -> Iterator[Path]:
+def _temporary_folder() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         yield Path(folder)
 
 
 def _as_entries(values: Mapping[str, Any]) -> dict[str, str]:
-    return {_key(k): _shortened(as_text(v), _LONGEST_VALUE) for k, v in values.items()}
+    """Parameters or tags as text that MLflow accepts."""
+    return {_valid_key(k): _truncated(as_text(v), _MAX_VALUE_LENGTH) for k, v in values.items()}
 
 
-def _key(name: str) -> str:
+def _valid_key(name: str) -> str:
     """`name` as MLflow allows it: word characters, `-`, `.`, spaces, and `/` between groups."""
     groups = (group.strip(".") for group in re.sub(r"[^\w/. -]", "_", str(name)).split("/"))
-    return "/".join(filter(None, groups))[:_LONGEST_KEY].rstrip("/") or "_"
+    return "/".join(filter(None, groups))[:_MAX_KEY_LENGTH].rstrip("/") or "_"
 
 
 def _file_stem(name: str) -> str:
-    return _key(name).replace("/", "_")[:60]
+    return _valid_key(name).replace("/", "_")[:60]
 
 
-def _shortened(text: str, limit: int) -> str:
+def _truncated(text: str, limit: int) -> str:
     return text if len(text) <= limit else f"{text[: limit - 3]}..."

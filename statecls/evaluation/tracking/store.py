@@ -1,7 +1,7 @@
 """Tracking in MLflow: open a store, start runs in it, and get models back out.
 
-Everything goes through `MlflowClient`, so the user's own tracking URI and active run stay as
-they are. docs/tracking.md lists what a run holds.
+Everything goes through `MlflowClient`, so the user's own tracking URI and active run are not
+changed. docs/tracking.md lists what a run holds.
 """
 
 import json
@@ -22,15 +22,26 @@ from statecls._core.windowing import as_cohort, identities
 from statecls._runtime.stopping import sigterm_as_exception, uninterrupted
 from statecls._runtime.workers import parallel_map
 from statecls.errors import InputError
-from statecls.evaluation.tracking.locations import Location, Tracking, existing, locate, quiet
+from statecls.evaluation.tracking.locations import (
+    Location,
+    Tracking,
+    connect_to_existing,
+    locate,
+    quiet,
+)
 from statecls.evaluation.tracking.provenance import fingerprints, parameters
 from statecls.evaluation.tracking.runs import MODEL_FILE, Run
 from statecls.models.files import load_model
 
 VIEW_TAG = "mlflow.sharedViewState.scores"
+"""The experiment tag with a saved view, which chooses the columns of the UI's list of runs."""
 
-_HEADLINES = ["mean_kappa", "sensitivity", "false_alarms_per_day", "suppression_end_error"]
-_COLUMNS = ["attributes.`Models`", *(f"metrics.`{name}`" for name in _HEADLINES), "tags.`cohort`"]
+_VIEW_METRICS = ["mean_kappa", "sensitivity", "false_alarms_per_day", "suppression_end_error"]
+_VIEW_COLUMNS = [
+    "attributes.`Models`",
+    *(f"metrics.`{name}`" for name in _VIEW_METRICS),
+    "tags.`cohort`",
+]
 
 
 @dataclass(frozen=True)
@@ -54,19 +65,20 @@ class Store:
     ) -> Iterator[Run]:
         """Start a run with the parameters of `model` and the fingerprints of `cohort`.
 
-        It ends with the block: FINISHED, FAILED on an exception, or KILLED on Ctrl-C or SIGTERM.
+        The run ends with the `with` block. Its status is then FINISHED, FAILED after an exception,
+        or KILLED after Ctrl-C or SIGTERM.
         """
         with sigterm_as_exception(), ExitStack() as stack:
-            with uninterrupted(), _asking(self.location):
+            with uninterrupted(), _store_errors_as_input_errors(self.location):
                 run = stack.enter_context(Run(self.client, self.experiment_id, name, tags or {}))
             run.log_params({**({} if model is None else parameters(model)), **(params or {})})
             if cohort is not None:
-                run.log_cohort(_fingerprints(as_cohort(cohort), n_jobs))
+                run.log_cohort(_parallel_fingerprints(as_cohort(cohort), n_jobs))
             yield run
 
 
 def open_store(tracking: Tracking = True, experiment: str = "statecls") -> Store | None:
-    """Open, or make, the store that `tracking` names; None if that is False or None.
+    """Open the store that `tracking` names, and create it if needed. None if tracking is off.
 
     A folder gets an SQLite database and the artifacts; a string with a scheme is a tracking URI.
     True is the URI that MLflow was given, else the folder `STATECLS_TRACKING`, else
@@ -75,10 +87,12 @@ def open_store(tracking: Tracking = True, experiment: str = "statecls") -> Store
     if (location := locate(tracking)) is None:
         return None
     if not isinstance(experiment, str) or not experiment.strip():
-        raise InputError(f"experiment={experiment!r} is no name: give the experiment one.")
+        raise InputError(f"experiment={experiment!r} is not valid: give the experiment a name.")
     client = location.connect(create=True)
-    with _asking(location):
-        found = client.get_experiment_by_name(experiment) or _created(client, location, experiment)
+    with _store_errors_as_input_errors(location):
+        found = client.get_experiment_by_name(experiment) or _create_experiment(
+            client, location, experiment
+        )
     if found.lifecycle_stage != "active":
         raise InputError(
             f"The experiment {experiment!r} in {location} was deleted: use another name or store, "
@@ -89,13 +103,28 @@ def open_store(tracking: Tracking = True, experiment: str = "statecls") -> Store
 
 
 def load_run_model(run_id: str, tracking: Tracking = True) -> Any:
-    """The model of a run: a parent's is fitted to all patients, a fold's to its training ones.
+    """Load the fitted model of an MLflow run.
 
-    Like `statecls.models.load_model`, it builds only types on statecls's own list.
+    Like `statecls.models.load_model`, this never uses pickle, and builds only the types that
+    statecls trusts.
+
+    Parameters
+    ----------
+    run_id
+        The run's ID, from `Evaluation.run_id` or from `statecls ui`. The model of a parent run is
+        fitted to all patients, and that of a fold's run to the fold's training patients.
+    tracking
+        The folder or tracking URI of the store. True is MLflow's own tracking URI if one is set,
+        else the folder in `STATECLS_TRACKING`, else `./statecls-runs`.
+
+    Returns
+    -------
+    Pipeline
+        The fitted model.
     """
-    location, client = existing(tracking)
+    location, client = connect_to_existing(tracking)
     with tempfile.TemporaryDirectory() as folder:
-        with _asking(location):
+        with _store_errors_as_input_errors(location):
             from mlflow.artifacts import download_artifacts
 
             uri = f"{_model_folder(client, location, run_id)}/{MODEL_FILE}"
@@ -103,8 +132,9 @@ def load_run_model(run_id: str, tracking: Tracking = True) -> Any:
         return load_model(Path(file))
 
 
-def _fingerprints(cohort: list[Recording], n_jobs: int | None) -> pd.DataFrame:
-    """They take every sample, so the workers read them."""
+def _parallel_fingerprints(cohort: list[Recording], n_jobs: int | None) -> pd.DataFrame:
+    """Fingerprint the recordings in parallel, since hashing reads every sample."""
+    # A worker sees one recording, so each copy carries the names that it has in the cohort.
     jobs = [(copy(recording),) for recording in cohort]
     for (recording,), identity in zip(jobs, identities(cohort), strict=True):
         recording.patient, recording.name = identity
@@ -113,6 +143,7 @@ def _fingerprints(cohort: list[Recording], n_jobs: int | None) -> pd.DataFrame:
 
 
 def _model_folder(client: Any, location: Location, run_id: str) -> str:
+    """The URI of the folder with a run's model file: a logged model, or a fold's artifacts."""
     from mlflow.exceptions import MlflowException
 
     try:
@@ -131,28 +162,28 @@ def _model_folder(client: Any, location: Location, run_id: str) -> str:
     return run.info.artifact_uri
 
 
-def _created(client: Any, location: Location, experiment: str) -> Any:
+def _create_experiment(client: Any, location: Location, experiment: str) -> Any:
     from mlflow.exceptions import MlflowException
 
     try:
         with uninterrupted():
             client.create_experiment(experiment, location.artifacts, _experiment_tags())
     except MlflowException as error:
-        if error.error_code != "RESOURCE_ALREADY_EXISTS":  # Another process was faster.
+        if error.error_code != "RESOURCE_ALREADY_EXISTS":  # Another process created it first.
             raise
     return client.get_experiment_by_name(experiment)
 
 
 def _experiment_tags() -> dict[str, str]:
     """Without these, the UI opens an experiment on GenAI traces, and lists runs with no metric."""
-    state = json.dumps({"selectedColumns": _COLUMNS})
+    state = json.dumps({"selectedColumns": _VIEW_COLUMNS})
     view = {"name": "Scores", "createdAt": round(time.time() * 1000), "state": state}
     return {"mlflow.experimentKind": "custom_model_development", VIEW_TAG: json.dumps(view)}
 
 
 @contextmanager
-def _asking(location: Location) -> Iterator[None]:
-    """Keep MLflow quiet, and turn its complaints into one line."""
+def _store_errors_as_input_errors(location: Location) -> Iterator[None]:
+    """Silence MLflow, and turn its errors into an `InputError` of one line."""
     from mlflow.exceptions import MlflowException
 
     try:

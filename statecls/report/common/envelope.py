@@ -1,4 +1,4 @@
-"""Long series reduced to their extremes in each column of a figure."""
+"""Reduce a long series to its extremes in each pixel column, so that a plot loses no peak."""
 
 from math import floor
 
@@ -8,8 +8,8 @@ from statecls._core.recording import Recording
 from statecls._core.signals import Signal
 from statecls._core.types import Array, Interval
 
-_READ_AT_ONCE = 1 << 19
-_ROUNDING = 1e-6  # Of a sample or a column.
+_CHUNK_SAMPLES = 1 << 19  # 4 MB of float64.
+_TOLERANCE = 1e-6  # Allowance for floating-point error, as a share of a sample or a column.
 
 
 def envelope(
@@ -25,16 +25,18 @@ def envelope(
     low, high = np.full((2, columns), np.nan)
     spans = recording.sample_spans(signal)
     for (onset, _), (first, last) in zip(recording.segments, spans, strict=True):
-        bounds = first + np.ceil((edges - onset) * signal.sfreq - _ROUNDING)
+        # The index of the first sample of each column, limited to this segment.
+        bounds = first + np.ceil((edges - onset) * signal.sfreq - _TOLERANCE)
         bounds = bounds.clip(first, last).astype(int)
-        for start in range(bounds[0], bounds[-1], _READ_AT_ONCE):
-            stop = min(start + _READ_AT_ONCE, bounds[-1])
+        for start in range(bounds[0], bounds[-1], _CHUNK_SAMPLES):
+            stop = min(start + _CHUNK_SAMPLES, bounds[-1])
             samples = signal.read(start, stop)
             samples[np.isinf(samples)] = np.nan
-            cuts = bounds.clip(start, stop) - start
-            filled = np.flatnonzero(np.diff(cuts))
-            low[filled] = np.fmin(low[filled], np.fmin.reduceat(samples, cuts[filled]))
-            high[filled] = np.fmax(high[filled], np.fmax.reduceat(samples, cuts[filled]))
+            # A column can span several chunks, so each chunk updates the extremes so far.
+            offsets = bounds.clip(start, stop) - start
+            in_chunk = np.flatnonzero(np.diff(offsets))
+            low[in_chunk] = np.fmin(low[in_chunk], np.fmin.reduceat(samples, offsets[in_chunk]))
+            high[in_chunk] = np.fmax(high[in_chunk], np.fmax.reduceat(samples, offsets[in_chunk]))
     return (edges[:-1] + edges[1:]) / 2, low, high
 
 
@@ -46,11 +48,13 @@ def window_peaks(
     `values` is windows x series, and the result columns x series. A window counts in every part
     that it overlaps, so a brief peak survives any reduction. Parts without a window are NaN.
     """
+    # Each window's start and end in units of columns, then the columns that it overlaps.
     starts, ends = (np.array([onsets, onsets + window]) - span[0]) * columns / (span[1] - span[0])
-    first = np.floor(starts + _ROUNDING).clip(0, columns).astype(int)
-    widths = np.ceil(ends - _ROUNDING).clip(0, columns).astype(int) - first
+    first = np.floor(starts + _TOLERANCE).clip(0, columns).astype(int)
+    widths = np.ceil(ends - _TOLERANCE).clip(0, columns).astype(int) - first
     peaks = np.full((columns, values.shape[1]), np.nan)
     rows = np.arange(len(onsets))
+    # Pass number `step` enters each window in its first column plus `step`, if it is that wide.
     for step in range(widths.max(initial=0)):
         rows = rows[widths[rows] > step]
         np.fmax.at(peaks, first[rows] + step, values[rows])

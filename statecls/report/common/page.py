@@ -18,11 +18,11 @@ from statecls._runtime.version import version_text
 from statecls.report.common.style import PAGE_WIDTH, to_png
 from statecls.report.common.wording import MISSING, number
 
-_MOST_ROWS = 2000
+_MAX_ROWS = 2000  # Longer tables are truncated, to keep the page small.
 
 
 class KeyFigure(NamedTuple):
-    """A headline: `value` in large type, under its `name` and over a line of `detail`."""
+    """A main result at the top of a page: its `name`, its `value` in large type, and a `detail`."""
 
     name: str
     value: str
@@ -45,7 +45,7 @@ class Picture:
 
     @property
     def width(self) -> float:
-        """Per cent of the page's width, so that type has one size in all figures."""
+        """The width as a percentage of the page's, so that text has one size in all figures."""
         return min(100, round(100 * self.figure.get_figwidth() / PAGE_WIDTH))
 
 
@@ -71,7 +71,10 @@ class Column:
         """The text for each row of `frame`; a dash where the value is missing."""
         bounds = frame[self.at_least] if self.at_least else [False] * len(frame)
         pairs = zip(frame[self.key], bounds, strict=True)
-        return [f"{'≥ ' if bound else ''}{self._text(value)}" for value, bound in pairs]
+        return [
+            f"{'≥ ' if is_lower_bound else ''}{self._text(value)}"
+            for value, is_lower_bound in pairs
+        ]
 
     def _text(self, value: Any) -> str:
         if pd.isna(value):
@@ -87,7 +90,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Chosen `columns` of a DataFrame. A very long one is cut, and says so."""
+    """Chosen `columns` of a DataFrame. A very long table is truncated, and its caption says so."""
 
     frame: pd.DataFrame
     columns: Sequence[Column]
@@ -97,18 +100,18 @@ class Table:
     @property
     def rows(self) -> list[tuple[str, ...]]:
         """The text of each cell."""
-        shown = self.frame.head(_MOST_ROWS)
+        shown = self.frame.head(_MAX_ROWS)
         return list(zip(*(column.cells(shown) for column in self.columns), strict=True))
 
     @property
-    def cut(self) -> str:
+    def truncation_note(self) -> str:
         """A sentence on the rows that are left out, if any are."""
         total = len(self.frame)
-        return f"The first {_MOST_ROWS:,} of {total:,} rows." if total > _MOST_ROWS else ""
+        return f"The first {_MAX_ROWS:,} of {total:,} rows." if total > _MAX_ROWS else ""
 
     @property
-    def kinds(self) -> list[str]:
-        """For each column, `number` (set flush right) or `text`."""
+    def css_classes(self) -> list[str]:
+        """For each column, `number` (aligned right) or `text`."""
         dtypes = [self.frame[column.key].dtype for column in self.columns]
         return ["number" if dtype.kind in "iuf" else "text" for dtype in dtypes]
 
@@ -118,7 +121,7 @@ Block: TypeAlias = str | Picture | Table
 
 
 class Section(NamedTuple):
-    """A heading and what stands under it."""
+    """A heading, and the paragraphs, pictures and tables under it."""
 
     heading: str
     blocks: Sequence[Block]
@@ -130,12 +133,19 @@ class Page:
 
     Attributes
     ----------
+    title
+        The main heading.
+    sections
+        The body of the page.
     facts
-        What was analysed and how, as name and value under the title.
+        What was analysed and how, as names and values under the title.
+    key_figures
+        The main results, shown in large type.
     notices
         Warnings that change how to read the result.
     simulated
-        Marks the title, the screen, every caption and every printed sheet.
+        Whether to mark the data as simulated: in the title, in a banner, in every caption and on
+        every printed sheet.
     """
 
     title: str
@@ -156,8 +166,9 @@ class Page:
         )
         environment.tests["picture"] = lambda block: isinstance(block, Picture)
         notices = [self.notices] if isinstance(self.notices, str) else self.notices
+        distinct_notices = list(dict.fromkeys(map(str, notices)))
         html = environment.get_template("page.html").render(
-            page=self, notices=list(dict.fromkeys(map(str, notices))), version=version_text()
+            page=self, notices=distinct_notices, version=version_text()
         )
         # A file name in another encoding holds surrogates, which UTF-8 cannot write.
         return html.encode(errors="replace").decode()

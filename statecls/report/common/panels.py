@@ -16,28 +16,37 @@ from statecls.report.common import style
 from statecls.report.common.style import RULE, Palette, label
 from statecls.report.common.wording import HOUR, clock
 
-_LEFT, _RIGHT, _TOP, _BOTTOM, _BETWEEN = 1.25, 0.85, 0.34, 0.5, 0.08  # Inches.
+# Margins around the panels, and the space between two of them, in inches.
+_LEFT_MARGIN, _RIGHT_MARGIN, _TOP_MARGIN, _BOTTOM_MARGIN = 1.25, 0.85, 0.34, 0.5
+_PANEL_SPACING = 0.08
+# Seconds between ticks that give round times in h:mm:ss.
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, HOUR, 3 * HOUR, 6 * HOUR)
-_MOST_TICKS = 9
+_MAX_TICKS = 9
 GAP_HATCH = "////"
 
 
 def stacked_panels(heights: Sequence[float], span: Interval) -> tuple[Figure, list[Axes]]:
-    """Margins are fixed, so that the traces of a page line up and need no layout pass."""
-    total = _TOP + sum(heights) + _BETWEEN * (len(heights) - 1) + _BOTTOM
-    figure, top = style.new_figure(total, fitted=False), total - _TOP
-    left, width = _LEFT / style.PAGE_WIDTH, 1 - (_LEFT + _RIGHT) / style.PAGE_WIDTH
+    """A figure with one panel for each of `heights` (inches), which share the time axis `span`.
+
+    The margins are fixed, so that all traces on a page line up and need no layout pass.
+    """
+    total = _TOP_MARGIN + sum(heights) + _PANEL_SPACING * (len(heights) - 1) + _BOTTOM_MARGIN
+    figure, top = style.new_figure(total, fitted=False), total - _TOP_MARGIN
+    left, width = (
+        _LEFT_MARGIN / style.PAGE_WIDTH,
+        1 - (_LEFT_MARGIN + _RIGHT_MARGIN) / style.PAGE_WIDTH,
+    )
     for height in heights:
         box = (left, (top - height) / total, width, height / total)
         axes = figure.add_axes(box, sharex=next(iter(figure.axes), None), xlim=span)
         axes.spines[:].set_visible(False)
         axes.xaxis.set_visible(False)
-        top -= height + _BETWEEN
+        top -= height + _PANEL_SPACING
     return figure, figure.axes
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
-    """Row i spans i to i + 1, from the top down."""
+    """Label the rows of a panel from the top down. Row i spans y = i to i + 1."""
     axes.set_ylim(len(names), 0)
     axes.set_yticks(np.arange(len(names)) + 0.5, names)
     axes.tick_params(axis="y", length=0, pad=6)
@@ -45,8 +54,11 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 def gaps_within(recording: Recording, span: Interval) -> list[Interval]:
     """The parts of `span` in which nothing was recorded."""
+    # A gap runs from the end of one segment, or from time 0, to the start of the next.
     edges = [0.0, *np.ravel(recording.segments)]
-    gaps = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=False) if b > a]
+    gaps = [
+        (start, end) for start, end in zip(edges[::2], edges[1::2], strict=False) if end > start
+    ]
     return intersection(gaps, [span])
 
 
@@ -61,13 +73,14 @@ def draw_time_axis(axes: Axes, span: Interval, *, as_clock: bool) -> None:
     axes.spines["bottom"].set_visible(True)
     axes.set_xlabel(f"Time from the start ({'h:mm:ss' if as_clock else 's'})")
     if as_clock:
-        least = (span[1] - span[0]) / _MOST_TICKS
-        half_days = 12 * HOUR * np.ceil(least / (12 * HOUR))
-        step = next((step for step in _CLOCK_STEPS if step >= least), half_days)
+        min_step = (span[1] - span[0]) / _MAX_TICKS
+        # Beyond the largest of the usual steps, use a multiple of twelve hours.
+        half_days = 12 * HOUR * np.ceil(min_step / (12 * HOUR))
+        step = next((step for step in _CLOCK_STEPS if step >= min_step), half_days)
         axes.xaxis.set_major_locator(MultipleLocator(step))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)))
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(_MOST_TICKS + 1, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(_MAX_TICKS + 1, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter("{x:,g}")
 
 
@@ -79,26 +92,28 @@ def draw_legend(
     *,
     gaps: bool,
 ) -> None:
-    """A key above `stacked_panels` to the states that occur within `span`, and to any `gaps`."""
+    """Draw a legend above `stacked_panels`, for the states within `span` and for any `gaps`."""
     shown = set()
     for sequence in sequences:
         episodes = [e for e in sequence if e.end > span[0] and e.start < span[1]]
         shown |= {episode.state for episode in episodes}
         covered = seconds_in(intersection([(e.start, e.end) for e in episodes], [span]))
+        # Recorded time without an episode is white, which the legend calls unscored.
         if covered < 0.999 * seconds_in(intersection(sequence.segments, [span])):
             shown.add(UNSCORED)
     states = sorted(in_cycle_order(shown), key=lambda state: state == UNSCORED)
-    keys = [Patch(fc=palette[state], ec=RULE, lw=0.5) for state in states]
-    names = [label(state, max(5, 80 // max(len(states), 1))) for state in states]
+    handles = [Patch(fc=palette[state], ec=RULE, lw=0.5) for state in states]
+    max_name_length = max(5, 80 // max(len(states), 1))  # About 80 characters fit on the line.
+    names = [label(state, max_name_length) for state in states]
     if gaps:
-        keys.append(Patch(fc="white", ec=RULE, lw=0.5, hatch=GAP_HATCH))
+        handles.append(Patch(fc="white", ec=RULE, lw=0.5, hatch=GAP_HATCH))
         names.append("not recorded")
     figure.legend(
-        keys,
+        handles,
         names,
         loc="upper right",
-        bbox_to_anchor=(1 - _RIGHT / style.PAGE_WIDTH, 1 - 0.06 / figure.get_figheight()),
-        ncols=len(keys),
+        bbox_to_anchor=(1 - _RIGHT_MARGIN / style.PAGE_WIDTH, 1 - 0.06 / figure.get_figheight()),
+        ncols=len(handles),
         borderpad=0,
         borderaxespad=0,
         handlelength=1.1,

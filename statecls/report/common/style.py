@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from io import BytesIO
 from itertools import cycle
+from math import ceil
 from typing import Any, TypeAlias
 
 from matplotlib.colors import to_hex, to_rgb
@@ -27,18 +28,19 @@ from statecls._core.states import (
 Palette: TypeAlias = dict[str, str]
 
 PAGE_WIDTH = 10.0
-"""Inches of a figure that fills the width of a page."""
-INK = "#1f2933"
-MUTED = "#5f6b78"
-RULE = "#c9ced6"
-ACCENT = "#0072b2"
-CONTRAST = "#d55e00"
-"""The second colour, beside `ACCENT`."""
+"""The width in inches of a figure that fills the page."""
+INK = "#1f2933"  # Text and traces.
+MUTED = "#5f6b78"  # Axes and notes.
+RULE = "#c9ced6"  # Borders and guide lines.
+ACCENT = "#0072b2"  # The first data series.
+CONTRAST = "#d55e00"  # The second data series.
 
 _DPI = 180
 _FONT_SIZE = 9.5
-_SIMULATED = "#6b2c91"  # As in page.css.
-_MARK_HEIGHT = 0.25  # Inches.
+_SIMULATED_COLOUR = "#6b2c91"  # As in page.css.
+_HEADING_HEIGHT = 0.25  # Inches.
+_TINT_STRENGTH = 0.27  # The share of the colour in a tint. The rest is white.
+_MAX_PANELS_PER_ROW = 3
 # From the colour-blind-safe sets of Okabe and Ito, and of Paul Tol.
 STATE_COLOURS = {
     INTERICTAL: "#b4bcc6",
@@ -51,8 +53,9 @@ STATE_COLOURS = {
     UNSCORED: "#ffffff",
 }
 _OTHER_COLOURS = ("#009e73", "#cc79a7", "#56b4e9", "#332288", "#999933", "#882255")
-# Each letter comes from the first installed font that has it. The first and the last ship with
-# matplotlib; the last has a sign for every script, and matplotlib warns unless it is named.
+# Each character comes from the first installed font that has it. The first and the last font ship
+# with matplotlib. The last has a placeholder for every script; matplotlib would fall back on it
+# anyway, but with a warning.
 _FONTS = (
     "DejaVu Sans",
     "Noto Sans CJK JP",
@@ -72,35 +75,41 @@ class _NotebookFigure(Figure):
 
 
 def state_colours(states: Iterable[str]) -> Palette:
-    """A colour for each state: fixed for the seizure cycle, in alphabetical turn for others."""
+    """A colour for each state: fixed for the known states, in alphabetical order for others."""
     others = sorted(set(states) - set(STATE_COLOURS))
     return STATE_COLOURS | dict(zip(others, cycle(_OTHER_COLOURS)))
 
 
 def tint(colour: str) -> str:
     """A pale but opaque version of a colour, for shading behind a trace."""
-    red, green, blue = (1 - 0.27 * (1 - part) for part in to_rgb(colour))
+    red, green, blue = (1 - _TINT_STRENGTH * (1 - part) for part in to_rgb(colour))
     return to_hex((red, green, blue))
 
 
 def new_figure(height: float, width: float = PAGE_WIDTH, *, fitted: bool = True) -> Figure:
     """An empty figure, in inches. Draw on it, then pass it through `styled`.
 
-    Margins are `fitted` to the labels, which costs a second pass over the figure when it is drawn.
+    With `fitted`, the margins adapt to the labels, which costs a second pass when it is drawn.
     """
     layout: Any = "constrained" if fitted else "none"
     return _NotebookFigure((width, height), dpi=_DPI, facecolor="white", layout=layout)
 
 
+def panel_grid(n_panels: int) -> tuple[int, int]:
+    """The rows and columns of a grid of panels, with the rows about equally full."""
+    n_rows = ceil(n_panels / _MAX_PANELS_PER_ROW)
+    return n_rows, ceil(n_panels / n_rows)
+
+
 def message_figure(message: str) -> Figure:
-    """Stands in for a figure that has nothing to show."""
+    """A placeholder for a figure that has nothing to show, with a `message` that says why."""
     figure = new_figure(0.8, 6)
     figure.text(0.5, 0.5, message, ha="center", va="center", color=MUTED)
     return styled(figure)
 
 
 def styled(figure: Figure) -> Figure:
-    """Give a finished figure the shared look, and make all its text literal: `$` is a dollar."""
+    """Give a finished figure the shared look, and keep `$` in its text from starting maths."""
     for axes in figure.axes:
         axes.set_facecolor("white")
         axes.grid(False)
@@ -122,15 +131,17 @@ def styled(figure: Figure) -> Figure:
 
 
 def mark_simulated(figure: Figure) -> Figure:
-    """Head a figure with the words that a page would carry, in a strip added for them."""
-    figure.set_figheight(figure.get_figheight() + _MARK_HEIGHT)
-    figure.suptitle("SIMULATED DATA", color=_SIMULATED)
+    """Add the heading "SIMULATED DATA" above a figure that is used outside a page."""
+    figure.set_figheight(figure.get_figheight() + _HEADING_HEIGHT)
+    figure.suptitle("SIMULATED DATA", color=_SIMULATED_COLOUR)
     return styled(figure)
 
 
 def label(text: str, longest: int = 24) -> str:
     """A user's name for something, on one line and shortened in the middle to fit a figure."""
+    # Control characters (Cc) and surrogates (Cs) cannot be drawn.
     line = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in str(text))
+    # East Asian wide (W) and full-width (F) characters take more room.
     if any(unicodedata.east_asian_width(c) in ("W", "F") for c in line):
         longest = max(3, longest * 2 // 3)
     if len(line) <= longest:
@@ -145,8 +156,8 @@ def unit_label(unit: str, unknown: str, longest: int = 24) -> str:
 
 
 def spaced_ticks(n: int, most: int) -> range:
-    """Which of `n` rows get a name, if there is room for `most`."""
-    return range(0, n, max(1, -(-n // most)))
+    """Evenly spaced indices of `n` rows, for an axis with room for `most` labels."""
+    return range(0, n, max(1, ceil(n / most)))
 
 
 def to_png(figure: Figure, dpi: float = _DPI) -> bytes:

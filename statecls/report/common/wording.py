@@ -1,4 +1,4 @@
-"""Numbers and lists as a reader would write them."""
+"""Formatting of numbers, times and lists for reports."""
 
 from collections.abc import Iterable
 from math import isfinite
@@ -8,7 +8,7 @@ HOUR = 3600
 
 
 def number(value: float, digits: int = 0, *, signed: bool = False) -> str:
-    """Rounded, with thousands apart and a true minus. Zero has no sign, and NaN is a dash."""
+    """A rounded number with thousands separators. Zero has no sign, and NaN becomes a dash."""
     if not isfinite(value):
         return MISSING
     rounded = round(float(value), digits)
@@ -17,20 +17,25 @@ def number(value: float, digits: int = 0, *, signed: bool = False) -> str:
 
 
 def percent(share: float) -> str:
-    """A share of one. Only none and all of it read 0 % and 100 %."""
+    """A share from 0 to 1 as a percentage. Only exactly 0 and 1 are shown as 0 % and 100 %."""
     if not isfinite(share):
         return MISSING
-    whole = "<1" if 0 < share < 0.01 else ">99" if 0.99 < share < 1 else number(100 * share)
-    return f"{whole}\N{NO-BREAK SPACE}%"
+    if 0 < share < 0.01:
+        text = "<1"
+    elif 0.99 < share < 1:
+        text = ">99"
+    else:
+        text = number(100 * share)
+    return f"{text}\N{NO-BREAK SPACE}%"
 
 
 def p_value(p: float) -> str:
-    """Three decimals, or a bound."""
+    """A p-value to three decimals, or `<0.001`."""
     return "<0.001" if p < 0.001 else number(p, 3)
 
 
 def p_clause(p: float) -> str:
-    """For a sentence: `p = 0.012` or `p <0.001`."""
+    """A p-value for use in a sentence: `p = 0.012` or `p <0.001`."""
     text = p_value(p)
     return f"p {text}" if text.startswith("<") else f"p = {text}"
 
@@ -59,11 +64,11 @@ def clock(seconds: float) -> str:
 
 
 def count(n: float, noun: str) -> str:
-    """`1 seizure`, `3 seizures`."""
+    """A number with its noun: `1 seizure`, `3 seizures`."""
     return f"{number(n)} {noun}{'' if n == 1 else 's'}"
 
 
 def listed(items: Iterable[str]) -> str:
-    """`a`, `a and b`, `a, b and c`."""
+    """Join one or more items: `a`, `a and b`, `a, b and c`."""
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.recording import Recording
-from statecls._core.states import ICTAL, POSTICTAL, STATES, TIME_TOLERANCE, UNSCORED
+from statecls._core.states import ICTAL, POSTICTAL, UNSCORED
 from statecls._core.types import Interval, PathLike
 from statecls._runtime.files import refuse_overwrite
-from statecls.evaluation.intervals import seconds_in
+from statecls.analysis.seizures.episodes import EpisodeSummary, summarise_episodes
 from statecls.evaluation.scores import predicted_durations
 from statecls.models.decoding import Decoding
 from statecls.report.common.page import Block, Column, KeyFigure, Page, Picture, Section, Table
@@ -20,39 +20,48 @@ from statecls.report.common.wording import clock, count, listed, number, percent
 from statecls.report.seizures import trace
 from statecls.report.seizures.durations import duration_blocks, duration_figure
 
-_MOST_CLOSE_UPS = 12
-_MARGIN = 20.0
-_LONGEST_AFTERMATH = 180.0
+_MAX_CLOSE_UPS = 12
+_MIN_MARGIN = 20.0  # Seconds of EEG on each side of a close-up.
+_MARGIN_SHARE = 0.2  # The margin of a long close-up, as a share of its duration.
+_MAX_SUPPRESSION_SHOWN = 180.0  # Seconds, so that a long suppression does not dwarf its seizure.
 
 
 def classification_report(
     decoding: Decoding, path: PathLike, *, model: str, notes: Sequence[str] = ()
 ) -> None:
-    """Write one HTML file: summary, trace, close-ups of the seizures, episodes and durations.
+    """Write the report on one recording, as a single HTML file.
+
+    It has a summary, the whole trace, close-ups of the seizures, the table of episodes, and the
+    distribution of each state's durations.
 
     Parameters
     ----------
+    decoding
+        The prediction for the recording, as `statecls.classify` returns it.
+    path
+        The HTML file to write. It may not be one of the recording's own files.
     model
-        Describes the model to the reader, such as `"default"`.
+        A description of the model for the reader, such as `"default"`.
     notes
-        Warnings from the run, shown at the top.
+        Warnings from the run, which are shown at the top.
     """
     trace.check_decoding(decoding)
     refuse_overwrite([path], decoding.recording.files)
-    states, palette = decoding.states.merge_onset(), trace.palette_of([decoding])
-    episodes, durations = states.episodes, predicted_durations([decoding], [states])
+    states, summary = decoding.states.merge_onset(), summarise_episodes(decoding)
+    durations = predicted_durations([decoding], [states])
+    recording, palette = decoding.recording, trace.palette_of([decoding])
     histograms = duration_figure([states], durations, palette, decoding.window)
     sections = [
-        Section("Summary", [*_summary(decoding, episodes), _overview(decoding, palette)]),
-        Section("Seizures", [*_seizure_table(decoding), *_close_ups(decoding, episodes, palette)]),
-        Section("Episodes", _episode_table(decoding.recording, episodes, palette)),
+        Section("Summary", [_summary_text(recording, summary), _overview(decoding, palette)]),
+        Section("Seizures", [*_seizure_table(decoding), *_close_ups(decoding, summary, palette)]),
+        Section("Episodes", _episode_table(recording, summary.episodes, palette)),
         Section("Durations", duration_blocks(histograms, durations, palette, [states])),
     ]
     Page(
         title=f"Brain states in {decoding.name}",
         sections=[section for section in sections if section.blocks],
         facts=_facts(decoding, model),
-        key_figures=_key_figures(decoding, episodes),
+        key_figures=_key_figures(decoding, summary),
         notices=notes,
     ).write(path)
 
@@ -69,67 +78,58 @@ def _facts(decoding: Decoding, model: str) -> dict[str, str]:
     }
 
 
-def _of(episodes: pd.DataFrame, state: str) -> pd.DataFrame:
-    return episodes[episodes["state"] == state]
-
-
-def _looks_for_seizures(decoding: Decoding, episodes: pd.DataFrame) -> bool:
-    """False without signal, or if the model knows other states: "no seizure" would mislead."""
-    decoded = set(episodes["state"]) - {UNSCORED}
-    return bool(decoded and set(STATES) & {*decoded, *decoding.posteriors.columns})
-
-
-def _key_figures(decoding: Decoding, episodes: pd.DataFrame) -> list[KeyFigure]:
+def _key_figures(decoding: Decoding, summary: EpisodeSummary) -> list[KeyFigure]:
     segments = decoding.recording.segments
-    recorded = seconds_in(segments)
     detail = f"in {len(segments):,} segments" if len(segments) > 1 else "without gaps"
-    figures = [KeyFigure("Recorded", timespan(recorded), detail)]
-    if _looks_for_seizures(decoding, episodes):
-        figures.append(KeyFigure("Seizures", number(len(_of(episodes, ICTAL))), "detected"))
+    figures = [KeyFigure("Recorded", timespan(summary.recorded_seconds), detail)]
+    if summary.looked_for_seizures:
+        figures.append(KeyFigure("Seizures", number(len(summary.of_state(ICTAL))), "detected"))
         names = {ICTAL: "Time in seizure", POSTICTAL: "Time in suppression"}
     else:
         names = {state: state for state in decoding.states.states}
     for state, name in names.items():
-        seconds = _of(episodes, state)["duration"].sum()
-        share = f"{percent(seconds / recorded)} of the recording"
-        figures.append(KeyFigure(name, timespan(seconds), share))
+        share = f"{percent(summary.share_in(state))} of the recording"
+        figures.append(KeyFigure(name, timespan(summary.seconds_in(state)), share))
     return figures
 
 
-def _summary(decoding: Decoding, episodes: pd.DataFrame) -> list[str]:
-    decoded = episodes[episodes["state"] != UNSCORED]
-    if decoded.empty:
-        return ["No window holds a usable signal, so no state was decoded."]
-    if _looks_for_seizures(decoding, episodes):
-        kinds = {ICTAL: "seizure", POSTICTAL: "postictal suppression"}
+def _summary_text(recording: Recording, summary: EpisodeSummary) -> str:
+    decoded_states = [state for state in summary.episodes["state"].unique() if state != UNSCORED]
+    if not decoded_states:
+        return "No window holds a usable signal, so no state was decoded."
+    if summary.looked_for_seizures:
+        nouns = {ICTAL: "seizure", POSTICTAL: "postictal suppression"}
     else:
-        kinds = {state: f"{state} episode" for state in decoded["state"].unique()}
-    first, *others = (_found(decoding.recording, _of(episodes, s), kinds[s]) for s in kinds)
+        nouns = {state: f"{state} episode" for state in decoded_states}
+    first, *others = (
+        _describe_episodes(recording, summary.of_state(state), noun)
+        for state, noun in nouns.items()
+    )
     sentences = [f"The model found {first}.", *(f"It found {found}." for found in others)]
-    if unscored := _of(episodes, UNSCORED)["duration"].sum():
+    if unscored := summary.seconds_in(UNSCORED):
         sentences.append(f"For {timespan(unscored)} there is no usable signal: it is unscored.")
-    return [" ".join(sentences)]
+    return " ".join(sentences)
 
 
-def _found(recording: Recording, episodes: pd.DataFrame, noun: str) -> str:
+def _describe_episodes(recording: Recording, episodes: pd.DataFrame, noun: str) -> str:
+    """A phrase such as "3 seizures, lasting from 12 s to 40 s"."""
     if episodes.empty:
         return f"no {noun}"
     found = count(len(episodes), noun)
     if len(episodes) == 1:
         only = episodes.iloc[0]
-        return f"{found} of {_length(only)}, {_when(recording, only)}"
-    shortest, longest = (
-        _length(e) for _, e in episodes.sort_values("duration").iloc[[0, -1]].iterrows()
-    )
+        return f"{found} of {_duration_text(only)}, {_time_range_text(recording, only)}"
+    by_duration = episodes.sort_values("duration")
+    shortest, longest = _duration_text(by_duration.iloc[0]), _duration_text(by_duration.iloc[-1])
     lengths = f"{shortest} each" if shortest == longest else f"from {shortest} to {longest}"
     return f"{found}, lasting {lengths}"
 
 
-def _length(episode: pd.Series) -> str:
+def _duration_text(episode: pd.Series) -> str:
     return f"{'at least ' if episode['censored'] else ''}{timespan(episode['duration'])}"
 
 
-def _when(recording: Recording, episode: pd.Series) -> str:
+def _time_range_text(recording: Recording, episode: pd.Series) -> str:
     start, end = episode["onset"], episode["onset"] + episode["duration"]
     if uses_clock(recording):
         return f"from {clock(start)} to {clock(end)}"
@@ -142,27 +142,27 @@ def _overview(decoding: Decoding, palette: Palette) -> Picture:
     return Picture(trace.trace_figure(decoding, palette), "The whole recording", caption, alt)
 
 
-def _close_ups(decoding: Decoding, episodes: pd.DataFrame, palette: Palette) -> list[Block]:
-    recording, seizures = decoding.recording, _of(episodes, ICTAL).reset_index(drop=True)
+def _close_ups(decoding: Decoding, summary: EpisodeSummary, palette: Palette) -> list[Block]:
+    """A trace of each of the longest seizures, with the start of the suppression after it."""
+    recording, n_seizures = decoding.recording, len(summary.of_state(ICTAL))
     blocks: list[Block] = []
-    if len(seizures) > _MOST_CLOSE_UPS:
+    if n_seizures > _MAX_CLOSE_UPS:
         blocks.append(
-            f"Shown are the {_MOST_CLOSE_UPS} longest of the {len(seizures):,} seizures, "
+            f"Shown are the {_MAX_CLOSE_UPS} longest of the {n_seizures:,} seizures, "
             "in order of time."
         )
-    for i, seizure in seizures.nlargest(_MOST_CLOSE_UPS, "duration").sort_index().iterrows():
+    for i, seizure in summary.longest_seizures(_MAX_CLOSE_UPS).iterrows():
         end = seizure["onset"] + seizure["duration"]
-        after = _of(episodes[np.abs(episodes["onset"] - end) <= TIME_TOLERANCE], POSTICTAL)
-        title = f"Seizure {i + 1}, {_when(recording, seizure)}"
-        caption = f"It lasts {_length(seizure)}"
-        if len(after):
-            caption += f", and the suppression after it {_length(after.iloc[0])}"
-        end += min(after["duration"].sum(), _LONGEST_AFTERMATH)
+        title = f"Seizure {i + 1}, {_time_range_text(recording, seizure)}"
+        caption = f"It lasts {_duration_text(seizure)}"
+        if (suppression := summary.suppression_after(seizure)) is not None:
+            caption += f", and the suppression after it {_duration_text(suppression)}"
+            end += min(suppression["duration"], _MAX_SUPPRESSION_SHOWN)
         span = _with_margins(recording, (seizure["onset"], end))
         if span == (0.0, recording.duration):
             blocks.append(f"{title}, fills most of the figure above. {caption}.")
         else:
-            shown = _most_involved(decoding, decoding.seizures["channels"][i])
+            shown = _with_involved_channels(decoding, decoding.seizures["channels"][i])
             if shown is not decoding:
                 caption += ". Shown are the channels that are most involved"
             figure = trace.trace_figure(shown, palette, span)
@@ -170,8 +170,8 @@ def _close_ups(decoding: Decoding, episodes: pd.DataFrame, palette: Palette) -> 
     return blocks
 
 
-def _most_involved(decoding: Decoding, channels: str) -> Decoding:
-    """The decoding with only the first of these channels, if a trace cannot show all it has."""
+def _with_involved_channels(decoding: Decoding, channels: str) -> Decoding:
+    """If a trace cannot show every channel, keep the first of `channels`, the most involved."""
     recording = decoding.recording
     names = [name for name in channels.split(",") if name in recording.channels]
     if len(recording.signals) <= trace.MOST_CHANNELS or not names:
@@ -183,6 +183,7 @@ def _seizure_table(decoding: Decoding) -> list[Block]:
     seizures = decoding.seizures
     if seizures.empty:
         return []
+    # A censored suppression of 0 s says nothing, so it is shown as a dash and not as "≥ 0".
     frame = seizures.assign(
         number=np.arange(len(seizures)) + 1,
         suppression=seizures["suppression"].mask(
@@ -196,31 +197,31 @@ def _seizure_table(decoding: Decoding) -> list[Block]:
         else Column("onset", "Start", "s", 1),
         Column("duration", "Duration", "s", 1, at_least="censored"),
         Column("confidence", "Confidence", digits=2),
-        Column("channels", "Channels", format=_few_channels),
+        Column("channels", "Channels", format=_abbreviate_channels),
         Column("suppression", "Suppression", "s", 1, at_least="suppression_censored"),
     ]
     frame["suppression_censored"] &= frame["suppression"].notna()
-    caption = "Confidence ranks the seizures, and is no calibrated probability."
+    caption = "Confidence ranks the seizures, and is not a calibrated probability."
     if seizures["suppression_share"].notna().any():
         columns += [
             Column("suppression_share", "Channels suppressed", format=percent),
             Column("suppression_amplitude", "Amplitude", "µV", 1),
         ]
         caption += (
-            " A channel is suppressed under 55 % of its baseline at 4-13 Hz. The amplitude is "
-            "peak to peak, in those channels."
+            " A channel counts as suppressed if its amplitude at 4-13 Hz is under 55 % of its "
+            "baseline. The amplitude shown is peak to peak, in those channels."
         )
     return [Table(frame, columns, "Detected seizures", caption)]
 
 
-def _few_channels(channels: str) -> str:
+def _abbreviate_channels(channels: str) -> str:
     names = channels.split(",")
     more = len(names) - trace.MOST_CHANNELS
     return ", ".join(names[: trace.MOST_CHANNELS]) + (f" and {more} more" if more > 0 else "")
 
 
 def _with_margins(recording: Recording, span: Interval) -> Interval:
-    margin = max(_MARGIN, 0.2 * (span[1] - span[0]))
+    margin = max(_MIN_MARGIN, _MARGIN_SHARE * (span[1] - span[0]))
     return max(0.0, span[0] - margin), min(recording.duration, span[1] + margin)
 
 
@@ -237,7 +238,7 @@ def _episode_table(recording: Recording, episodes: pd.DataFrame, palette: Palett
         Column("onset", "Start", "s", 1),
         Column("end", "End", "s", 1),
         Column("duration", "Duration", "s", 1),
-        Column("censored", "Censored", format=lambda cut: "yes" if cut else ""),
+        Column("censored", "Censored", format=lambda censored: "yes" if censored else ""),
     ]
     caption = (
         "A seizure is timed from its onset. A censored episode meets the start or end of the "

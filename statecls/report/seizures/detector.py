@@ -1,15 +1,16 @@
-"""The page of the study of the default seizure detector."""
+"""The report on the validation of the default seizure detector."""
 
 from collections.abc import Mapping
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from statecls.evaluation.operating_points import operating_points
 from statecls.report.common.page import Block, Column, Page, Picture, Section, Table
 from statecls.report.common.style import ACCENT, MUTED, new_figure, styled
 
-_FOLDER = Column("folder", "Folder")
-_SCORES = (
+_FOLDER_COLUMN = Column("folder", "Folder")
+_SCORE_COLUMNS = (
     Column("found", "Found"),
     Column("seizures", "Of"),
     Column("mean_kappa", "Mean kappa", digits=2),
@@ -20,7 +21,7 @@ _SCORES = (
     Column("false_per_day", "False a day", digits=1),
     Column("false_suppression", "False suppression", "s"),
 )
-_LIMITS = tuple(
+_INTERVAL_COLUMNS = tuple(
     Column(f"{key}_{side}", heading, digits=digits)
     for key, name, digits in [
         ("found_share", "Share found", 2),
@@ -32,15 +33,22 @@ _LIMITS = tuple(
 
 
 def detector_page(tables: Mapping[str, pd.DataFrame], folds: int) -> Page:
-    """The study's `summary`, `sensitivity` and `sources`, and its `ablation` if there is one."""
+    """Lay out the study's tables.
+
+    `summary`, `intervals`, `sensitivity` and `sources` are required. `own_patient` and `ablation`
+    each add a section.
+    """
     validation = Column("validation", "Validation")
     method = (
         f"For new patients, the network is refitted in each of {folds} folds of patients. For new "
         "sources, it is refitted without each source. The shipped network is not refitted, so its "
-        "rows flatter it wherever it was fitted to these recordings. Kappa is the mean over the "
+        "scores are too high for any recordings that it was fitted to. Kappa is the mean over the "
         "recordings that have a seizure."
     )
-    resampled = "From resampling patients. That of false seizures is Poisson, widened likewise."
+    interval_caption = (
+        "From resampling patients. False seizures have a Poisson interval, which is widened if "
+        "the patients differ."
+    )
     curve = Picture(
         _sensitivity_figure(tables["sensitivity"]),
         "Misses against false alarms",
@@ -48,18 +56,23 @@ def detector_page(tables: Mapping[str, pd.DataFrame], folds: int) -> Page:
         "without a seizure, if there are any.",
         "The share of seizures found against false seizures a day",
     )
-    by_source = [validation, _FOLDER, Column("source", "Source"), *_SCORES]
+    by_source = [validation, _FOLDER_COLUMN, Column("source", "Source"), *_SCORE_COLUMNS]
     blocks: dict[str, list[Block]] = {
         "Summary": [
-            Table(tables["summary"], [validation, _FOLDER, *_SCORES], "Scores", method),
             Table(
-                tables["intervals"], [validation, _FOLDER, *_LIMITS], "95 % intervals", resampled
+                tables["summary"], [validation, _FOLDER_COLUMN, *_SCORE_COLUMNS], "Scores", method
+            ),
+            Table(
+                tables["intervals"],
+                [validation, _FOLDER_COLUMN, *_INTERVAL_COLUMNS],
+                "95 % intervals",
+                interval_caption,
             ),
         ],
         "Sensitivity": [curve],
         "Sources": [Table(tables["sources"], by_source, "Scores by source")],
     }
-    columns = [Column("variant", "Variant"), _FOLDER, *_SCORES]
+    columns = [Column("variant", "Variant"), _FOLDER_COLUMN, *_SCORE_COLUMNS]
     if "own_patient" in tables:
         caption = "Both start from a network that was not fitted to the patient."
         blocks["Training"] = [Table(tables["own_patient"], columns, "Later seizures", caption)]
@@ -69,19 +82,16 @@ def detector_page(tables: Mapping[str, pd.DataFrame], folds: int) -> Page:
     return Page("The default seizure detector", [Section(*item) for item in blocks.items()])
 
 
-def _sensitivity_figure(curve: pd.DataFrame) -> Figure:
+def _sensitivity_figure(totals: pd.DataFrame) -> Figure:
+    """Seizures found against false alarms, with one curve for each kind of validation."""
     figure = new_figure(3.4, 6.0)
     axes = figure.subplots()
-    validations = curve.groupby("validation", sort=False)
+    validations = totals.groupby("validation", sort=False)
     for (name, rows), colour in zip(validations, (ACCENT, MUTED), strict=False):
-        free = rows[rows["seizures"] == 0] if (rows["seizures"] == 0).any() else rows
-        hits, alarms = (part.groupby("sensitivity").sum(numeric_only=True) for part in (rows, free))
-        x, y = (
-            24 * alarms["false_seizures"] / alarms["hours"],
-            100 * hits["found"] / hits["seizures"],
-        )
+        points = operating_points(rows)
+        x, y = points["false_per_day"], 100 * points["found_share"]
         axes.plot(x, y, "o-", color=colour, ms=4, label=name.capitalize(), clip_on=False)
-        # Settings with one and the same result share a label.
+        # Settings with the same result share a label.
         for point, settings in x.groupby([x, y]).groups.items():
             text = ", ".join(f"{value:g}" for value in settings)
             axes.annotate(text, point, (6, -10), textcoords="offset points", color=colour)

@@ -11,16 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from scipy import stats
 
 from statecls._core.states import StateSequence
+from statecls.analysis.seizures.durations import episode_density, fitted_episodes
 from statecls.report.common import style
 from statecls.report.common.page import Block, Column, Picture, Table
 from statecls.report.common.style import INK, MUTED, Palette, label
-from statecls.report.common.wording import HOUR, MISSING, count, listed, number, p_value, time_unit
-from statecls.report.seizures.distributions import distribution_blocks
-
-_PANELS_ACROSS = 3
+from statecls.report.common.wording import MISSING, count, listed, number, p_value
+from statecls.report.seizures.distributions import distribution_blocks, duration_unit
 
 
 def duration_figure(
@@ -28,20 +26,19 @@ def duration_figure(
 ) -> Figure:
     """A histogram for each state that has a gamma fit in `table`, their `duration_table`.
 
-    Durations come in steps of `window` seconds, so no bin is narrower: some would stay empty.
+    Durations come in steps of `window` seconds, so no bin is narrower than that. Narrower bins
+    would be empty at regular intervals.
     """
     fits = table.dropna(subset="shape")
     if fits.empty:
         return style.message_figure("Too few complete episodes for a gamma fit.")
-    episodes = pd.concat([sequence.episodes for sequence in sequences])
-    rows = ceil(len(fits) / _PANELS_ACROSS)
-    across = ceil(len(fits) / rows)
-    figure = style.new_figure(0.3 + 2.7 * rows, min(style.PAGE_WIDTH, 1.4 + 3.4 * across))
-    for i, (state, fit) in enumerate(fits.iterrows()):
-        axes = figure.add_subplot(rows, across, i + 1)
-        _draw_histogram(axes, episodes[episodes["state"] == state], fit, palette[state], window)
+    n_rows, n_columns = style.panel_grid(len(fits))
+    figure = style.new_figure(0.3 + 2.7 * n_rows, min(style.PAGE_WIDTH, 1.4 + 3.4 * n_columns))
+    for position, (state, episodes) in enumerate(fitted_episodes(sequences, fits).items(), start=1):
+        axes, fit = figure.add_subplot(n_rows, n_columns, position), fits.loc[state]
+        _draw_histogram(axes, episodes, fit, palette[state], window)
         title = f"{label(state)}, {count(fit['n'], 'episode')}"
-        axes.set_title(f"{title}\nshape {number(fit['shape'], 2)} ({_shape_limits(fit)})")
+        axes.set_title(f"{title}\nshape {number(fit['shape'], 2)} ({_shape_interval_text(fit)})")
     keys = {"complete": Patch(color=MUTED), "gamma fit": Line2D([], [], color=INK)}
     if fits["n_censored"].any():
         keys["censored"] = Patch(fc="white", ec=MUTED, hatch="////")
@@ -52,7 +49,7 @@ def duration_figure(
 def duration_blocks(
     figure: Figure, table: pd.DataFrame, palette: Palette, sequences: Sequence[StateSequence] = ()
 ) -> list[Block]:
-    """The `duration_figure`, the table, and given the `sequences`, the goodness of fit."""
+    """The `duration_figure` and its table, followed by the goodness of fit to any `sequences`."""
     if table.empty:
         return ["No episode was decoded, so there are no durations."]
     fits, blocks = table.dropna(subset="shape"), list[Block]()
@@ -70,11 +67,11 @@ def duration_blocks(
             "A gamma fit needs three complete episodes that differ in length and reach the "
             f"model's minimum duration. There are too few of {states}."
         )
-    blocks.append(_table(table, palette))
+    blocks.append(_statistics_table(table, palette))
     return blocks + (distribution_blocks(sequences, table, palette) if sequences else [])
 
 
-def _table(table: pd.DataFrame, palette: Palette) -> Table:
+def _statistics_table(table: pd.DataFrame, palette: Palette) -> Table:
     columns = [
         Column("state", "State", colours=palette),
         Column("n", "Episodes"),
@@ -84,7 +81,7 @@ def _table(table: pd.DataFrame, palette: Palette) -> Table:
     ]
     caption = (
         "The median (Kaplan-Meier) and the mean allow for censoring; "
-        "a dash means that the episodes cannot tell."
+        "a dash means that it cannot be estimated."
     )
     if table["shape"].notna().any():
         columns += [
@@ -101,14 +98,15 @@ def _table(table: pd.DataFrame, palette: Palette) -> Table:
         )
         if (table["n_patients"] > 1).any():
             caption += (
-                " Where patients are pooled, the interval and p are from leaving out each in turn, "
-                "and only a shape above 1 counts against 1: differences between patients lower it."
+                " Where patients are pooled, the interval and p come from a jackknife over "
+                "patients. Only a shape above 1 then counts as evidence against shape 1, since "
+                "differences between patients lower the pooled shape."
             )
-    frame = table.assign(limits=[_shape_limits(fit) for _, fit in table.iterrows()])
+    frame = table.assign(limits=[_shape_interval_text(fit) for _, fit in table.iterrows()])
     return Table(frame.reset_index(), columns, "Predicted durations by state", caption)
 
 
-def _shape_limits(fit: pd.Series) -> str:
+def _shape_interval_text(fit: pd.Series) -> str:
     if pd.isna(fit["shape"]):
         return MISSING
     high = number(fit["shape_high"], 2) if np.isfinite(fit["shape_high"]) else "∞"
@@ -118,26 +116,32 @@ def _shape_limits(fit: pd.Series) -> str:
 def _draw_histogram(
     axes: Axes, episodes: pd.DataFrame, fit: pd.Series, colour: str, window: float
 ) -> None:
+    """Bars of the complete episodes, the censored ones hatched on top, and the gamma fit."""
     longest = episodes["duration"].max()
-    size, unit = time_unit(longest, minutes_above=600, hours_above=5 * HOUR)
-    values, censored = episodes["duration"].to_numpy() / size, episodes["censored"].to_numpy()
-    bins = ceil(min(np.clip(3 * np.sqrt(values.size), 10, 30), 1.15 * longest / window))
-    edges = np.asarray(MaxNLocator(bins, steps=[1, 2, 4, 10]).tick_values(0, 1.15 * values.max()))
-    width = edges[1] - edges[0]
-    whole, cut = (np.histogram(values[rows], edges)[0] for rows in (~censored, censored))
-    axes.bar(edges[:-1], whole, width, align="edge", fc=colour, ec="white", lw=0.6)
-    some = cut > 0
-    hatched: dict[str, Any] = {"fc": "white", "ec": colour, "hatch": "////", "lw": 0.6}
-    axes.bar(edges[:-1][some], cut[some], width, whole[some], align="edge", **hatched)
+    unit_seconds, unit = duration_unit(longest)
+    durations = episodes["duration"].to_numpy() / unit_seconds
+    censored = episodes["censored"].to_numpy()
 
-    gamma = stats.gamma(fit["shape"], scale=1 / fit["rate"] / size)
-    shortest = max(fit["min_duration"] - fit["step"] / 2, 0) / size
-    times = np.linspace(shortest, edges[-1], 300)[1:]
-    curve = fit["n_fitted"] * width * np.exp(gamma.logpdf(times) - gamma.logsf(shortest))
-    axes.plot(times, curve, color=INK, linewidth=1.4)
-    # Below shape 1 the density has no bound at zero, so the bars limit the height.
-    tallest = (whole + cut).max()
-    top = 1.08 * np.clip(curve.max(), tallest, 1.5 * tallest)
+    # From 10 to 30 bins with round edges, reaching 15 % beyond the longest episode.
+    axis_seconds = 1.15 * longest
+    n_bins = ceil(min(np.clip(3 * np.sqrt(durations.size), 10, 30), axis_seconds / window))
+    locator = MaxNLocator(n_bins, steps=[1, 2, 4, 10])
+    edges = np.asarray(locator.tick_values(0, axis_seconds / unit_seconds))
+    starts, width = edges[:-1], edges[1] - edges[0]
+
+    n_complete, _ = np.histogram(durations[~censored], edges)
+    n_censored, _ = np.histogram(durations[censored], edges)
+    axes.bar(starts, n_complete, width, align="edge", fc=colour, ec="white", lw=0.6)
+    used = n_censored > 0
+    hatched: dict[str, Any] = {"fc": "white", "ec": colour, "hatch": "////", "lw": 0.6}
+    axes.bar(starts[used], n_censored[used], width, n_complete[used], align="edge", **hatched)
+
+    seconds, density = episode_density(fit, edges[-1] * unit_seconds)
+    episodes_per_bin = density * width * unit_seconds
+    axes.plot(seconds / unit_seconds, episodes_per_bin, color=INK, linewidth=1.4)
+    # Below shape 1 the density has no bound at zero, so the bars limit the height of the axis.
+    tallest_bar = (n_complete + n_censored).max()
+    top = 1.08 * np.clip(episodes_per_bin.max(), tallest_bar, 1.5 * tallest_bar)
     axes.set(xlim=(0, edges[-1]), ylim=(0, top), xlabel=f"Duration ({unit})", ylabel="Episodes")
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))

@@ -19,14 +19,26 @@ from statecls.report.seizures import headlines, score_figures, trace
 from statecls.report.seizures.durations import duration_blocks, duration_figure
 from statecls.report.seizures.score_figures import recording_name
 
-_MOST_TRACES = 12
+_MAX_TRACES = 12
 
 
 def evaluation_figures(evaluation: Evaluation, *, simulated: bool = False) -> dict[str, Figure]:
-    """The figures `confusion`, `durations`, `agreement` and `kappa_per_recording`.
+    """Draw the four figures that summarise a validation across patients.
 
-    All four are always there; one that has nothing to show holds a sentence that says why.
-    With `simulated`, each is headed "SIMULATED DATA", for use outside a report.
+    Parameters
+    ----------
+    evaluation
+        The result of `statecls.evaluate`.
+    simulated
+        Whether to put the heading "SIMULATED DATA" on each figure.
+
+    Returns
+    -------
+    dict of Figure
+        `confusion` is the confusion matrix, `durations` has the histograms of the predicted
+        durations, `agreement` plots predicted against labelled durations, and
+        `kappa_per_recording` ranks the recordings. A figure that has nothing to show holds a
+        sentence that says why.
     """
     if not isinstance(evaluation, Evaluation):
         raise InputError(
@@ -54,16 +66,25 @@ def evaluation_report(
     simulated: bool = False,
     notes: Sequence[str] = (),
 ) -> None:
-    """Write one HTML file: scores, seizure timing, durations and the recordings' traces.
+    """Write the report on a validation across patients, as a single HTML file.
+
+    It has the scores, the timing of each seizure, the distribution of each state's durations,
+    and the traces of up to twelve recordings, worst first.
 
     Parameters
     ----------
-    model, cohort
-        Describe the model and name the cohort to the reader.
+    evaluation
+        The result of `statecls.evaluate`.
+    path
+        The HTML file to write. It may not be one of the recordings' own files.
+    model
+        A description of the model for the reader, such as `"default"`.
+    cohort
+        The name of the cohort, for the title.
     simulated
-        Marks the page as showing simulated data.
+        Whether to mark the page as showing simulated data.
     notes
-        Warnings from the run, shown at the top.
+        Warnings from the run, which are shown at the top.
     """
     figures = evaluation_figures(evaluation)
     decodings, scores = evaluation.decodings, evaluation.scores
@@ -73,16 +94,16 @@ def evaluation_report(
         "Each recording was decoded by a model fitted without its patient. Only labelled time is "
         "scored: a detection elsewhere counts neither for nor against the model."
     )
-    pooled = "These are all predicted episodes, in labelled and unlabelled time alike."
+    durations_note = "These are all predicted episodes, in labelled and unlabelled time alike."
     sequences = [timed_states(decoding) for decoding in decodings]
     durations = duration_blocks(figures["durations"], evaluation.durations, palette, sequences)
     sections = [
         Section("Summary", [method, *headlines.summary(scores), *headlines.intervals(scores)]),
-        Section("Recordings", _recordings(scores, figures["kappa_per_recording"])),
-        Section("States", _confusion(scores, figures["confusion"])),
-        Section("Seizure timing", _timing(scores, figures["agreement"])),
-        Section("Durations", [pooled, *durations]),
-        Section("Traces", _traces(evaluation, palette)),
+        Section("Recordings", _recording_blocks(scores, figures["kappa_per_recording"])),
+        Section("States", _confusion_blocks(scores, figures["confusion"])),
+        Section("Seizure timing", _timing_blocks(scores, figures["agreement"])),
+        Section("Durations", [durations_note, *durations]),
+        Section("Traces", _trace_blocks(evaluation, palette)),
     ]
     Page(
         title=f"Validation across patients: {cohort}",
@@ -105,14 +126,16 @@ def _facts(evaluation: Evaluation, model: str) -> dict[str, str]:
     return facts | ({"MLflow run": evaluation.run_id} if evaluation.run_id else {})
 
 
-def _table(frame: pd.DataFrame, columns: Sequence[Column], title: str, caption: str) -> Table:
-    """With each row's recording in front, and without the columns that hold nothing."""
+def _table_by_recording(
+    frame: pd.DataFrame, columns: Sequence[Column], title: str, caption: str
+) -> Table:
+    """A table that starts with the recording's name, and leaves out the columns that are empty."""
     names = list(map(recording_name, frame["patient"], frame["recording"]))
     filled = [column for column in columns if frame[column.key].notna().any()]
     return Table(frame.assign(name=names), [Column("name", "Recording"), *filled], title, caption)
 
 
-def _recordings(scores: Scores, figure: Figure) -> list[Block]:
+def _recording_blocks(scores: Scores, figure: Figure) -> list[Block]:
     if scores.recordings.empty:
         return []
     columns = [
@@ -133,7 +156,7 @@ def _recordings(scores: Scores, figure: Figure) -> list[Block]:
             " Errors are means of absolute values. By SzCORE's rules, seizures less than 90 s "
             "apart count as one, and a detection up to 30 s before or 60 s after finds it."
         )
-    blocks: list[Block] = [_table(frame, columns, "Scores by recording", caption)]
+    blocks: list[Block] = [_table_by_recording(frame, columns, "Scores by recording", caption)]
     if frame["kappa"].notna().any():
         lowest, highest = (number(kappa, 2) for kappa in frame["kappa"].agg(["min", "max"]))
         alt = f"Dot plot of each recording's kappa, from {lowest} to {highest}"
@@ -141,7 +164,7 @@ def _recordings(scores: Scores, figure: Figure) -> list[Block]:
     return blocks
 
 
-def _confusion(scores: Scores, figure: Figure) -> list[Block]:
+def _confusion_blocks(scores: Scores, figure: Figure) -> list[Block]:
     if scores.confusion.empty:
         return []
     caption = "Each cell gives its share of the labelled state's windows, and their number."
@@ -154,7 +177,7 @@ def _confusion(scores: Scores, figure: Figure) -> list[Block]:
     ]
 
 
-def _timing(scores: Scores, figure: Figure) -> list[Block]:
+def _timing_blocks(scores: Scores, figure: Figure) -> list[Block]:
     if scores.seizures.empty:
         return []
     columns = [
@@ -174,8 +197,10 @@ def _timing(scores: Scores, figure: Figure) -> list[Block]:
         "Errors are predicted minus labelled time, so + is late. ≥ marks a censored label, cut "
         "short by the edge of the recording, a gap or unscored time."
     )
-    blocks: list[Block] = [_table(scores.seizures, columns, "Each labelled seizure", caption)]
-    if score_figures.duration_pairs(scores):
+    blocks: list[Block] = [
+        _table_by_recording(scores.seizures, columns, "Each labelled seizure", caption)
+    ]
+    if score_figures.plotted_pairs(scores):
         caption = (
             "On the dashed line they are equal. Hollow points are censored and left out of "
             "Pearson's r, which needs three complete episodes that differ in length. A seizure "
@@ -186,22 +211,24 @@ def _timing(scores: Scores, figure: Figure) -> list[Block]:
     return blocks
 
 
-def _traces(evaluation: Evaluation, palette: Palette) -> list[Block]:
+def _trace_blocks(evaluation: Evaluation, palette: Palette) -> list[Block]:
     decodings = {(d.patient, d.name): d for d in evaluation.decodings}
     scores = evaluation.scores.recordings.set_index(["patient", "recording"])
+    # Recordings without a kappa come last, those with the most false alarms first.
     ranked = scores.reindex(list(decodings)).sort_values(
         ["kappa", "false_alarms"], ascending=[True, False]
     )
     order = "The recordings are in order of kappa, worst first."
-    if len(ranked) > _MOST_TRACES:
-        order = f"Shown are {_MOST_TRACES} of the {len(ranked):,} recordings, worst kappa first."
-    shown = ranked.head(_MOST_TRACES)
+    if len(ranked) > _MAX_TRACES:
+        order = f"Shown are {_MAX_TRACES} of the {len(ranked):,} recordings, worst kappa first."
+    shown = ranked.head(_MAX_TRACES)
     rows = track(shown.iterrows(), "Traces", len(shown))
-    pictures = [_trace(decodings[key], row, palette) for key, row in rows]
+    pictures = [_trace_picture(decodings[key], row, palette) for key, row in rows]
     return [f"{order} {trace.trace_legend(evaluation.decodings)}", *pictures]
 
 
-def _trace(decoding: Decoding, scores: pd.Series, palette: Palette) -> Picture:
+def _trace_picture(decoding: Decoding, scores: pd.Series, palette: Palette) -> Picture:
+    """The trace of one recording, captioned with its row of `Scores.recordings`."""
     name = recording_name(decoding.patient, decoding.name)
     parts = [f"Kappa {number(scores['kappa'], 2)}" if pd.notna(scores["kappa"]) else "No kappa"]
     if pd.isna(scores["scored_seconds"]):

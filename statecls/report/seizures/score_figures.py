@@ -7,18 +7,18 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from statecls._core.states import ICTAL, POSTICTAL
-from statecls.evaluation.scores import Scores
+from statecls._core.states import ICTAL
+from statecls.evaluation.scores import Scores, confusion_shares, duration_pairs
 from statecls.report.common import style
 from statecls.report.common.style import ACCENT, INK, MUTED, RULE, label
 from statecls.report.common.wording import number, percent
 
-_MOST_NAMED = 30
-_SHADES = LinearSegmentedColormap.from_list("share", ["#f4f6f8", "#00558a"])
+_MAX_NAMED_RECORDINGS = 30  # With more recordings, the kappa figure has no room for their names.
+_SHARE_COLOURMAP = LinearSegmentedColormap.from_list("share", ["#f4f6f8", "#00558a"])
 
 
 def recording_name(patient: str, name: str) -> str:
-    """A recording's name, after its patient's unless it begins with that."""
+    """`patient / name`, or just the name if it already starts with the patient's."""
     return name if name.startswith(patient) else f"{patient} / {name}"
 
 
@@ -27,11 +27,13 @@ def confusion_figure(scores: Scores) -> Figure:
     if scores.confusion.empty:
         return style.message_figure("No labelled window was scored.")
     counts = scores.confusion.to_numpy()
-    shares = counts / counts.sum(axis=1, keepdims=True)
+    shares = confusion_shares(scores.confusion).to_numpy()
     rows, columns = counts.shape
     figure = style.new_figure(1.0 + 0.62 * rows, 1.8 + 1.15 * columns)
     axes = figure.add_subplot()
-    axes.pcolormesh(shares, cmap=_SHADES, vmin=0, vmax=1, edgecolors="white", linewidth=1.5)
+    axes.pcolormesh(
+        shares, cmap=_SHARE_COLOURMAP, vmin=0, vmax=1, edgecolors="white", linewidth=1.5
+    )
     for (row, column), share in np.ndenumerate(shares):
         text = f"{percent(share)}\n{number(counts[row, column])}"
         colour = "white" if share > 0.6 else INK
@@ -49,14 +51,15 @@ def kappa_figure(scores: Scores) -> Figure:
     ranked = scores.recordings.dropna(subset="kappa").sort_values("kappa", kind="stable")
     if ranked.empty:
         return style.message_figure("No recording has a kappa: it needs two labelled states.")
-    kappas, named = ranked["kappa"].to_numpy(), len(ranked) <= _MOST_NAMED
+    kappas, named = ranked["kappa"].to_numpy(), len(ranked) <= _MAX_NAMED_RECORDINGS
     ranks = np.arange(len(ranked)) + 1
     figure = style.new_figure(1.0 + 0.24 * len(ranked) if named else 3.6, 7.5)
     axes = figure.add_subplot()
     axes.hlines(ranks, 0, kappas, color=RULE, linewidth=1.2 if named else 0.4)
     axes.plot(kappas, ranks, "o", color=ACCENT, markersize=6 if named else 2.5, clip_on=False)
-    axes.axvline(kappas.mean(), color=INK, linewidth=0.9, linestyle="--", zorder=1)
-    axes.set_title(f"Dashed: the mean, {number(kappas.mean(), 2)}")
+    mean_kappa = scores.metrics["mean_kappa"]
+    axes.axvline(mean_kappa, color=INK, linewidth=0.9, linestyle="--", zorder=1)
+    axes.set_title(f"Dashed: the mean, {number(mean_kappa, 2)}")
     axes.set(xlim=(min(0, kappas.min() - 0.03), 1), ylim=(len(ranked) + 0.6, 0.4))
     axes.set_xlabel("Cohen's kappa (0 is chance, 1 is perfect)")
     if named:
@@ -67,24 +70,14 @@ def kappa_figure(scores: Scores) -> Figure:
     return style.styled(figure)
 
 
-def duration_pairs(scores: Scores) -> dict[str, pd.DataFrame]:
-    """By state that has any: `labelled` and `predicted` seconds, and `censored`."""
-    seizures = scores.seizures
-    suppressions = seizures[seizures["suppression_duration"] > 0]
-    tables = {
-        ICTAL: seizures[["duration", "predicted_duration", "censored"]],
-        POSTICTAL: suppressions[
-            ["suppression_duration", "predicted_suppression_duration", "suppression_censored"]
-        ],
-    }
-    names = ["labelled", "predicted", "censored"]
-    pairs = {state: table.set_axis(names, axis=1).dropna() for state, table in tables.items()}
-    return {state: table for state, table in pairs.items() if len(table)}
+def plotted_pairs(scores: Scores) -> dict[str, pd.DataFrame]:
+    """The labelled and predicted durations of each state that has any to compare."""
+    return {state: pairs for state, pairs in duration_pairs(scores.seizures).items() if len(pairs)}
 
 
 def agreement_figure(scores: Scores) -> Figure:
     """Predicted against labelled durations, of seizures and of suppressions."""
-    pairs = duration_pairs(scores)
+    pairs = plotted_pairs(scores)
     if not pairs:
         return style.message_figure("No labelled episode has a predicted duration to compare.")
     figure = style.new_figure(3.7, 4.0 * len(pairs))
@@ -93,12 +86,13 @@ def agreement_figure(scores: Scores) -> Figure:
         _draw_pairs(axes, table, style.STATE_COLOURS[state])
         r = scores.metrics[f"{state}_duration_r"]
         name = "Seizures" if state == ICTAL else "Suppressions"
-        fit = f", r = {number(r, 2)}" if np.isfinite(r) else ""
-        axes.set_title(f"{name}: {number((~table['censored']).sum())} complete{fit}")
+        correlation = f", r = {number(r, 2)}" if np.isfinite(r) else ""
+        axes.set_title(f"{name}: {number((~table['censored']).sum())} complete{correlation}")
     return style.styled(figure)
 
 
 def _draw_pairs(axes: Axes, pairs: pd.DataFrame, colour: str) -> None:
+    """A scatter plot with the identity line. Censored episodes are hollow."""
     limits = (0, 1.08 * pairs[["labelled", "predicted"]].to_numpy().max())
     axes.plot(limits, limits, color=MUTED, linewidth=0.8, linestyle="--", zorder=1)
     axes.scatter(

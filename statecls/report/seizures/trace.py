@@ -29,25 +29,40 @@ from statecls.report.common.style import INK, MUTED, RULE, Palette, label
 from statecls.report.common.wording import listed, number
 
 MOST_CHANNELS = 4
+"""The number of channels that a trace has room for."""
 
-_COLUMNS = 1400
-_STRIP, _LANE, _CHANNEL, _LEAST_SIGNAL = 0.2, 0.23, 0.55, 1.0  # Inches.
-_NAME_LENGTH = 13
+_PIXEL_COLUMNS = 1400  # About the width of a panel in pixels.
+_MAX_NAME_LENGTH = 13  # Characters that fit in the left margin.
+# Heights in inches.
+_STRIP_HEIGHT = 0.2  # One strip of labelled or predicted states.
+_PROBABILITY_HEIGHT = 0.23  # The probability of one state.
+_CHANNEL_HEIGHT = 0.55
+_MIN_SIGNAL_HEIGHT = 1.0  # The panel with all the channels.
 
 
 def plot_decoding(decoding: Decoding) -> Figure:
-    """The trace with its states shaded, and the probability of each state below it.
+    """Plot the EEG shaded by predicted state, with the probability of each state below it.
 
-    Strips above the trace show the predicted states and, if the recording has any, its labels.
-    The first four channels are drawn, each as its minimum and maximum over time and on a scale
-    of its own; `recording.pick` chooses others before decoding.
+    Strips above the EEG show the predicted states and, if the recording has any, its labels.
+    The first four channels are drawn, each on its own scale, as the minimum and maximum in each
+    pixel column. To show other channels, call `recording.pick` before classifying.
+
+    Parameters
+    ----------
+    decoding
+        The prediction for one recording, as `statecls.classify` returns it.
+
+    Returns
+    -------
+    Figure
+        A matplotlib figure, which can be saved with its `savefig` method.
     """
     check_decoding(decoding)
     return trace_figure(decoding, palette_of([decoding]))
 
 
 def check_decoding(decoding: object) -> None:
-    """Refuse anything else, above all the list that `decode` returns."""
+    """Refuse anything but one `Decoding`. The usual mistake is to pass a list of them."""
     if not isinstance(decoding, Decoding):
         raise InputError(
             f"Expected one Decoding and got a {type(decoding).__name__}: "
@@ -59,8 +74,12 @@ def palette_of(decodings: Iterable[Decoding]) -> Palette:
     """Colours for every state that is predicted, possible or labelled."""
     return style.state_colours(
         state
-        for d in decodings
-        for state in (*d.states.states, *d.posteriors.columns, *d.recording.events.states)
+        for decoding in decodings
+        for state in (
+            *decoding.states.states,
+            *decoding.posteriors.columns,
+            *decoding.recording.events.states,
+        )
     )
 
 
@@ -70,14 +89,16 @@ def trace_figure(decoding: Decoding, palette: Palette, span: Interval | None = N
     span = span or (0.0, recording.duration)
     strips = {"Labelled": recording.events} if len(recording.events) else {}
     strips["Predicted"] = predicted
-    channels, lanes = min(len(recording.signals), MOST_CHANNELS), decoding.posteriors.shape[1]
-    heights = [_STRIP * len(strips), max(_CHANNEL * channels, _LEAST_SIGNAL)]
-    figure, panels = stacked_panels([*heights, _LANE * lanes] if lanes else heights, span)
+    channels, n_states = min(len(recording.signals), MOST_CHANNELS), decoding.posteriors.shape[1]
+    heights = [_STRIP_HEIGHT * len(strips), max(_CHANNEL_HEIGHT * channels, _MIN_SIGNAL_HEIGHT)]
+    figure, panels = stacked_panels(
+        [*heights, _PROBABILITY_HEIGHT * n_states] if n_states else heights, span
+    )
 
     _draw_strips(panels[0], strips, palette, span)
     _draw_states(panels[1], predicted, palette, span, (0, channels), shading=True)
     _draw_signals(panels[1], recording, span)
-    if lanes:
+    if n_states:
         _draw_posteriors(panels[2], decoding, palette, span)
     gaps = gaps_within(recording, span)
     for axes in panels:
@@ -97,10 +118,11 @@ def trace_legend(decodings: Sequence[Decoding]) -> str:
         "The signal is unfiltered and shaded by the predicted state. Each channel has its own "
         "scale bar, and rare extreme peaks are clipped."
     )
-    if any(not s.unit for d in decodings for s in d.recording.signals[:MOST_CHANNELS]):
+    drawn = (decoding.recording.signals[:MOST_CHANNELS] for decoding in decodings)
+    if any(not signal.unit for signals in drawn for signal in signals):
         text += " A scale in a.u. means that the unit is unknown."
     if any(_merges_onset(decoding) for decoding in decodings):
-        text += " Onset counts as ictal where it leads into a seizure, and else as interictal."
+        text += " Onset counts as ictal where it leads into a seizure, and otherwise as interictal."
     if all(decoding.posteriors.columns.empty for decoding in decodings):
         return f"{text} The model gives no probabilities."
     return (
@@ -120,7 +142,7 @@ def channels_shown(recording: Recording) -> str:
 
 
 def channels_fact(recording: Recording) -> str:
-    """For the head of a page: the channels' names if a trace shows them all, else their number."""
+    """For a page's header: the channels' names if a trace shows them all, else their number."""
     names = recording.channels
     return ", ".join(names) if len(names) <= MOST_CHANNELS else number(len(names))
 
@@ -130,6 +152,7 @@ def _merges_onset(decoding: Decoding) -> bool:
 
 
 def _bars(intervals: Iterable[Interval]) -> list[tuple[float, float]]:
+    """The (start, width) pairs that `broken_barh` takes."""
     return [(start, end - start) for start, end in intervals]
 
 
@@ -142,7 +165,11 @@ def _draw_states(
     *,
     shading: bool = False,
 ) -> None:
-    """An outline keeps the briefest episode in sight, and seizures lie on top."""
+    """Draw each episode as a bar, or with `shading` as a pale background for the signal.
+
+    `rows` is the bars' top and height. An outline keeps an episode visible even if it is narrower
+    than a pixel. Seizures are drawn last, so that nothing covers them.
+    """
     hidden = (UNSCORED, INTERICTAL) if shading else (UNSCORED,)
     for state in sorted(sequence.states, key=lambda state: state == ICTAL):
         if state not in hidden:
@@ -163,47 +190,57 @@ def _draw_strips(
 
 
 def _draw_signals(axes: Axes, recording: Recording, span: Interval) -> None:
-    signals, beside = recording.signals[:MOST_CHANNELS], axes.get_yaxis_transform()
+    """Draw each channel in a row of height 1, with a scale bar or a note to its right."""
+    signals = recording.signals[:MOST_CHANNELS]
+    margin_transform = axes.get_yaxis_transform()  # x in panel widths, y in rows.
     for row, signal in enumerate(signals):
-        times, low, high = envelope(recording, signal, span, _COLUMNS)
-        centre, reach = _scale(low, high)
-        gain = 0.48 / reach if reach else 0.0
-        lower, upper = row + 0.5 - gain * np.clip([low - centre, high - centre], -reach, reach)
+        times, low, high = envelope(recording, signal, span, _PIXEL_COLUMNS)
+        centre, half_range = _display_range(low, high)
+        gain = 0.48 / half_range if half_range else 0.0  # Under half a row, so rows never touch.
+        clipped = np.clip([low - centre, high - centre], -half_range, half_range)
+        lower, upper = row + 0.5 - gain * clipped  # The y axis points down.
         axes.fill_between(times, lower, upper, color=INK, linewidth=0.35, zorder=2)
         note = "flat" if np.isfinite(low).any() else "no signal"
-        if reach:
-            size = _round_down(reach * 1.2)
+        if half_range:
+            bar_size = _round_down(half_range * 1.2)
             unit = style.unit_label(signal.unit, "a.u.", 5)
-            note = textwrap.fill(f"{size:g} {unit}", width=9)
-            bar = row + 0.5 + gain * size * np.array([-0.5, 0.5])
-            axes.plot([1.007] * 2, bar, color=INK, lw=1.2, transform=beside, clip_on=False)
-        axes.text(1.014, row + 0.5, note, color=MUTED, va="center", transform=beside)
-    name_rows(axes, [label(signal.name, _NAME_LENGTH) for signal in signals])
+            note = textwrap.fill(f"{bar_size:g} {unit}", width=9)
+            bar = row + 0.5 + gain * bar_size * np.array([-0.5, 0.5])
+            axes.plot(
+                [1.007] * 2, bar, color=INK, lw=1.2, transform=margin_transform, clip_on=False
+            )
+        axes.text(1.014, row + 0.5, note, color=MUTED, va="center", transform=margin_transform)
+    name_rows(axes, [label(signal.name, _MAX_NAME_LENGTH) for signal in signals])
 
 
-def _scale(low: Array, high: Array) -> tuple[float, float]:
-    """The middle of a channel's row and its half height, which one artifact cannot inflate."""
+def _display_range(low: Array, high: Array) -> tuple[float, float]:
+    """The signal value at the middle of a channel's row, and the range shown on each side of it.
+
+    The range is at most twice the 99th percentile of the excursions, so that one artifact cannot
+    flatten the rest of the trace.
+    """
     finite = np.isfinite(low)
     if not finite.any():
         return 0.0, 0.0
     centre = np.median(low[finite] + high[finite]) / 2
     excursions = np.maximum(high - centre, centre - low)[finite]
-    usual = 2 * np.quantile(excursions, 0.99)
-    return float(centre), float(min(excursions.max(), usual or np.inf))
+    limit = 2 * np.quantile(excursions, 0.99)
+    return float(centre), float(min(excursions.max(), limit or np.inf))
 
 
 def _round_down(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten."""
+    """Round down to 1, 2 or 5 times a power of ten."""
     power = 10.0 ** np.floor(np.log10(value))
     return float(power * (5 if value >= 5 * power else 2 if value >= 2 * power else 1))
 
 
 def _draw_posteriors(axes: Axes, decoding: Decoding, palette: Palette, span: Interval) -> None:
+    """Draw each state's probability as a filled step curve in a row of its own."""
     table = decoding.posteriors
     onsets, values = table.index.to_numpy(dtype=float), table.to_numpy(dtype=float)
-    edges, peaks = window_peaks(onsets, decoding.window, values, span, _COLUMNS)
+    edges, peaks = window_peaks(onsets, decoding.window, values, span, _PIXEL_COLUMNS)
     times = np.repeat(edges, 2)[1:-1]
     for row, state in enumerate(table.columns):
         tops = row + 0.95 - 0.8 * np.repeat(peaks[:, row], 2)
         axes.fill_between(times, row + 0.95, tops, color=palette[state], linewidth=0.4)
-    name_rows(axes, [f"P({label(state, _NAME_LENGTH - 2)})" for state in table.columns])
+    name_rows(axes, [f"P({label(state, _MAX_NAME_LENGTH - 2)})" for state in table.columns])

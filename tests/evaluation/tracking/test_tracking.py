@@ -152,11 +152,11 @@ def test_unusable_stores_are_refused_in_one_line():
     assert "file store" in refusal(open_store, Path("old").resolve().as_uri())
     assert "Cannot use" in refusal(open_store, "nonsense://here")
     assert "names no store" in refusal(open_store, "")
-    assert "is no name" in refusal(open_store, "runs", "")
+    assert "give the experiment a name" in refusal(open_store, "runs", "")
     assert [path.name for path in Path().iterdir()] == ["bad"]
 
 
-def test_a_server_that_hangs_up_is_asked_once_and_its_password_is_not_shown():
+def test_a_server_that_hangs_up_is_tried_once_and_its_password_is_not_shown():
     with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as pool:
         listener.settimeout(10)
         pool.submit(lambda: listener.accept()[0].close())
@@ -268,7 +268,7 @@ def test_names_and_values_are_made_to_fit_mlflow(store):
         run.log_figures({"a/b": Figure((1, 1)), "a?b": Figure((1, 1))})
         Path("report.html").write_text("hello")
         run.log_file("report.html")
-        assert "is no file" in refusal(run.log_file, "absent.html")
+        assert "is not a file" in refusal(run.log_file, "absent.html")
     data = store.client.get_run(run.id).data
     assert data.metrics == {"hits_5 ___": 1, "up": 2}
     assert (len(data.params), data.params["long"]) == (152, "x" * 5997 + "...")

@@ -31,7 +31,7 @@ def test_the_signal_is_read_once_in_chunks_that_do_not_change_the_result(monkeyp
     recording = Recording(np.random.default_rng(0).normal(size=1000), 10)
     whole = envelope(recording, recording.signals[0], (0, 100), 7)
     sizes, read = [], ArraySignal.read
-    monkeypatch.setattr(module, "_READ_AT_ONCE", 64)
+    monkeypatch.setattr(module, "_CHUNK_SAMPLES", 64)
     monkeypatch.setattr(ArraySignal, "read", lambda s, a, b: sizes.append(b - a) or read(s, a, b))
     assert_array_equal(envelope(recording, recording.signals[0], (0, 100), 7), whole)
     assert (max(sizes), sum(sizes)) == (64, 1000)

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import statecls
@@ -95,3 +96,19 @@ def test_a_real_recording_is_drawn_and_its_episodes_listed(shared_data, read_pag
     page = read_page("new/report.html")
     assert page.column(EPISODES, "State") == [e.state for e in decoding.states.merge_onset()]
     assert all(len(image["src"]) > 10_000 for image in page.all("img"))
+
+
+def test_key_figures_are_shares_of_the_recorded_time_without_its_gaps(make_decoding, report):
+    recording = statecls.Recording(np.sin(np.arange(1600)), 10, segments=[(0, 150), (190, 200)])
+    text = report(make_decoding(SEIZURE, recording=recording)).text
+    assert "Recorded 160 s in 2 segments" in text
+    assert "Time in seizure 30 s 19 % of the recording" in text
+    assert "Time in suppression 10 s 6 % of the recording" in text
+
+
+def test_each_seizure_is_described_with_its_own_suppression(make_decoding, report):
+    episodes = [("interictal", 50), ("ictal", 40), *SEIZURE]
+    text = report(make_decoding(episodes)).text
+    assert "2 seizures, lasting from 30 s to 40 s" in text
+    assert "It lasts 40 s." in text
+    assert "It lasts 30 s, and the suppression after it 10 s." in text

@@ -5,6 +5,8 @@ from sklearn.metrics import cohen_kappa_score
 from statecls import InputError
 from statecls.report import evaluation_figures, evaluation_report
 from statecls.report.common.style import to_png
+from statecls.report.seizures import headlines
+from statecls.report.seizures.score_figures import confusion_figure
 
 RECORDINGS, SEIZURES = "Scores by recording", "Each labelled seizure"
 QUIET = [("interictal", 200)]
@@ -113,3 +115,15 @@ def test_figures_of_simulated_data_say_so_and_no_others_do(evaluation, simulated
 def test_anything_but_an_evaluation_is_refused(evaluation):
     with pytest.raises(InputError, match=r"statecls\.evaluate"):
         evaluation_figures(evaluation.scores)
+
+
+def test_each_row_of_the_confusion_figure_gives_shares_of_its_labelled_state(evaluation):
+    counts = evaluation.scores.confusion.to_numpy()
+    (mesh,) = confusion_figure(evaluation.scores).axes[0].collections
+    np.testing.assert_allclose(mesh.get_array(), [row / row.sum() for row in counts])
+
+
+def test_the_table_of_intervals_has_the_lower_limit_first(evaluation):
+    (table,) = headlines.intervals(evaluation.scores)
+    value, low, high = table.frame.set_index("Score").loc["Sensitivity"].astype(float)
+    assert low < value == 0.67 < high

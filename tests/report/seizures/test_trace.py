@@ -32,7 +32,7 @@ def test_shading_starts_at_the_onset_and_posteriors_share_its_time_axis(make_dec
     assert (raised.min(), raised.max()) == pytest.approx((44, 60))
 
 
-def test_positive_is_up_and_the_scale_bar_is_true(make_decoding):
+def test_positive_is_up_and_the_scale_bar_has_the_stated_size(make_decoding):
     samples = np.zeros(1000)
     samples[500:600] = 100
     axes = plot_decoding(make_decoding(SEIZURE, recording=Recording(samples, 10))).axes[1]

@@ -1,0 +1,1 @@
+"""Summaries of decoded recordings: time in each state, and the distributions of durations."""
