@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from copy import copy
-from datetime import time
+from datetime import date, time
 from itertools import pairwise
 from numbers import Real
 from pathlib import Path
@@ -62,7 +62,11 @@ class Recording:
     annotations
         The file's own notes and markers, as `(onset, duration, text)`.
     start_time
-        The time of day of the first sample, if known. The date is not kept.
+        The time of day of the first sample, if known.
+    start_date
+        Its date, if known. It serves only to put a patient's files in order, and is never written.
+    read_options
+        The arguments with which `read` opens its file again; None if it came from no path.
     files
         The files that the samples, labels and patient came from; the signal file first.
     notes
@@ -96,6 +100,8 @@ class Recording:
         self.signals = self.available if _is_signal_list(data) else brain_signals(self.available)
         self.annotations: tuple[Annotation, ...] = ()
         self.start_time: time | None = None
+        self.start_date: date | None = None
+        self.read_options: dict[str, Any] | None = None
         self.name = name
         self.patient = patient
         self.files: tuple[Path, ...] = ()

@@ -35,13 +35,23 @@ def parallel_map(
     The workers' warnings are issued again in this process, each once. If a Dask client is in use,
     the jobs go to its cluster, whatever `n_jobs` is.
     """
-    results, seen = [], set[str]()
+    return list(parallel_results(function, jobs, description, total, n_jobs))
+
+
+def parallel_results(
+    function: Callable[..., T],
+    jobs: Iterable[tuple[Any, ...]],
+    description: str,
+    total: int,
+    n_jobs: int | None,
+) -> Generator[T, None, None]:
+    """Like `parallel_map`, but yields each result once it and those before it are there."""
+    seen = set[str]()
     with closing(_outcomes(function, jobs, total, n_jobs)) as outcomes:
         for result, held in track(outcomes, description, total):
             reissue(warning for warning in held if str(warning) not in seen)
             seen.update(map(str, held))
-            results.append(result)
-    return results
+            yield result
 
 
 def is_serial(n_jobs: int | None) -> bool:

@@ -14,7 +14,7 @@ from statecls.io.paths import input_file
 from statecls.io.signals.formats import is_recording_file, open_file
 from statecls.io.signals.source import ReadOptions
 from statecls.io.signals.units import check_unit, in_microvolts, report_unknown_units
-from statecls.io.signals.vendors import raw_annotations, raw_start_time
+from statecls.io.signals.vendors import raw_annotations, raw_start
 from statecls.montages import apply_montage
 
 __all__ = ["is_recording_file", "read"]
@@ -100,6 +100,10 @@ def read(
         used = opened.brain_channels() if has_derived else recording
         check_unit(str(origin), [stated_units[name] for name in used.channels], unit)
     report_unknown_units(recording)
+    if isinstance(path, str | os.PathLike):
+        names = None if channel is None else recording.channels
+        given = {"channel": names, "montage": montage, **vars(options)}
+        recording.read_options = {key: value for key, value in given.items() if value is not None}
     if events is not None:
         label(recording, events, mapping)
     return recording
@@ -112,7 +116,7 @@ def _from_file(path: PathLike, options: ReadOptions) -> Recording:
         list(source.signals), name=_recording_name(file), segments=source.segments
     )
     recording.annotations = tuple(source.annotations)
-    recording.start_time = source.start_time
+    recording.start_date, recording.start_time = source.start_date, source.start_time
     recording.files = tuple(dict.fromkeys([file, *source.sidecars]))
     return recording
 
@@ -127,7 +131,8 @@ def _from_raw(raw: Any, options: ReadOptions) -> Recording:
         raise InputError("An mne Raw has no variables: leave out variable=.")
     files = tuple(Path(name).absolute() for name in raw.filenames if name is not None)
     recording = Recording(raw, name=_recording_name(files[0]) if files else None)
-    recording.annotations, recording.start_time = raw_annotations(raw), raw_start_time(raw)
+    recording.annotations = raw_annotations(raw)
+    recording.start_date, recording.start_time = raw_start(raw)
     recording.files = files
     return recording
 

@@ -31,7 +31,7 @@ class FoundRecording(NamedTuple):
     """A recording's file, its patient, and the root of its BIDS tree if it is in one."""
 
     path: Path
-    patient: str
+    patient: str | None
     bids_root: Path | None = None
 
     def labels(self) -> Path | None:
@@ -63,7 +63,20 @@ class FoundRecording(NamedTuple):
 
 
 def find_recordings(folder: Path) -> list[FoundRecording]:
-    """Every recording in `folder`, in the order of their names."""
+    """Every recording in `folder` whose patient the folders tell, in the order of their names."""
+    advice = "put each patient's files in a folder of their own, or list them in a cohort.csv."
+    everything = search_folder(folder, advice)
+    if not (found := [each for each in everything if each.patient is not None]):
+        raise InputError(f"{folder} does not say whose its recordings are: {advice}")
+    if loose := [each.path.name for each in everything if each.patient is None]:
+        warn(f"Left out of {folder}, as they are in no patient's folder: {listed(loose)}.")
+    return found
+
+
+def search_folder(
+    folder: Path, advice: str = "text files of samples must be named, or listed in a cohort.csv."
+) -> list[FoundRecording]:
+    """Every recording in `folder`. Those that lie in no folder of their own have no patient."""
     if found := list(_bids_recordings(folder)):
         return found
     children = _children(folder)
@@ -73,13 +86,10 @@ def find_recordings(folder: Path) -> list[FoundRecording]:
         if child.is_dir()
         for file in _recordings_under(child)
     ]
-    loose = [file.name for file in children if not file.is_dir() and is_recording_file(file)]
-    advice = "put each patient's files in a folder of their own, or list them in a cohort.csv."
+    loose = [file for file in children if not file.is_dir() and is_recording_file(file)]
+    found += [FoundRecording(file, None) for file in loose]
     if not found:
-        cause = "does not say whose its recordings are" if loose else "holds no recordings"
-        raise InputError(f"{folder} {cause}: {advice}")
-    if loose:
-        warn(f"Left out of {folder}, as they are in no patient's folder: {listed(loose)}.")
+        raise InputError(f"{folder} holds no recordings: {advice}")
     stems = Counter(item.path.with_suffix("") for item in found)
     if duplicates := [stem.name for stem, count in stems.items() if count > 1]:
         warn(

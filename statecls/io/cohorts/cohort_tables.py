@@ -5,6 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from statecls._core.picking import listed
 from statecls._runtime.files import atomic_path
 from statecls.errors import InputError, warn
 from statecls.io.paths import input_file, listed_file
@@ -22,6 +23,28 @@ _SYNONYMS = {
 }
 _REQUIRED = ("path", "patient")
 _NEW_TABLE_COLUMNS = (*_REQUIRED, "events")
+_TABLE_NAMES = ("cohort.csv", "cohort.tsv", "cohort.xlsx")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_LARGEST_TABLE = 1 << 23  # Bytes. A larger text file holds samples.
+
+
+def table_in(folder: Path) -> Path | None:
+    """The folder's cohort table, if it has one."""
+    tables = [file for file in sorted(folder.glob("*")) if file.name.lower() in _TABLE_NAMES]
+    if len(tables) > 1:
+        raise InputError(f"{folder} has {listed([t.name for t in tables])}: name one of them.")
+    return tables[0] if tables else None
+
+
+def has_path_column(file: Path) -> bool:
+    """Whether `file` is a table that lists files, and so is meant as a cohort table."""
+    try:
+        if file.suffix.lower() not in _TABLE_SUFFIXES or file.stat().st_size > _LARGEST_TABLE:
+            return False
+        find_table(file, ["path"], {"path": _SYNONYMS["path"].split()})
+    except (InputError, OSError):
+        return False
+    return True
 
 
 def read_cohort_table(path: Path) -> tuple[Table, list[dict[str, str]]]:

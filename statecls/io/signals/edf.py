@@ -128,15 +128,17 @@ def read_edf(path: Path) -> FileContents:
         segments = _segments(header, max(signal.sfreq for signal in signals))
     else:
         _check_continuous(header)
-    return FileContents(signals, segments, annotations_of(header), _start_time(header))
+    start_date, start_time = _start(header)
+    return FileContents(signals, segments, annotations_of(header), start_time, (), start_date)
 
 
-def _start_time(header: Header) -> time | None:
-    """The time of day of the first sample, which in EDF+ may be later than the header's."""
+def _start(header: Header) -> tuple[date | None, time | None]:
+    """The date and time of the first sample, which in EDF+ may be later than the header's."""
     if header.start_time is None:
-        return None
+        return None, None
     delay = timedelta(seconds=first_sample_time(header) % DAY)
-    return (datetime.combine(date.min, header.start_time) + delay).time()
+    start = datetime.combine(header.start_date or date.min, header.start_time) + delay
+    return header.start_date and start.date(), start.time()
 
 
 def _signal(name: str, channel: Channel, layout: Layout) -> Signal:

@@ -8,7 +8,7 @@ import math
 import re
 import zlib
 from dataclasses import dataclass
-from datetime import time
+from datetime import date, time
 from pathlib import Path
 from typing import BinaryIO
 
@@ -91,6 +91,7 @@ class Header:
     channels: list[Channel]
     discontinuous: bool
     start_time: time | None
+    start_date: date | None
 
     @property
     def has_signals(self) -> bool:
@@ -150,7 +151,18 @@ def _parse_header(path: Path, fixed: bytes, file: BinaryIO) -> Header:
         path, header_bytes, record_bytes, sample_bytes, n_records, duration, _checksum(header)
     )
     discontinuous = fixed[192:197].upper() in (b"EDF+D", b"BDF+D")
-    return Header(layout, channels, discontinuous, _parse_start_time(fixed[176:184]))
+    start = _parse_start_time(fixed[176:184]), _parse_start_date(fixed[168:176])
+    return Header(layout, channels, discontinuous, *start)
+
+
+def _parse_start_date(field: bytes) -> date | None:
+    """None for 1 January 1985, which EDF+ prescribes for a date that is withheld."""
+    try:
+        day, month, year = map(int, re.findall(r"\d+", _text(field)))
+        parsed = date(year + (1900 if year >= 85 else 2000), month, day)
+    except ValueError:
+        return None
+    return None if parsed == date(1985, 1, 1) else parsed
 
 
 def _parse_start_time(field: bytes) -> time | None:

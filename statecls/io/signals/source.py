@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import time
+from datetime import date, time
 from numbers import Real
 from pathlib import Path
 from typing import Self
@@ -70,6 +70,7 @@ class FileContents:
     annotations: Sequence[Annotation] = ()
     start_time: time | None = None
     sidecars: Sequence[Path] = ()
+    start_date: date | None = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
-from datetime import time, timedelta
+from datetime import date, time, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -107,7 +107,7 @@ def read_vendor(path: Path, suffix: str) -> FileContents:
         raw, losses = _open(path, vendor)
         if raw.n_times < 1 or not is_rate(raw.info["sfreq"]):
             raise damaged_file_error(path, "it has no samples, or no sampling rate")
-        annotations, start_time = raw_annotations(raw), raw_start_time(raw)
+        annotations, (start_date, start_time) = raw_annotations(raw), raw_start(raw)
         data_files = [Path(name) for name in raw.filenames]
         _check_last_sample(path, raw)
         channels = raw_signals(_anonymise(raw))
@@ -125,7 +125,7 @@ def read_vendor(path: Path, suffix: str) -> FileContents:
     ]
     segments = _segments(path, resumptions, signals[0])
     return FileContents(
-        signals, segments, annotations, start_time, [*data_files, *details.sidecars]
+        signals, segments, annotations, start_time, [*data_files, *details.sidecars], start_date
     )
 
 
@@ -140,10 +140,12 @@ def raw_annotations(raw: Any) -> tuple[Annotation, ...]:
     )
 
 
-def raw_start_time(raw: Any) -> time | None:
-    """The time of day of the first sample of an `mne.io.Raw`."""
-    start = raw.info["meas_date"]
-    return None if start is None else (start + timedelta(seconds=raw.first_time)).time()
+def raw_start(raw: Any) -> tuple[date | None, time | None]:
+    """The date and the time of day of the first sample of an `mne.io.Raw`."""
+    if raw.info["meas_date"] is None:
+        return None, None
+    start = raw.info["meas_date"] + timedelta(seconds=raw.first_time)
+    return start.date(), start.time()
 
 
 def _open(path: Path, vendor: _Vendor) -> tuple[Any, list[str]]:
