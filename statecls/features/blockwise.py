@@ -1,9 +1,9 @@
-"""`SignalTransformer`: the walk from rows of the window table to blocks of signal and back."""
+"""`SignalTransformer`: the base of the transformers that filter and measure each channel."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,33 +17,27 @@ from statecls._core.windowing import by_source, check_window_table, onsets_of
 from statecls._runtime.progress import track
 from statecls._runtime.threads import threaded_map
 from statecls.dsp.arrays import nan_median
-from statecls.dsp.blocks import Block, BlockLayout
-from statecls.dsp.mains import MAINS_CHOICES, NOTCH_REACH
+from statecls.dsp.blocks import Block
+from statecls.dsp.mains import MAINS_CHOICES
 from statecls.errors import InputError
 from statecls.features.base import StatelessTransformer
 from statecls.features.channels import Channel, usable_channels
-from statecls.features.reading import block_in_span, segment_at
+from statecls.features.reading import BlockJob, BlockReader, block_jobs, segment_at
 
-_SHORT = 240.0  # Seconds that are not worth a second block, with its margins.
-_MOST_SAMPLES = 2**20  # In a block. Long ones hold the interpreter lock less, until memory slows.
-
-
-class _Job(NamedTuple):
-    """The rows of the table that one block serves, and their places among its windows."""
-
-    segment: int
-    first_window: int
-    rows: Array
-    places: Array
+# A segment up to this long is not split for the sake of threads: the extra margins would cost more
+# time than a second thread saves.
+_MIN_SPLIT_SECONDS = 240.0
+# Longer blocks hold the interpreter lock for less of the time, but beyond this memory is the limit.
+_MAX_BLOCK_SAMPLES = 2**20
 
 
 class SignalTransformer(StatelessTransformer, ABC):
     """Turns the window table into features by filtering the continuous signal, block by block.
 
-    A subclass names its columns and measures one `Block`. Blocks lie at fixed places in a
-    segment, so a window's value does not depend on which other windows were asked for.
-    A window with a NaN gets NaN, and a constant one 0. Over several channels the result is the
-    median of those that have signal in that window.
+    A subclass names its columns and measures one `Block`. Blocks lie at fixed places in a segment,
+    so a window's value does not depend on which other windows were asked for. A window with a NaN
+    gets NaN, and a constant one gets 0. With several channels, the result is the median of those
+    that have signal in that window.
     """
 
     channel: str | Sequence[str] | None
@@ -61,18 +55,21 @@ class SignalTransformer(StatelessTransformer, ABC):
 
     @abstractmethod
     def _measure(self, block: Block) -> Array:
-        """Windows x features."""
+        """The features of one channel's block, as measured windows x features."""
 
     @abstractmethod
     def _highest_frequency(self) -> float:
-        """The frequency that must lie below Nyquist."""
+        """The highest frequency in Hz that the features need. It must lie below Nyquist."""
 
     def _channels(self, recording: Recording) -> list[Channel]:
         """The channels to measure."""
         return usable_channels(recording, self.mains)
 
     def _combine(self, values: Array, empty: Array) -> Array:
-        """One result per window from channels x windows x features; see `_median_over_channels`."""
+        """Combine channels x windows x features into one result for each window.
+
+        `empty` (channels x windows) marks where a channel is constant or has a NaN.
+        """
         return _median_over_channels(values, empty)
 
     def _check_channels(self, name: str, signals: list[Signal]) -> None:
@@ -86,23 +83,59 @@ class SignalTransformer(StatelessTransformer, ABC):
             )
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        """Check the parameters and the table; nothing is learned."""
+        """Check the parameters and the table; nothing is learned.
+
+        Parameters
+        ----------
+        X
+            The window table, from `statecls.windows`.
+        y
+            Ignored; present for scikit-learn.
+
+        Returns
+        -------
+        self
+            This transformer.
+        """
         self._checked_columns(X)
         return self
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The features of each window of `X`, under the same index."""
+        """Compute the features of each window.
+
+        Parameters
+        ----------
+        X
+            The window table, from `statecls.windows`.
+
+        Returns
+        -------
+        DataFrame
+            A column for each feature, with the index of `X`. A window without signal in any channel
+            gets 0 if it is constant, and NaN if it contains a NaN.
+        """
         columns = self._checked_columns(X)
         values = np.empty((len(X), len(columns)))
         onsets, durations = onsets_of(X), X["duration"].to_numpy()
         for source, rows in by_source(X):
             recording = source if self.channel is None else source.pick(self.channel)
-            for where, measured in self._walk(recording, onsets[rows], durations[rows]):
-                values[rows[where]] = measured
-        return pd.DataFrame(values, X.index, _as_index(tuple(columns)).copy(), copy=False)
+            for block_rows, measured in self._walk(recording, onsets[rows], durations[rows]):
+                values[rows[block_rows]] = measured
+        return pd.DataFrame(values, X.index, _column_index(tuple(columns)).copy(), copy=False)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names of the output columns."""
+        """Name the output columns.
+
+        Parameters
+        ----------
+        input_features
+            Ignored; present for scikit-learn.
+
+        Returns
+        -------
+        ndarray
+            The column names, in order.
+        """
         return np.array(self._columns(), dtype=object)
 
     def _checked_columns(self, X: pd.DataFrame) -> list[str]:
@@ -115,59 +148,63 @@ class SignalTransformer(StatelessTransformer, ABC):
     def _walk(
         self, recording: Recording, onsets: Array, durations: Array
     ) -> Iterable[tuple[Array, Array]]:
+        """Measure one recording. For each block, yield indices into `onsets` and their features."""
         window = float(durations[0])
         channels = self._channels(recording)
         self._check_channels(recording.name or "Recording", [c.signal for c in channels])
         if any(window * channel.signal.sfreq < 2 for channel in channels):
             raise InputError(f"Windows of {window:g} s hold under two samples: use longer ones.")
-        longest = max(end - start for start, end in recording.segments)
-        fastest = max(channel.signal.sfreq for channel in channels)
-        n_blocks = np.ceil(longest / min(self.block_duration, _MOST_SAMPLES / fastest))
-        if longest > _SHORT:
-            n_blocks += n_blocks % 2  # Equal blocks in pairs leave no thread idle.
-        n_kept = max(int(np.ceil(longest // window / n_blocks)), 1)
-        reach = max(self._reach(), NOTCH_REACH)
-        layouts = [BlockLayout.plan(c.signal.sfreq, window, n_kept, reach) for c in channels]
-        all_spans = [recording.sample_spans(channel.signal) for channel in channels]
+        _check_on_grid(recording, onsets, durations)
+        n_windows = _windows_per_block(recording, channels, window, self.block_duration)
+        jobs = block_jobs(recording, onsets, window, n_windows, on_grid=True)
+        reach = self._reach()
+        readers = [BlockReader(recording, channel, window, reach) for channel in channels]
 
-        def run(job: _Job) -> tuple[Array, Array]:
-            results = []
-            for channel, layout, spans in zip(channels, layouts, all_spans, strict=True):
-                span = spans[job.segment]
-                block = block_in_span(channel, span, span[0], layout, job.first_window)
-                values = self._measure(block)
-                values[block.flat], values[block.missing] = 0.0, np.nan
-                results.append((values[job.places], (block.flat | block.missing)[job.places]))
-            return job.rows, self._combine(*map(np.array, zip(*results, strict=True)))
+        def run(job: BlockJob) -> tuple[Array, Array]:
+            values, empty = [], []
+            for reader in readers:
+                block = reader.read(job.position)
+                measured = self._measure(block)
+                measured[block.flat], measured[block.missing] = 0.0, np.nan
+                values.append(measured[job.windows])
+                empty.append((block.flat | block.missing)[job.windows])
+            return job.rows, self._combine(np.array(values), np.array(empty))
 
-        jobs = list(_jobs(recording, onsets, durations, n_kept))
         title = f"{type(self).__name__}: {recording.name or 'recording'}"
         return track(threaded_map(run, jobs, self.n_jobs), title, len(jobs))
 
 
 @lru_cache(maxsize=16)
-def _as_index(columns: tuple[str, ...]) -> pd.Index:
+def _column_index(columns: tuple[str, ...]) -> pd.Index:
     return pd.Index(columns)
 
 
-def _jobs(recording: Recording, onsets: Array, durations: Array, n_kept: int) -> Iterator[_Job]:
-    starts, ends = np.transpose(recording.segments)
-    segments = segment_at(recording, onsets)
-    numbers = np.round((onsets - starts[segments]) / durations).astype(int)
-    on_grid = np.abs(starts[segments] + numbers * durations[0] - onsets) <= TIME_TOLERANCE
-    if not np.all(on_grid & (numbers >= 0) & (onsets + durations <= ends[segments] + 1e-3)):
+def _windows_per_block(
+    recording: Recording, channels: list[Channel], window: float, max_seconds: float
+) -> int:
+    """The number of windows that divides the longest segment into equal blocks."""
+    longest = max(end - start for start, end in recording.segments)
+    fastest = max(channel.signal.sfreq for channel in channels)
+    n_blocks = np.ceil(longest / min(max_seconds, _MAX_BLOCK_SAMPLES / fastest))
+    if longest > _MIN_SPLIT_SECONDS:
+        n_blocks += n_blocks % 2  # An even number of blocks keeps two threads busy to the end.
+    return max(int(np.ceil(longest // window / n_blocks)), 1)
+
+
+def _check_on_grid(recording: Recording, onsets: Array, durations: Array) -> None:
+    """Refuse windows that do not follow each other from the start of a segment, within it."""
+    starts, ends = np.array(recording.segments)[segment_at(recording, onsets)].T
+    numbers = np.round((onsets - starts) / durations)
+    on_grid = np.abs(starts + numbers * durations[0] - onsets) <= TIME_TOLERANCE
+    if not np.all(on_grid & (numbers >= 0) & (onsets + durations <= ends + 1e-3)):
         raise InputError(
             "Some onsets or durations are not as statecls.windows() made them: "
             "select rows of its table, without changing them."
         )
-    blocks, places = np.divmod(numbers, n_kept)
-    changes = np.flatnonzero(np.diff(segments) | np.diff(blocks)) + 1
-    for rows in np.split(np.arange(len(onsets)), changes):
-        yield _Job(int(segments[rows[0]]), int(blocks[rows[0]]) * n_kept, rows, places[rows])
 
 
 def _median_over_channels(values: Array, empty: Array) -> Array:
-    """The median of `values` (channels x windows x features) where not `empty` (first two)."""
+    """The median of `values` (channels x windows x features) over channels that are not `empty`."""
     if len(values) == 1:
         return values[0]
     # Where no channel has signal, the result is 0 if any is flat, else NaN.

@@ -1,4 +1,7 @@
-"""Epochs of all channels at once, read block by block, and the bands that they can hold."""
+"""Power and coherence of epochs of all channels, and the bands that a sampling rate allows.
+
+Each epoch is transformed on its own. Nothing is filtered, so epochs are read without margins.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -17,6 +20,7 @@ from statecls._runtime.progress import track
 from statecls.dsp import fourier
 from statecls.dsp.mains import harmonics, without_lines
 from statecls.errors import InputError, warn
+from statecls.features.reading import group_rows
 
 Mains: TypeAlias = float | str | None
 
@@ -33,33 +37,38 @@ BANDS = {
 """The eight bands of Borjigin et al. 2013, in Hz."""
 
 _MAINS: dict[Mains, tuple[float, ...]] = {"both": (50, 60), 50: (50,), 60: (60,), None: ()}
-_SAMPLES_AT_ONCE = 1 << 20
-_LEAST_SHARE = 0.25  # Of a band, that must lie below Nyquist for it to keep its name.
-_SHORTEST, _LONGEST = 1, 30
+_SAMPLES_AT_ONCE = 2**20  # Over all channels. It limits memory.
+_MIN_BAND_FRACTION = 0.25  # A band is left out if less of it lies below Nyquist.
+_MIN_SECONDS, _MAX_SECONDS = 1, 30  # The length of an epoch.
 
 
 def fitting_bands(bands: Bands | None, sfreq: float) -> dict[str, tuple[float, float]]:
-    """The bands, cut at Nyquist or left out, with a warning for either."""
-    asked, top = checked_bands(BANDS if bands is None else bands), sfreq / 2
+    """Cut the bands at Nyquist, and leave out those mostly above it, with a warning."""
+    requested, nyquist = checked_bands(BANDS if bands is None else bands), sfreq / 2
     kept = {
-        name: (low, min(high, top))
-        for name, (low, high) in asked.items()
-        if top - low >= _LEAST_SHARE * (high - low)
+        name: (low, min(high, nyquist))
+        for name, (low, high) in requested.items()
+        if nyquist - low >= _MIN_BAND_FRACTION * (high - low)
     }
     if not kept:
-        raise InputError(f"No band fits below {top:g} Hz, half the sampling rate: give lower ones.")
+        raise InputError(
+            f"No band fits below {nyquist:g} Hz, half the sampling rate: give lower ones."
+        )
     changes = [
         f"{name} ({low:g}-{high:g} Hz) is {'cut there' if name in kept else 'left out'}"
-        for name, (low, high) in asked.items()
-        if high > top
+        for name, (low, high) in requested.items()
+        if high > nyquist
     ]
     if changes:
-        warn(f"Sampling at {sfreq:g} Hz shows nothing above {top:g} Hz: {', '.join(changes)}.")
+        warn(f"Sampling at {sfreq:g} Hz shows nothing above {nyquist:g} Hz: {', '.join(changes)}.")
     return kept
 
 
 def alike_channels(recording: Recording) -> Recording:
-    """The channels of the commonest rate and unit; microvolts and then speed decide a tie."""
+    """Keep the channels with the most common sampling rate and unit.
+
+    In a tie, microvolts win, and then the higher rate.
+    """
     kinds = Counter((signal.sfreq, signal.unit) for signal in recording.signals)
     kind = max(kinds, key=lambda kind: (kinds[kind], kind[1] == MICROVOLTS, kind[0]))
     alike = copy(recording)
@@ -70,15 +79,17 @@ def alike_channels(recording: Recording) -> Recording:
 
 
 class EpochReader:
-    """Measures epochs of `duration` seconds. A channel counts where it is whole and not flat."""
+    """Measures epochs of `duration` seconds, leaving out channels that are flat or NaN in one."""
 
     def __init__(
         self, recording: Recording, duration: float, bands: Bands | None, mains: Mains
     ) -> None:
         check_positive("epoch", duration)
         check_choice("mains", mains, _MAINS)
-        if not _SHORTEST <= duration <= _LONGEST:
-            raise InputError(f"Epochs of {duration:g} s do not suit: use {_SHORTEST}-{_LONGEST} s.")
+        if not _MIN_SECONDS <= duration <= _MAX_SECONDS:
+            raise InputError(
+                f"Epochs of {duration:g} s are out of range: use {_MIN_SECONDS}-{_MAX_SECONDS} s."
+            )
         self.recording, self.duration = alike_channels(recording), duration
         self.sfreq = self.recording.sfreq
         self.bands = fitting_bands(bands, self.sfreq)
@@ -88,47 +99,73 @@ class EpochReader:
         self.lines = harmonics(_MAINS[mains], min(self.highest + 10, self.sfreq / 2))
 
     def power(self, onsets: Array) -> Iterator[tuple[Array, Array, Array, Array, Array]]:
-        """Per block: its rows, the frequencies, and (epochs, channels, ...) the density, the
-        power in each band, and that as a share of 0.5-250 Hz.
+        """Yield the power of the epochs at `onsets`, in batches.
+
+        Yields
+        ------
+        rows
+            The indices of the batch's epochs among `onsets`.
+        freqs
+            The frequencies in Hz.
+        density
+            The power density, as epochs x channels x freqs.
+        absolute, relative
+            The power as epochs x channels x bands, and its fraction of the power at 0.5-250 Hz.
         """
-        whole = (min(low for low, _ in [*self.bands.values(), BANDS["delta"]]), self.highest)
-        for rows, epochs, live in self._blocks(onsets, "Power"):
+        total_band = (min(low for low, _ in [*self.bands.values(), BANDS["delta"]]), self.highest)
+        for rows, epochs, has_signal in self._read_batches(onsets, "Power"):
             freqs, density = fourier.periodogram(epochs, self.sfreq)
-            density[~live] = np.nan
-            edges = [*self.bands.values(), whole]
+            density[~has_signal] = np.nan
+            edges = [*self.bands.values(), total_band]
             weights = fourier.band_weights(freqs, edges, self.lines, total=True)
             power = density @ weights.astype(np.float32)
             yield rows, freqs, density, power[..., :-1], power[..., :-1] / power[..., -1:]
 
     def coherence(self, onsets: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
-        """Per block: its rows, the frequencies, and the mean over pairs at each and by band."""
+        """Yield the mean coherence over channel pairs of the epochs at `onsets`, in batches.
+
+        Yields
+        ------
+        rows
+            The indices of the batch's epochs among `onsets`.
+        freqs
+            The frequencies in Hz.
+        by_freq, by_band
+            The coherence as epochs x freqs, and as epochs x bands.
+        """
         if len(self.recording.signals) < 2:
             raise InputError(
                 f"{self.recording.name or 'The recording'} has one channel in use, and coherence "
                 "is between channels: choose two or more."
             )
-        for rows, epochs, _ in self._blocks(onsets, "Coherence"):
+        for rows, epochs, _ in self._read_batches(onsets, "Coherence"):
             freqs, values = fourier.coherence(fourier.welch_segments(epochs), self.sfreq)
             weights = fourier.band_weights(freqs, self.bands.values(), self.lines, total=False)
             used = weights.any(axis=1)
             yield rows, freqs, values, values[:, used] @ weights[used]
 
-    def _blocks(self, onsets: Array, title: str) -> Iterator[tuple[Array, Array, Array]]:
-        n = int(self.duration * self.sfreq + 1e-6)
+    def _read_batches(self, onsets: Array, title: str) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield indices into `onsets`, the epochs without mains, and where they have signal.
+
+        The epochs are epochs x channels x samples, with zeros for a channel without signal.
+        """
+        n_samples = int(self.duration * self.sfreq + 1e-6)
         starts = np.round(onsets * self.sfreq).astype(int)
-        blocks = starts // max(_SAMPLES_AT_ONCE // len(self.recording.signals), n)
-        order = np.argsort(blocks, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1)
-        for rows in track(groups, title, len(groups)):
-            first, last = starts[rows].min(), starts[rows].max() + n
+        batch_samples = max(_SAMPLES_AT_ONCE // len(self.recording.signals), n_samples)
+        batches = group_rows(starts // batch_samples)
+        for rows in track(batches, title, len(batches)):
+            first, last = starts[rows].min(), starts[rows].max() + n_samples
             data = self.recording.get_data(first / self.sfreq, last / self.sfreq)
-            if (short := last - first - data.shape[1]) > 0:  # By rounding, at the very end.
-                data = np.pad(data, [(0, 0), (0, short)], mode="edge")
-            epochs = sliding_window_view(data, n, axis=1).swapaxes(0, 1)[starts[rows] - first]
+            # Rounding can put the last epoch's end just beyond the recording's.
+            if (n_missing := last - first - data.shape[1]) > 0:
+                data = np.pad(data, [(0, 0), (0, n_missing)], mode="edge")
+            epochs = sliding_window_view(data, n_samples, axis=1).swapaxes(0, 1)[
+                starts[rows] - first
+            ]
             with np.errstate(invalid="ignore"):
-                spread = np.ptp(epochs, axis=-1)
-            live = np.isfinite(spread) & (spread > 0)
-            epochs[~live] = 0
+                ranges = np.ptp(epochs, axis=-1)
+            has_signal = np.isfinite(ranges) & (ranges > 0)
+            epochs[~has_signal] = 0
             epochs -= epochs.mean(axis=-1, keepdims=True)
             clean = without_lines(epochs.astype(np.float32), self.sfreq, self.lines)
-            yield rows, clean, live
+            yield rows, clean, has_signal

@@ -21,7 +21,7 @@ from statecls.dsp.symbolic_entropy import MAX_DELAY, MAX_LAG, search_grid, trans
 from statecls.errors import InputError
 from statecls.features.base import StatelessTransformer
 from statecls.features.channels import Channel, usable_channels
-from statecls.features.reading import block_jobs, read_block
+from statecls.features.reading import BlockReader, block_jobs
 
 Names: TypeAlias = str | Sequence[str] | None
 
@@ -33,24 +33,34 @@ _POSTERIOR = {"P7", "P3", "PZ", "P4", "P8", "O1", "O2"}
 
 
 class TransferEntropy(StatelessTransformer):
-    """Each window's normalised symbolic transfer entropy (Borjigin et al. 2013), by band.
+    """The normalised symbolic transfer entropy of each window, between two groups of channels.
 
-    `feedback_<band>` is the mean over all pairs from `front` to `back`, and `feedforward_<band>`
-    the reverse. Chance values depend on the windows' length, so train and apply a model at one
-    length. A window with a NaN gets NaN, and a constant one 0, unless another pair has signal.
-    Values can be negative, so follow with `BaselineScaler(log=False)`.
+    The column `feedback_<band>` is the mean over all pairs from `front` to `back`, and
+    `feedforward_<band>` is the reverse. The chance level depends on the window length, so train and
+    apply a model at one length. Values can be negative, so scale them with
+    `BaselineScaler(log=False)`.
 
     Parameters
     ----------
     front, back
-        Channels at one rate. By default the frontal and the parieto-occipital ones of the 10-20
-        system; without such names, the first and the second half of the channels.
+        The names of the channels in each group, all of one sampling rate. By default the frontal
+        and the parieto-occipital channels of the 10-20 system. If the recording has no such names,
+        the first and the second half of its channels.
     bands
-        Names and edges in Hz. By default theta, alpha, beta and low gamma: 5, 10, 15, 25, 55 Hz.
-    max_delay, max_lag
-        Seconds up to which the symbols' delay and the prediction lag are searched.
+        Names, each with its lower and upper edge in Hz. By default `theta` (5-10), `alpha` (10-15),
+        `beta` (15-25) and `low_gamma` (25-55).
+    max_delay
+        The longest delay between the three samples of a symbol, in seconds.
+    max_lag
+        The longest prediction lag in seconds.
     mains
-        As for `PACFeatures`.
+        The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
+        `"auto"` to detect it in each channel, or None for no notch.
+
+    References
+    ----------
+    Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
+    brain. PNAS. doi:10.1073/pnas.1308285110
     """
 
     def __init__(
@@ -71,18 +81,44 @@ class TransferEntropy(StatelessTransformer):
         self.mains = mains
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        """Check the parameters and the table; nothing is learned."""
+        """Check the bands and the table; nothing is learned.
+
+        Parameters
+        ----------
+        X
+            The window table, from `statecls.windows`.
+        y
+            Ignored; present for scikit-learn.
+
+        Returns
+        -------
+        self
+            This transformer.
+        """
         self._bands()
         check_window_table(X)
         return self
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The features of each window of `X`, under the same index."""
+        """Compute the transfer entropy of each window.
+
+        Parameters
+        ----------
+        X
+            The window table, from `statecls.windows`.
+
+        Returns
+        -------
+        DataFrame
+            The columns `feedback_<band>` and `feedforward_<band>`, with the index of `X`. Pairs
+            without signal are left out. A window gets 0 if a whole group is constant, and otherwise
+            NaN if no pair has signal.
+        """
         columns = self.fit(X).get_feature_names_out()
         values = np.empty((len(X), len(columns)))
         onsets, durations = onsets_of(X), X["duration"].to_numpy()
         for recording, rows in by_source(X):
-            groups = channel_groups(recording, *self._names(recording), self.mains)
+            groups = channel_groups(recording, *self._group_names(recording), self.mains)
             search = (self.max_delay, self.max_lag)
             flow, flat = group_flow(
                 recording, groups, onsets[rows], durations[rows[0]], self._bands(), search
@@ -92,13 +128,27 @@ class TransferEntropy(StatelessTransformer):
         return pd.DataFrame(values, index=X.index, columns=list(columns))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names of the output columns."""
-        return np.array([f"{way}_{band}" for band in self._bands() for way in DIRECTIONS], object)
+        """Name the output columns.
+
+        Parameters
+        ----------
+        input_features
+            Ignored; present for scikit-learn.
+
+        Returns
+        -------
+        ndarray
+            The column names, in order.
+        """
+        return np.array(
+            [f"{direction}_{band}" for band in self._bands() for direction in DIRECTIONS], object
+        )
 
     def _bands(self) -> Bands:
         return checked_bands(_BANDS if self.bands is None else self.bands)
 
-    def _names(self, recording: Recording) -> tuple[Names, Names]:
+    def _group_names(self, recording: Recording) -> tuple[Names, Names]:
+        """The channels of both groups. Two Nones stand for the 10-20 defaults."""
         if self.front is not None or self.back is not None or all(scalp_groups(recording)):
             return self.front, self.back
         names = recording.channels
@@ -106,14 +156,19 @@ class TransferEntropy(StatelessTransformer):
 
 
 def scalp_groups(recording: Recording) -> tuple[list[str], list[str]]:
-    """The frontal and the parieto-occipital 10-20 channels; a bipolar one must lie within one."""
+    """The frontal and the parieto-occipital channels of the 10-20 system.
+
+    A bipolar channel belongs to a group only if both its electrodes do.
+    """
     parsed = [parse(name).modern() for name in recording.channels]
     scalp = scalp_electrodes(parsed)
-    used = [set(d[: 1 + both]) for d, both in zip(parsed, bipolar_flags(parsed), strict=True)]
-    front, back = (
-        [name for name, own in zip(recording.channels, used, strict=True) if own <= region & scalp]
-        for region in (_FRONTAL, _POSTERIOR)
-    )
+    bipolar = bipolar_flags(parsed)
+    electrodes = {
+        name: set(derivation[: 2 if is_bipolar else 1])
+        for name, derivation, is_bipolar in zip(recording.channels, parsed, bipolar, strict=True)
+    }
+    front = [name for name, used in electrodes.items() if used <= _FRONTAL & scalp]
+    back = [name for name, used in electrodes.items() if used <= _POSTERIOR & scalp]
     return front, back
 
 
@@ -144,33 +199,37 @@ def group_flow(
     bands: Bands,
     search: tuple[float, float],
 ) -> tuple[Array, Array]:
-    """Mean NSTE, windows x bands x `DIRECTIONS`; and whether a whole group is flat in each window.
+    """Return the mean NSTE as windows x bands x `DIRECTIONS`, and a mask of the flat windows.
 
-    `search` is the longest delay and lag. Pairs without signal in a window are left out.
+    A window is flat if all channels of either group are constant. `search` is the longest delay and
+    the longest lag, in seconds. Pairs without signal in a window are left out.
     """
     channels, n_front = [*groups[0], *groups[1]], len(groups[0])
-    sfreq, top = channels[0].signal.sfreq, max(high for _, high in bands.values())
-    if top >= sfreq / 2:
+    sfreq, highest = channels[0].signal.sfreq, max(high for _, high in bands.values())
+    if highest >= sfreq / 2:
         raise InputError(
             f"{recording.name or 'The recording'} is sampled at {sfreq:g} Hz, too slowly for a "
-            f"band up to {top:g} Hz: choose lower bands."
+            f"band up to {highest:g} Hz: choose lower bands."
         )
-    search_grid(int(window * sfreq), sfreq, *search)
+    search_grid(int(window * sfreq), sfreq, *search)  # Refuses windows that are too short.
     pairs = list(product(range(n_front), range(n_front, len(channels))))
     pairs += [(target, source) for source, target in pairs]
     flow, flat = np.empty((len(onsets), len(bands), 2)), np.zeros(len(onsets), bool)
     reach = max(band_reach(*edges) for edges in bands.values())
+    readers = [BlockReader(recording, channel, window, reach) for channel in channels]
     jobs = block_jobs(recording, onsets, window)
-    for rows, places, start in track(jobs, "Transfer entropy", len(jobs)):
-        blocks = [read_block(recording, channel, start, window, reach) for channel in channels]
+    max_delay, max_lag = search
+    for job in track(jobs, "Transfer entropy", len(jobs)):
+        blocks = [reader.read(job.position) for reader in readers]
         constant = np.array([block.flat for block in blocks])
-        front, back = np.split(constant[:, places], [n_front])
-        flat[rows] = front.all(axis=0) | back.all(axis=0)
-        empty, bounds = constant | np.array([block.missing for block in blocks]), blocks[0].edges
-        for k, edges in enumerate(bands.values()):
-            passed = np.array([band_pass(block, *edges) for block in blocks])
-            for row, at in zip(rows, places, strict=True):
-                data = np.where(empty[:, at, None], np.nan, passed[:, bounds[at] : bounds[at + 1]])
-                found = transfer_entropy(data, sfreq, pairs, max_delay=search[0], max_lag=search[1])
-                flow[row, k] = nan_mean(found.nste.reshape(2, -1), axis=1)
+        empty = constant | np.array([block.missing for block in blocks])
+        front, back = np.split(constant[:, job.windows], [n_front])
+        flat[job.rows] = front.all(axis=0) | back.all(axis=0)
+        edges = blocks[0].edges
+        for column, band in enumerate(bands.values()):
+            filtered = np.array([band_pass(block, *band) for block in blocks])
+            for row, i in zip(job.rows, job.windows, strict=True):
+                data = np.where(empty[:, i, None], np.nan, filtered[:, edges[i] : edges[i + 1]])
+                result = transfer_entropy(data, sfreq, pairs, max_delay=max_delay, max_lag=max_lag)
+                flow[row, column] = nan_mean(result.nste.reshape(2, -1), axis=1)
     return flow, flat

@@ -1,4 +1,11 @@
-"""Reading a channel with margins for its filters, without crossing a gap."""
+"""The walk through a recording: group windows into blocks, and read each block with margins.
+
+Features that filter the signal call `block_jobs`, and then read each job's block with a
+`BlockReader`. Blocks are counted from the start of a segment, so a window's value does not depend
+on which other windows were asked for. No block crosses a gap: the signal is mirrored there.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,49 +17,129 @@ from statecls.dsp.blocks import Block, BlockLayout
 from statecls.dsp.mains import NOTCH_REACH
 from statecls.features.channels import Channel
 
-_BLOCK_SECONDS = 120.0
+_DEFAULT_BLOCK_SECONDS = 120.0
 
 
-def read_mirrored(signal: Signal, span: tuple[int, int], start: int, stop: int) -> Array:
-    """The samples from `start` to before `stop`, mirrored where they stick out of `span`."""
-    samples = signal.read(max(start, span[0]), min(stop, span[1]))
-    overhang = (max(span[0] - start, 0), max(stop - span[1], 0))
-    return np.pad(samples, overhang, mode="reflect") if any(overhang) else samples
+class BlockPosition(NamedTuple):
+    """Where a block lies in a recording.
+
+    Attributes
+    ----------
+    segment
+        The number of the segment that holds it.
+    origin
+        Seconds from the start of the segment to window 0.
+    first_window, n_windows
+        The number of the first window that the block measures, and how many it measures.
+    """
+
+    segment: int
+    origin: float
+    first_window: int
+    n_windows: int
+
+
+class BlockJob(NamedTuple):
+    """A block to read, and which of its windows were asked for.
+
+    Attributes
+    ----------
+    rows
+        The indices of those windows among the onsets.
+    windows
+        Their indices among the block's measured windows.
+    position
+        Where the block lies.
+    """
+
+    rows: Array
+    windows: Array
+    position: BlockPosition
 
 
 def block_jobs(
-    recording: Recording, onsets: Array, window: float
-) -> list[tuple[Array, Array, float]]:
-    """Group windows by block: their rows, their places in it, and the second at which it starts.
+    recording: Recording,
+    onsets: Array,
+    window: float,
+    n_windows: int | None = None,
+    *,
+    on_grid: bool = False,
+) -> list[BlockJob]:
+    """Group windows by the block that holds them.
 
-    Blocks are counted from a segment's start, so they do not depend on the windows asked for.
+    Parameters
+    ----------
+    recording
+        The recording that the windows lie in.
+    onsets, window
+        The start of each window, and their common length, in seconds.
+    n_windows
+        The number of windows that a block measures; by default those of two minutes.
+    on_grid
+        Whether every onset is a whole number of windows after the start of its segment, as in the
+        window table. Samples are then counted from there, so the length of the blocks does not
+        affect which samples a window holds. Otherwise onsets may lie anywhere, and each block
+        starts at the sample nearest to its first window.
+
+    Returns
+    -------
+    list of BlockJob
+        One job for each block that holds any of the windows, in time order.
     """
-    starts = np.array(recording.segments)[segment_at(recording, onsets), 0]
-    numbers = np.floor((onsets - starts + TIME_TOLERANCE) / window).astype(int)
-    places = numbers % _per_block(recording, window)
-    firsts, which = np.unique(np.round(onsets - places * window, 6), return_inverse=True)
-    return [(np.flatnonzero(which == i), places[which == i], t) for i, t in enumerate(firsts)]
+    if n_windows is None:
+        n_windows = max(int(min(_DEFAULT_BLOCK_SECONDS, recording.duration) / window), 1)
+    segments = segment_at(recording, onsets)
+    segment_starts = np.array(recording.segments)[segments, 0]
+    numbers = np.floor((onsets - segment_starts + TIME_TOLERANCE) / window).astype(int)
+    in_block = numbers % n_windows
+    if on_grid:
+        block_starts = segment_starts + (numbers - in_block) * window
+    else:
+        block_starts = np.round(onsets - in_block * window, 6)
+
+    jobs = []
+    for rows in group_rows(block_starts):
+        row = rows[0]
+        origin = 0.0 if on_grid else float(block_starts[row] - segment_starts[row])
+        first_window = int(numbers[row] - in_block[row]) if on_grid else 0
+        position = BlockPosition(int(segments[row]), origin, first_window, n_windows)
+        jobs.append(BlockJob(rows, in_block[rows], position))
+    return jobs
+
+
+class BlockReader:
+    """Reads blocks of one channel, with margins of `reach` seconds for the filters."""
+
+    def __init__(self, recording: Recording, channel: Channel, window: float, reach: float) -> None:
+        self._channel, self._window = channel, window
+        self._reach = max(reach, NOTCH_REACH)
+        self._spans = recording.sample_spans(channel.signal)
+
+    def read(self, position: BlockPosition) -> Block:
+        """Read the block at `position`, mirrored where it extends beyond its segment."""
+        signal, mains = self._channel
+        layout = BlockLayout.plan(signal.sfreq, self._window, position.n_windows, self._reach)
+        segment_start, segment_stop = self._spans[position.segment]
+        origin = segment_start + round(position.origin * signal.sfreq)
+        start = origin + int(layout.edges(position.first_window)[0])
+        samples = signal.peek(
+            max(start, segment_start), min(start + layout.n_samples, segment_stop)
+        )
+        return Block(samples, max(segment_start - start, 0), layout, position.first_window, mains)
 
 
 def read_block(
-    recording: Recording, channel: Channel, start: float, window: float, reach: float
+    recording: Recording, channel: Channel, position: BlockPosition, window: float, reach: float
 ) -> Block:
-    """The block whose first window is at `start`, mirrored where it sticks out of its segment."""
-    signal, segment = channel.signal, int(segment_at(recording, np.array(start)))
-    n_windows = _per_block(recording, window)
-    layout = BlockLayout.plan(signal.sfreq, window, n_windows, max(reach, NOTCH_REACH))
-    span = recording.sample_spans(signal)[segment]
-    first = span[0] + round((start - recording.segments[segment][0]) * signal.sfreq)
-    return block_in_span(channel, span, first, layout, 0)
+    """Read a single block; see `BlockReader`."""
+    return BlockReader(recording, channel, window, reach).read(position)
 
 
-def block_in_span(
-    channel: Channel, span: tuple[int, int], origin: int, layout: BlockLayout, first_window: int
-) -> Block:
-    """The block from `first_window` on, where windows count from sample `origin` of `span`."""
-    start = origin + int(layout.edges(first_window)[0])
-    samples = channel.signal.peek(max(start, span[0]), min(start + layout.n_samples, span[1]))
-    return Block(samples, max(span[0] - start, 0), layout, first_window, channel.mains)
+def read_mirrored(signal: Signal, span: tuple[int, int], start: int, stop: int) -> Array:
+    """The samples from `start` to before `stop`, mirrored where they extend beyond `span`."""
+    samples = signal.read(max(start, span[0]), min(stop, span[1]))
+    padding = (max(span[0] - start, 0), max(stop - span[1], 0))
+    return np.pad(samples, padding, mode="reflect") if any(padding) else samples
 
 
 def segment_at(recording: Recording, times: Array) -> Array:
@@ -61,5 +148,7 @@ def segment_at(recording: Recording, times: Array) -> Array:
     return np.maximum(np.searchsorted(starts, times + TIME_TOLERANCE) - 1, 0)
 
 
-def _per_block(recording: Recording, window: float) -> int:
-    return max(int(min(_BLOCK_SECONDS, recording.duration) / window), 1)
+def group_rows(keys: Array) -> list[Array]:
+    """The indices of each distinct value in `keys`, in ascending order of value."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
