@@ -1,7 +1,7 @@
-"""Zero-phase band-pass filters, applied to a block's spectrum.
+"""Zero-phase band-pass filters, applied to the spectrum of a `Block`.
 
-The gain is 1/2 at each edge and falls smoothly there, as an error function. It is defined in
-hertz, so the filter is the same at every sampling rate.
+The gain is 1/2 at each band edge, where it rolls off as an error function. It is defined in hertz,
+so the filter is the same at every sampling rate.
 """
 
 from functools import lru_cache
@@ -13,35 +13,44 @@ from statecls._core.types import Array
 from statecls.dsp.blocks import Block
 from statecls.dsp.morlet.long_fft import from_spectrum
 
-_SOFTNESS = 0.125  # An edge's standard deviation, per the smaller of its frequency and the width.
-_TAIL = 4.5  # Standard deviations at which an edge, or its ringing, is taken to have ended.
+# The standard deviation of an edge's roll-off, as a fraction of the edge's frequency or of the
+# bandwidth, whichever is smaller.
+_ROLL_OFF = 0.125
+# Standard deviations after which the roll-off, and the impulse response, count as zero.
+_TAIL_SIGMAS = 4.5
 
 
 def band_reach(low: float, high: float) -> float:
-    """Seconds after which the filter has stopped ringing."""
-    return _TAIL / (2 * np.pi * _SOFTNESS * min(low, high - low))
+    """Seconds on either side of an impulse until the filter's response has died away."""
+    return _TAIL_SIGMAS / (2 * np.pi * _ROLL_OFF * min(low, high - low))
 
 
 def band_pass(block: Block, low: float, high: float) -> Array:
-    """The block's samples in a band, at the full rate."""
+    """The block's samples filtered to `low`-`high` Hz, at the original sampling rate."""
     gain = _gain(low, high, block.layout.resolution, len(block.spectrum))
     return fft.irfft(block.spectrum[: len(gain)] * gain, block.layout.n_samples, norm="forward")
 
 
 def band_envelope(block: Block, low: float, high: float) -> Array:
-    """The Hilbert envelope in a band, on an even grid just fine enough to hold the band."""
+    """The Hilbert envelope at `low`-`high` Hz, at the lowest rate that can represent the band.
+
+    Every window has the same number of points, so `Block.by_window` can split the result.
+    """
     layout = block.layout
     gain = _gain(low, high, layout.resolution, len(block.spectrum))
-    points = fft.next_fast_len(int(np.ceil(len(gain) / layout.n_total)), real=True)
-    shift = block.grid_shift(points, len(gain))
+    points_per_window = fft.next_fast_len(int(np.ceil(len(gain) / layout.n_total)), real=True)
+    shift = block.grid_shift(points_per_window, len(gain))
     analytic = block.spectrum[: len(gain)] * gain * shift
-    return 2 * np.abs(from_spectrum(analytic, points * layout.n_total))
+    return 2 * np.abs(from_spectrum(analytic, points_per_window * layout.n_total))
 
 
 @lru_cache(maxsize=64)
 def _gain(low: float, high: float, resolution: float, n_bins: int) -> Array:
-    """The gain from 0 Hz up to where it has died away."""
-    rise, fall = (_SOFTNESS * min(edge, high - low) for edge in (low, high))
-    freqs = np.arange(min(int((high + _TAIL * fall) / resolution) + 1, n_bins)) * resolution
-    gain = special.ndtr((freqs - low) / rise) * special.ndtr((high - freqs) / fall)
+    """The gain at each FFT bin, from 0 Hz up to the end of the upper roll-off."""
+    low_sigma, high_sigma = (_ROLL_OFF * min(edge, high - low) for edge in (low, high))
+    freqs = (
+        np.arange(min(int((high + _TAIL_SIGMAS * high_sigma) / resolution) + 1, n_bins))
+        * resolution
+    )
+    gain = special.ndtr((freqs - low) / low_sigma) * special.ndtr((high - freqs) / high_sigma)
     return gain.astype(np.float32)

@@ -1,7 +1,9 @@
-"""Amplitude summed by phase bin, over a grid of frequencies, block by block at a low rate.
+"""The sums behind a comodulogram: amplitude by phase bin, for each pair of frequencies.
 
-A cell's rate follows from its own two frequencies, and blocks from the stretches to measure, so
-no cell depends on the rest of the grid.
+A cell is one pair of a phase frequency and an amplitude frequency. The signal is filtered block by
+block, and each cell is sampled at the lowest rate that its two frequencies allow; a step is one
+sampling interval at that rate. The blocks depend only on the intervals to be measured. So the value
+of a cell does not depend on which other cells are computed.
 """
 
 from collections.abc import Iterator
@@ -19,19 +21,21 @@ from statecls.dsp.mains import NOTCH_REACH, notch_gain
 from statecls.dsp.modulation import N_BINS, bin_shares, shuffled_sections
 from statecls.errors import warn
 
+# The cycles of a phase frequency that an interval must hold, by default, to be measured.
 MIN_CYCLES = 2.0
 
-_BLOCK = 120.0  # Seconds filtered at once.
-_LEAST_RATE = 200.0
-_STEPS_PER_BIN = 2
-_LEAST_SECTIONS = 8
-_BANDS_AT_ONCE = 8
-_LEAST_SIDEBAND_GAIN = 1 / 3  # MI goes with its square, so about a tenth of it is left.
+_BLOCK_SECONDS = 120.0  # The longest interval that is filtered at once.
+_MIN_RATE = 200.0  # Hz. No cell is decimated below this rate.
+_STEPS_PER_BIN = 2  # The minimum number of steps that the phase takes to cross one bin.
+_MIN_SECTIONS = 8  # A surrogate shuffles at least this many sections.
+_BANDS_AT_ONCE = 8  # Limits the memory that the inverse FFTs need.
+# The modulation index scales with the square of this gain, so about a tenth of it remains.
+_MIN_SIDEBAND_GAIN = 1 / 3
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The frequencies of a map, and the filters that give their phase and amplitude."""
+    """The frequencies of a comodulogram in Hz, and the filters for phase and for amplitude."""
 
     phase_freqs: Array
     amp_freqs: Array
@@ -48,10 +52,10 @@ class Grid:
         return len(self.phase_freqs), len(self.amp_freqs)
 
     def warn_if_narrow(self) -> None:
-        """Warn of cells whose amplitude filter stops the sidebands that carry the modulation."""
+        """Warn of cells whose amplitude filter removes the sidebands that carry the modulation."""
         centres, offsets = self.amp_freqs, self.phase_freqs[:, None]
         lower, upper = (self.amp_bank.gain(centres, centres + sign * offsets) for sign in (-1, 1))
-        rows, columns = np.nonzero((lower + upper) / 2 < _LEAST_SIDEBAND_GAIN)
+        rows, columns = np.nonzero((lower + upper) / 2 < _MIN_SIDEBAND_GAIN)
         if rows.size:
             warn(
                 f"The amplitude filter is too narrow to pass the modulation in {rows.size} of "
@@ -61,17 +65,21 @@ class Grid:
             )
 
     def strides(self) -> tuple[Array, Array]:
-        """Samples per step, a power of two, that each phase and each amplitude frequency allows."""
-        for_phase = _STEPS_PER_BIN * max(self.n_bins, N_BINS) * self.phase_freqs
-        for_phase, for_amplitude = (
-            2 ** np.floor(np.log2(self.sfreq / np.maximum(rate, min(_LEAST_RATE, self.sfreq))))
-            for rate in (for_phase, self.amp_bank.envelope_rate(self.amp_freqs))
-        )
-        return for_phase, for_amplitude
+        """Samples per step for each phase frequency, and for each amplitude frequency.
+
+        Each is the largest power of two that still gives the rate that the frequency needs.
+        """
+
+        def stride_for(rates: Array) -> Array:
+            rates = np.maximum(rates, min(_MIN_RATE, self.sfreq))
+            return 2 ** np.floor(np.log2(self.sfreq / rates))
+
+        phase_rates = _STEPS_PER_BIN * max(self.n_bins, N_BINS) * self.phase_freqs
+        return stride_for(phase_rates), stride_for(self.amp_bank.envelope_rate(self.amp_freqs))
 
 
 class Shuffles(NamedTuple):
-    """How many surrogates to make, from sections of how many seconds on average."""
+    """The number of surrogates, the mean length in seconds of their sections, and the seed."""
 
     n_surrogates: int = 0
     section: float = 1.0
@@ -79,7 +87,19 @@ class Shuffles(NamedTuple):
 
 
 class Totals:
-    """What has been summed over one stretch, for each cell."""
+    """The sums over one interval, for each cell.
+
+    Attributes
+    ----------
+    steps
+        Phase x amplitude x bins: the number of steps that the phase spent in each bin.
+    sums
+        Phase x amplitude x bins: the amplitude summed over those steps.
+    shuffled
+        Surrogates x phase x amplitude x bins: `sums` for each surrogate.
+    vector
+        Phase x amplitude: the sum of A exp(iφ).
+    """
 
     def __init__(self, grid: Grid, n_surrogates: int) -> None:
         self.steps = np.zeros((*grid.shape, grid.n_bins))
@@ -88,15 +108,19 @@ class Totals:
         self.vector = np.zeros(grid.shape, complex)
 
     def means(self) -> Array:
-        """Phase x amplitude x bins; NaN for an empty bin."""
+        """The mean amplitude, as phase x amplitude x bins; NaN for an empty bin."""
         return ratio(self.sums, self.steps)
 
     def vector_length(self) -> Array:
+        """The mean vector length, as phase x amplitude."""
         return ratio(np.abs(self.vector), self.steps.sum(axis=-1))
 
 
-class _Tile(NamedTuple):
-    """The cells that share a rate: phase at the ends of each step, amplitude in its middle."""
+class _FilteredCells(NamedTuple):
+    """The filtered signals, as steps x frequencies, of cells that share one stride.
+
+    The phase is sampled at the ends of each step, and the amplitude in its middle.
+    """
 
     cells: tuple[Array, ...]
     stride: float
@@ -105,18 +129,20 @@ class _Tile(NamedTuple):
 
 
 class _Piece(NamedTuple):
-    stretch: int
+    """The part of an interval that lies in one block: the interval's number, and its samples."""
+
+    interval: int
     start: int
     stop: int
 
 
 def enough_cycles(seconds: float | Array, phase_freqs: Array, min_cycles: float) -> Array:
-    """Whether each duration holds `min_cycles` of each frequency, forgiving a few lost samples."""
+    """Whether each duration holds `min_cycles` of each frequency, with 1 % tolerance."""
     return np.multiply.outer(seconds, phase_freqs) >= 0.99 * min_cycles
 
 
 def blank_flat_runs(samples: Array, sfreq: float) -> Array:
-    """`samples` with NaN wherever they stay constant for 0.1 s: a dropout has no phase."""
+    """Set dropouts to NaN: runs that are constant for at least 0.1 s and 20 samples."""
     runs = true_runs(samples[1:] == samples[:-1])
     runs = runs[runs[:, 1] - runs[:, 0] >= max(0.1 * sfreq, 20)]
     if runs.size:
@@ -133,108 +159,122 @@ def sum_by_phase(
     mains: float | None = None,
     shuffles: Shuffles = Shuffles(),  # noqa: B008
 ) -> Iterator[Totals]:
-    """The totals of each stretch between consecutive `edges`, which are sample numbers.
+    """Yield the `Totals` of each interval between consecutive `edges`, which are sample numbers.
 
-    The filters see the samples around a stretch, mirrored at the ends and with NaN bridged by a
-    line. NaN samples add nothing. Surrogates shuffle the amplitude within a stretch and block.
+    The filters also use the samples around an interval. The signal is mirrored at its ends, and NaN
+    samples are interpolated for filtering but left out of the sums. Surrogates shuffle the
+    amplitude within the part of an interval that lies in one block.
     """
     known = np.isfinite(samples)
-    unbroken = interpolate_nans(samples)
-    for block in _blocks(edges, _BLOCK * grid.sfreq):
+    interpolated = interpolate_nans(samples)
+    for block in _group_into_blocks(edges, _BLOCK_SECONDS * grid.sfreq):
         first = block[0].start
-        tiles = list(_tiles(unbroken, grid, first, block[-1].stop, mains))
+        tiles = list(_filter_block(interpolated, grid, first, block[-1].stop, mains))
         for piece in block:
-            if piece.start == edges[piece.stretch]:
+            if piece.start == edges[piece.interval]:
                 totals = Totals(grid, shuffles.n_surrogates)
             for tile in tiles:
                 steps = _known_steps(known, piece, first, tile.stride)
-                _add(totals, tile, steps, _orders(shuffles, piece, known, len(steps), grid.sfreq))
-            if piece.stop == edges[piece.stretch + 1]:
+                orders = _surrogate_orders(shuffles, piece, known, len(steps), grid.sfreq)
+                _accumulate(totals, tile, steps, orders)
+            if piece.stop == edges[piece.interval + 1]:
                 yield totals
 
 
-def _blocks(edges: Array, longest: float) -> Iterator[list[_Piece]]:
-    """Long stretches cut into equal pieces, and short ones gathered, to be filtered together."""
+def _group_into_blocks(edges: Array, longest: float) -> Iterator[list[_Piece]]:
+    """Cut long intervals into equal pieces and group short ones, up to `longest` samples."""
     pieces = []
-    for stretch, (start, stop) in enumerate(pairwise(edges)):
+    for interval, (start, stop) in enumerate(pairwise(edges)):
         cuts = np.linspace(start, stop, int(np.ceil((stop - start) / longest)) + 1).round()
-        pieces += [_Piece(stretch, int(low), int(high)) for low, high in pairwise(cuts)]
+        pieces += [_Piece(interval, int(low), int(high)) for low, high in pairwise(cuts)]
     per_block = max(longest // max(piece.stop - piece.start for piece in pieces), 1)
     for _, numbered in groupby(enumerate(pieces), lambda item: item[0] // per_block):
         yield [piece for _, piece in numbered]
 
 
-def _tiles(
+def _filter_block(
     samples: Array, grid: Grid, start: int, stop: int, mains: float | None
-) -> Iterator[_Tile]:
-    by_phase, by_amplitude = grid.strides()
+) -> Iterator[_FilteredCells]:
+    """Filter the samples from `start` to `stop`, and yield them for each group of cells."""
+    phase_strides, amp_strides = grid.strides()
     reach = max(grid.phase_bank.reach(grid.phase_freqs), grid.amp_bank.reach(grid.amp_freqs))
     margin = int(np.ceil((reach + NOTCH_REACH * bool(mains)) * grid.sfreq))
-    unit = int(max(by_phase.max(), by_amplitude.max(), 1))
-    size = unit * fft.next_fast_len((stop - start + 2 * margin) // unit + 3, real=True)
-    spectrum = _spectrum(samples, start - margin, size, grid.sfreq, mains)
+    # The FFT length must be a multiple of every stride.
+    max_stride = int(max(phase_strides.max(), amp_strides.max(), 1))
+    size = max_stride * fft.next_fast_len((stop - start + 2 * margin) // max_stride + 3, real=True)
+    spectrum = _padded_spectrum(samples, start - margin, size, grid.sfreq, mains)
 
     def bands(bank: FilterBank, freqs: Array, stride: float, middle: bool) -> Iterator[Array]:
-        # A sample stands for the half step before it as well, so steps start that much earlier.
-        turns = (margin - 0.5 + middle * stride / 2) / size * np.arange(len(spectrum))
-        shifted = (spectrum * np.exp(2j * np.pi * turns)).astype(np.complex64)
+        # Shift in time, so that the first point is the start (or middle) of the first step. A step
+        # begins half a sampling interval before its first sample.
+        cycles = (margin - 0.5 + middle * stride / 2) / size * np.arange(len(spectrum))
+        shifted = (spectrum * np.exp(2j * np.pi * cycles)).astype(np.complex64)
         n_points, n_kept = round(size / stride), round((stop - start) / stride) + 1
-        for some in np.split(freqs, range(_BANDS_AT_ONCE, len(freqs), _BANDS_AT_ONCE)):
-            yield analytic(bank, shifted, grid.sfreq / size, some, n_points)[:, :n_kept]
+        for batch in np.split(freqs, range(_BANDS_AT_ONCE, len(freqs), _BANDS_AT_ONCE)):
+            yield analytic(bank, shifted, grid.sfreq / size, batch, n_points)[:, :n_kept]
 
-    for stride in np.unique(np.minimum.outer(by_phase, by_amplitude)):
+    # A cell takes the smaller stride of its two frequencies. The cells of one stride form two
+    # rectangles of the grid: those limited by their amplitude, and the rest.
+    for stride in np.unique(np.minimum.outer(phase_strides, amp_strides)):
         for rows, columns in (
-            (by_phase >= stride, by_amplitude == stride),
-            (by_phase == stride, by_amplitude > stride),
+            (phase_strides >= stride, amp_strides == stride),
+            (phase_strides == stride, amp_strides > stride),
         ):
             if rows.any() and columns.any():
-                slow = bands(grid.phase_bank, grid.phase_freqs[rows], stride, middle=False)
-                fast = bands(grid.amp_bank, grid.amp_freqs[columns], stride, middle=True)
+                phase_bands = bands(grid.phase_bank, grid.phase_freqs[rows], stride, middle=False)
+                amp_bands = bands(grid.amp_bank, grid.amp_freqs[columns], stride, middle=True)
                 phase, amplitude = (
                     np.ascontiguousarray(np.concatenate(list(parts)).T)
-                    for parts in (map(np.angle, slow), map(np.abs, fast))
+                    for parts in (map(np.angle, phase_bands), map(np.abs, amp_bands))
                 )
-                yield _Tile(np.ix_(rows, columns), stride, phase, amplitude)
+                yield _FilteredCells(np.ix_(rows, columns), stride, phase, amplitude)
 
 
-def _spectrum(samples: Array, start: int, size: int, sfreq: float, mains: float | None) -> Array:
+def _padded_spectrum(
+    samples: Array, start: int, size: int, sfreq: float, mains: float | None
+) -> Array:
+    """The notched spectrum of `size` samples from `start`, mirrored beyond the signal's ends."""
     inside = samples[max(start, 0) : start + size].astype(float)
-    overhang = (max(-start, 0), max(start + size - len(samples), 0))
-    spectrum = fft.rfft(np.pad(inside - inside.mean(), overhang, "reflect"), norm="forward")
+    padding = (max(-start, 0), max(start + size - len(samples), 0))
+    spectrum = fft.rfft(np.pad(inside - inside.mean(), padding, "reflect"), norm="forward")
     if mains:
         spectrum *= notch_gain(fft.rfftfreq(size, 1 / sfreq), mains)
     return spectrum
 
 
 def _known_steps(known: Array, piece: _Piece, first: int, stride: float) -> Array:
-    """The steps of a piece, counted from sample `first`, with a known sample in their middle."""
+    """The steps of a piece whose middle sample is not NaN, counted from sample `first`."""
     steps = np.arange(round((piece.start - first) / stride), round((piece.stop - first) / stride))
     middles = first + ((steps + 0.5) * stride).astype(int)
     return steps[known[np.minimum(middles, piece.stop - 1)]]
 
 
-def _orders(
+def _surrogate_orders(
     shuffles: Shuffles, piece: _Piece, known: Array, n_steps: int, sfreq: float
 ) -> Iterator[Array]:
-    """The order of the steps in each surrogate. Every rate draws the same cuts."""
+    """Yield the order of the steps in each surrogate. The cuts are the same at every stride."""
     if shuffles.n_surrogates:
         rng = np.random.default_rng([shuffles.seed, piece.start])
         seconds = np.count_nonzero(known[piece.start : piece.stop]) / sfreq
-        n_sections = max(round(seconds / shuffles.section), _LEAST_SECTIONS)
+        n_sections = max(round(seconds / shuffles.section), _MIN_SECTIONS)
         for _ in range(shuffles.n_surrogates):
             yield shuffled_sections(rng, n_steps, n_sections)
 
 
-def _add(totals: Totals, tile: _Tile, steps: Array, orders: Iterator[Array]) -> None:
+def _accumulate(
+    totals: Totals, tile: _FilteredCells, steps: Array, orders: Iterator[Array]
+) -> None:
+    """Add the given `steps` of `tile` to `totals`, and likewise for each surrogate."""
     n_bins = totals.steps.shape[-1]
     before, after, amplitude = tile.phase[steps], tile.phase[steps + 1], tile.amplitude[steps]
-    shares = bin_shares(before, after, n_bins)
+    fractions = bin_shares(before, after, n_bins)
 
     def by_bin(values: Array) -> Array:
-        return (shares @ values).reshape(-1, n_bins, values.shape[1]).swapaxes(1, 2)
+        return (fractions @ values).reshape(-1, n_bins, values.shape[1]).swapaxes(1, 2)
 
     totals.steps[tile.cells] += by_bin(np.ones((len(steps), 1), np.float32))
     totals.sums[tile.cells] += by_bin(amplitude)
+    # The phase in the middle of each step, corrected where it wraps around at ±π.
     middle = (before + after) / 2 + np.float32(np.pi) * (np.abs(after - before) > np.pi)
     totals.vector[tile.cells] += np.cos(middle).T @ amplitude + 1j * (np.sin(middle).T @ amplitude)
     for shuffled, order in zip(totals.shuffled, orders, strict=True):

@@ -1,4 +1,4 @@
-"""The directed transfer function (DTF) of an adaptive autoregressive model, and its graphs."""
+"""The directed transfer function (DTF) of an adaptive autoregressive model, and graph measures."""
 
 from dataclasses import dataclass
 
@@ -12,25 +12,28 @@ from statecls._runtime.progress import track
 from statecls.dsp.mvar import AdaptiveMVAR
 from statecls.errors import InputError, warn
 
+# The filter's time constant is 1 / update samples. After this many time constants, it has forgotten
+# 95 % of its initial state.
 MEMORIES = 3
-"""After this many times 1 / `update` samples, the filter has forgotten 95 % of its start."""
 
-_MOST_VALUES = 25_000_000
-_SAMPLES_PER_COEFFICIENT = 3
+_MAX_VALUES = 25_000_000  # In the result by default: 200 MB in double precision.
+_MIN_SAMPLES_PER_COEFFICIENT = 3  # With fewer, `dtf` warns that the estimate is noisy.
 
 
 @dataclass(frozen=True)
 class DTF:
-    """Of all that flows into a sink, the share that comes from each source; these sum to one.
+    """The directed transfer function: the fraction of a sink's inflow that each source gives.
 
     Attributes
     ----------
     values
-        Time x frequency x **source** x **sink**.
+        Time x frequency x **source** x **sink**. The values sum to one over the sources.
     times
-        Seconds from the first sample of the data.
+        The time of each row, in seconds from the first sample of the data.
+    freqs
+        The frequencies in Hz.
     counts
-        How many estimates each time is the mean of: one, unless they were too many to hold.
+        The number of estimates averaged in each row. It is one unless `max_times` was exceeded.
     """
 
     values: Array
@@ -40,7 +43,7 @@ class DTF:
 
     @property
     def mean(self) -> Array:
-        """Frequency x source x sink, over the whole time."""
+        """The mean over time, as frequency x source x sink."""
         return np.tensordot(self.counts / self.counts.sum(), self.values, 1)
 
 
@@ -55,36 +58,76 @@ def dtf(
     run_in: float = 0.0,
     max_times: int | None = None,
 ) -> DTF:
-    """The time-varying DTF of `data`, channels x samples (Grigorovsky et al. 2020).
+    """Estimate the time-varying directed transfer function (DTF) between channels.
 
-    With H(f) = (I - Σₖ Aₖ exp(-2πifk / sfreq))⁻¹ from a Kalman adaptive model of the z-scored
-    channels, the DTF is |H(source → sink)|² over its sum over all sources.
+    A Kalman filter fits an adaptive autoregressive model to the z-scored channels. Its transfer
+    function is `H(f) = (I - Σₖ Aₖ exp(-2πifk / sfreq))⁻¹`, and the DTF is `|H(source → sink)|²`
+    divided by its sum over all sources.
 
     Parameters
     ----------
-    order, update
-        The model's lags, and how fast it adapts: it remembers about 1 / `update` samples.
+    data
+        Channels x samples, with two channels or more. Samples with a NaN in any channel are
+        skipped.
+    sfreq
+        The sampling rate in Hz.
+    freqs
+        The frequencies in Hz, from 0 to half the sampling rate.
+    order
+        The model order: the number of past samples that predict the next.
+    update
+        The update coefficient, between 0 and 1. The model remembers about 1 / `update` samples.
     step
-        Samples between two estimates. Samples with a NaN in any channel are passed over.
+        The number of samples between two estimates.
     run_in
-        Seconds at the start of `data` that only settle the filter. Without enough of them, it
-        settles on the first samples that follow, and then starts over from there.
+        Seconds at the start of `data` that only let the filter settle, and are not reported. If
+        they hold fewer than 1 / `update` samples, the filter settles on the samples that follow
+        instead, and then goes through those again.
     max_times
-        Consecutive estimates are averaged down to so many; by default, to what fits in 200 MB.
+        The maximum number of times in the result; consecutive estimates are averaged to keep within
+        it. By default as many as fit in 200 MB.
+
+    Returns
+    -------
+    DTF
+        The values as time x frequency x source x sink, with their times and frequencies.
+
+    References
+    ----------
+    Grigorovsky et al. (2020). Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications. doi:10.1093/braincomms/fcaa182
+
+    Examples
+    --------
+    Channel 0 drives channel 1, one sample later:
+
+    >>> import numpy as np
+    >>> from statecls.dsp import dtf
+    >>> data = np.random.default_rng(0).normal(size=(2, 2000))
+    >>> data[1, 1:] += 2 * data[0, :-1]
+    >>> dtf(data, 100, [10], order=2).mean[0].round(1)
+    array([[1. , 0.4],
+           [0. , 0.6]])
     """
-    samples, freqs = _checked(data, sfreq, freqs)
+    samples, freqs = _checked_input(data, sfreq, freqs)
     _check_settings(order, update, step, run_in, max_times)
     first, n_channels = round(run_in * sfreq), len(samples)
     model = AdaptiveMVAR(_z_scored(samples, first), order, update)
     before, during = np.split(model.usable, [np.searchsorted(model.usable, first)])
-    _check_enough(len(during), n_channels, order, update, step)
-    memory = round(1 / update)
-    model.learn(before[-MEMORIES * memory :] if len(before) >= memory else during[:memory])
+    _check_sample_count(len(during), n_channels, order, update, step)
+    time_constant = round(1 / update)
+    if len(before) >= time_constant:
+        model.learn(before[-MEMORIES * time_constant :])
+    else:
+        model.learn(during[:time_constant])
 
     times = during[step - 1 :: step] / sfreq
-    n_times = min(len(times), max_times or max(_MOST_VALUES // (len(freqs) * n_channels**2), 1))
+    max_times = max_times or max(_MAX_VALUES // (len(freqs) * n_channels**2), 1)
+    n_times = min(len(times), max_times)
+    # The row of the result into which each estimate is averaged.
     bins = np.arange(len(times)) * n_times // len(times)
-    values, counts = np.zeros((n_times, len(freqs), n_channels, n_channels)), np.bincount(bins)
+    counts = np.bincount(bins)
+    values = np.zeros((n_times, len(freqs), n_channels, n_channels))
     estimates = track(model.follow(during, step), "Directed transfer function", len(times))
     for row, coefficients in zip(bins, estimates, strict=True):
         values[row] += model_dtf(coefficients, sfreq, freqs) / counts[row]
@@ -92,33 +135,33 @@ def dtf(
 
 
 def model_dtf(coefficients: Array, sfreq: float, freqs: Array) -> Array:
-    """Frequency x source x sink, for coefficients of shape lag x source x sink."""
+    """The DTF (frequency x source x sink) of model coefficients (lag x source x sink)."""
     order, n_channels, _ = coefficients.shape
-    turns = np.exp(-2j * np.pi * np.outer(freqs / sfreq, np.arange(1, order + 1)))
-    filters = (turns @ coefficients.reshape(order, -1)).reshape(-1, n_channels, n_channels)
+    phasors = np.exp(-2j * np.pi * np.outer(freqs / sfreq, np.arange(1, order + 1)))
+    filters = (phasors @ coefficients.reshape(order, -1)).reshape(-1, n_channels, n_channels)
     transfer = np.linalg.inv(np.eye(n_channels) - filters)
     power = transfer.real**2 + transfer.imag**2
     return power / power.sum(axis=1, keepdims=True)
 
 
 def path_lengths(weights: Array) -> Array:
-    """Source x sink: the shortest path, where an edge is 1 / weight long; infinite without one."""
+    """Shortest path lengths, source x sink. An edge's length is 1 / weight; no path gives inf."""
     lengths = np.divide(1.0, weights, out=np.zeros(weights.shape), where=weights > 0)
     return shortest_path(lengths, method="FW")
 
 
 def closeness(weights: Array) -> Array:
-    """For each source, one over the sum of its shortest paths to all other channels."""
+    """Closeness centrality: one over the sum of each source's shortest paths to the others."""
     return 1 / path_lengths(weights).sum(axis=1)
 
 
 def cross_frequency_closeness(slow: Array, fast: Array) -> Array:
-    """Slow x fast frequency x channel: closeness in the mean of each pair of graphs, in turn."""
+    """Closeness in the mean of each slow and each fast graph: slow x fast frequency x channel."""
     return np.array([[closeness((low + high) / 2) for high in fast] for low in slow])
 
 
 def _z_scored(samples: Array, first: int) -> Array:
-    """By the mean and spread that follow the run-in."""
+    """Z-score each channel by its mean and standard deviation from sample `first` on."""
     known = samples[:, first:][:, np.isfinite(samples[:, first:]).all(axis=0)]
     if not known.size:
         raise InputError("No sample after the run-in has a value in every channel: give more data.")
@@ -127,23 +170,23 @@ def _z_scored(samples: Array, first: int) -> Array:
     return (samples - known.mean(axis=1, keepdims=True)) / known.std(axis=1, keepdims=True)
 
 
-def _checked(data: ArrayLike, sfreq: float, freqs: ArrayLike) -> tuple[Array, Array]:
+def _checked_input(data: ArrayLike, sfreq: float, freqs: ArrayLike) -> tuple[Array, Array]:
     check_positive("sfreq", sfreq)
-    samples, hertz = np.asarray(data, dtype=float), np.array(freqs, dtype=float).ravel()
+    samples, frequencies = np.asarray(data, dtype=float), np.array(freqs, dtype=float).ravel()
     if samples.ndim != 2 or not 2 <= len(samples) <= samples.shape[1]:
         raise InputError(
             f"The data has shape {samples.shape}: give channels x samples, of two channels or more."
         )
-    if not hertz.size or not np.all((hertz >= 0) & (hertz <= sfreq / 2)):
+    if not frequencies.size or not np.all((frequencies >= 0) & (frequencies <= sfreq / 2)):
         raise InputError(f"Give frequencies from 0 to {sfreq / 2:g} Hz, half the sampling rate.")
-    return samples, hertz
+    return samples, frequencies
 
 
 def _check_settings(
     order: int, update: float, step: int, run_in: float, max_times: int | None
 ) -> None:
-    whole = {"order": order, "step": step, "max_times": 1 if max_times is None else max_times}
-    for name, value in whole.items():
+    integers = {"order": order, "step": step, "max_times": 1 if max_times is None else max_times}
+    for name, value in integers.items():
         check_integer(name, value, 1)
     check_positive("update", update)
     if update >= 1:
@@ -152,15 +195,22 @@ def _check_settings(
         check_positive("run_in", run_in)
 
 
-def _check_enough(n_samples: int, n_channels: int, order: int, update: float, step: int) -> None:
-    model, size = f"a model of {n_channels} channels and order {order}", n_channels * order
-    if n_samples < max(size, step):
+def _check_sample_count(
+    n_samples: int, n_channels: int, order: int, update: float, step: int
+) -> None:
+    model, n_coefficients = (
+        f"a model of {n_channels} channels and order {order}",
+        n_channels * order,
+    )
+    if n_samples < max(n_coefficients, step):
         raise InputError(
-            f"{n_samples} samples are too few for {model}: use a longer stretch or fewer channels."
+            f"{n_samples} samples are too few for {model}: use more data or fewer channels."
         )
-    # Weights that fade by 1 - update are worth 2 / update equal ones.
-    if (in_memory := min(n_samples, round(2 / update))) < _SAMPLES_PER_COEFFICIENT * size:
+    # Exponential weights that decay by 1 - update have an effective sample size of 2 / update.
+    if (
+        n_effective := min(n_samples, round(2 / update))
+    ) < _MIN_SAMPLES_PER_COEFFICIENT * n_coefficients:
         warn(
-            f"Only about {in_memory} samples at a time inform {model}, so chance makes much of "
-            "its DTF: fewer channels give a clearer network."
+            f"Only about {n_effective} samples at a time are used to fit {model}, so much of "
+            "its DTF is due to chance: use fewer channels."
         )

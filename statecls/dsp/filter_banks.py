@@ -1,4 +1,4 @@
-"""Two ways from a spectrum to analytic signals around centre frequencies, at any rate."""
+"""Morlet and Butterworth filter banks, which turn a spectrum into analytic signals at any rate."""
 
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -7,11 +7,13 @@ import numpy as np
 from scipy import fft
 
 from statecls._core.types import Array
-from statecls.dsp.morlet import transform as morlet
+from statecls.dsp.morlet.transform import highest_frequency, wavelet_gain, wavelet_reach
 
-_ORDER = 4
-_SKIRT = 5.0  # Standard deviations, or Butterworth widths, at which a band is cut.
-_DECAYS = 12.0  # Time constants after which it has stopped ringing.
+_ORDER = 4  # Of the Butterworth filters.
+# The distance from a band's centre beyond which its gain counts as zero: in standard deviations for
+# a wavelet, and in bandwidths for a Butterworth filter.
+_SKIRT = 5.0
+_TIME_CONSTANTS = 12.0  # After this many, a Butterworth filter's impulse response counts as zero.
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,19 @@ class MorletBank:
 
     def fits(self, centres: Array) -> Array:
         """Whether each band lies between 0 Hz and Nyquist."""
-        return centres <= morlet.highest_frequency(self.sfreq, self.cycles)
+        return centres <= highest_frequency(self.sfreq, self.cycles)
 
     def reach(self, centres: Array) -> float:
-        """Seconds on either side of a moment that the slowest filter sees."""
-        return morlet.reach(centres.min(), self.cycles)
+        """Seconds on either side of an impulse until the slowest filter's response has ended."""
+        return wavelet_reach(centres.min(), self.cycles)
 
     def envelope_rate(self, centres: Array) -> Array:
-        """Points per second that each band's envelope needs."""
+        """The sampling rate in Hz that each band's envelope needs."""
         return 16 * centres / self.cycles
 
     def gain(self, centres: Array, freqs: Array) -> Array:
-        """The response at `freqs`, which is 1 at the centre."""
-        return morlet.gain(freqs, centres, self.cycles) / 2
+        """The gain at `freqs`, which is 1 at the centre."""
+        return wavelet_gain(freqs, centres, self.cycles) / 2
 
     def skirt(self, centre: float) -> float:
         """Hz on either side of the centre beyond which the gain is a few millionths."""
@@ -44,10 +46,10 @@ class MorletBank:
 
 @dataclass(frozen=True)
 class ButterworthBank:
-    """Fourth-order Butterworth band-passes, run both ways, and the Hilbert transform.
+    """Fourth-order Butterworth band-passes, run forwards and backwards, with a Hilbert transform.
 
-    Bands are `width` Hz wide, or half their centre frequency if that is None. The methods are
-    those of `MorletBank`.
+    Bands are `width` Hz wide, or half their centre frequency if that is None. The methods have the
+    same meaning as those of `MorletBank`.
     """
 
     sfreq: float
@@ -59,9 +61,12 @@ class ButterworthBank:
 
     def reach(self, centres: Array) -> float:
         low, high = map(self._warped, self._edges(centres))
+        # The low-pass prototype's least damped pole gives two poles of each band-pass.
         half = np.exp(0.5j * np.pi * (1 + 1 / _ORDER)) * (high - low) / 2
         poles = half + np.sqrt(half**2 - low * high) * np.array([[1], [-1]])
-        return float(-_DECAYS / np.log(np.abs((1 + poles) / (1 - poles)).max()) / self.sfreq)
+        # After the bilinear transform, the pole nearest the unit circle decays most slowly.
+        radius = np.abs((1 + poles) / (1 - poles)).max()
+        return float(-_TIME_CONSTANTS / np.log(radius) / self.sfreq)
 
     def envelope_rate(self, centres: Array) -> Array:
         low, high = self._edges(centres)
@@ -70,8 +75,9 @@ class ButterworthBank:
     def gain(self, centres: Array, freqs: Array) -> Array:
         low, high = map(self._warped, self._edges(centres))
         warped = self._warped(np.clip(freqs, 1e-9, self.sfreq / 2 - 1e-9))
-        distance = (warped - low * high / warped) / (high - low)
-        return 1 / (1 + distance ** (2 * _ORDER))
+        # The matching frequency of the low-pass prototype, whose cut-off is 1.
+        prototype_freq = (warped - low * high / warped) / (high - low)
+        return 1 / (1 + prototype_freq ** (2 * _ORDER))
 
     def skirt(self, centre: float) -> float:
         return _SKIRT * (self.width or centre / 2)
@@ -81,6 +87,7 @@ class ButterworthBank:
         return centres - half, centres + half
 
     def _warped(self, freqs: Array) -> Array:
+        """Frequencies pre-warped for the bilinear transform."""
         return np.tan(np.pi * freqs / self.sfreq)
 
 
@@ -90,19 +97,21 @@ FilterBank: TypeAlias = MorletBank | ButterworthBank
 def analytic(
     bank: FilterBank, spectrum: Array, resolution: float, centres: Array, n_points: int
 ) -> Array:
-    """Analytic signals at `n_points` even steps through a block, centres x points.
+    """The analytic signal of each band, as centres x `n_points` evenly spaced through a block.
 
-    `spectrum` is the block's `rfft(..., norm="forward")`, with bins `resolution` Hz apart.
-    Sampling at a low rate sends bin k to k modulo `n_points`, so the values are exact at any rate.
+    `spectrum` is the block's `rfft(..., norm="forward")`, with bins `resolution` Hz apart. Sampling
+    at a lower rate aliases bin k to bin k modulo `n_points`. The bins are folded in that way before
+    the inverse FFT, so the values are exact at any rate.
     """
     bands = np.zeros((len(centres), n_points), spectrum.dtype)
     for band, centre in zip(bands, centres, strict=True):
         first = max(int((centre - bank.skirt(centre)) / resolution), 1)
         stop = min(int((centre + bank.skirt(centre)) / resolution) + 2, len(spectrum))
         gain = 2 * bank.gain(centre, np.arange(first, stop) * resolution)
-        passed = spectrum[first:stop] * gain.astype(np.float32)
-        head, *turns = np.split(passed, range(n_points - first % n_points, len(passed), n_points))
+        filtered = spectrum[first:stop] * gain.astype(np.float32)
+        wrap_points = range(n_points - first % n_points, len(filtered), n_points)
+        head, *folds = np.split(filtered, wrap_points)
         band[first % n_points :][: len(head)] = head
-        for turn in turns:
-            band[: len(turn)] += turn
+        for fold in folds:
+            band[: len(fold)] += fold
     return fft.ifft(bands, norm="forward", overwrite_x=True)

@@ -1,7 +1,7 @@
 """The filters and measures of van Putten et al. 2015, on signals decimated to `RATE`.
 
-Every band-pass is the paper's: a first-order Butterworth, run forwards and backwards. Its gain is
-1 / (1 + ((f² - low · high) / (f · (high - low)))²), which is 1/2 at the edges.
+Every band-pass is the paper's: a first-order Butterworth filter, run forwards and backwards. Its
+gain is 1 / (1 + ((f² - low · high) / (f · (high - low)))²), which is 1/2 at the band edges.
 """
 
 from functools import lru_cache
@@ -12,52 +12,56 @@ from scipy import fft, ndimage, signal
 from statecls._core.types import Array
 from statecls.dsp.modulation import N_BINS
 
-RATE = 4.0
-BAND = (0.01, 0.1)
+RATE = 4.0  # Hz: the sampling rate after decimation.
+BAND = (0.01, 0.1)  # Hz: the infraslow band.
+# The centres and widths, in Hz, of the bands that give phase and amplitude.
 PHASE_FREQS, PHASE_WIDTH = np.linspace(*BAND, 37), 0.005
 AMP_FREQS, AMP_WIDTH = np.arange(3.0, 31.0), 4.0
-MARGIN = 8.0
-"""Seconds that `decimate` and `envelopes` need on either side."""
+MARGIN = 8.0  # Seconds of signal that `decimate` and `envelopes` need on either side.
 
-_ENVELOPE_RATE = 64.0  # At this frequency the highest band's gain is under 1 %.
-_DRIFT = 0.003  # Hz. Removing what is slower costs under 1 % at 0.01 Hz.
-_PADDING = round(400 * RATE)  # Six time constants of the narrow filters.
+_ENVELOPE_RATE = 64.0  # Hz. At this frequency, the gain of the highest band is under 1 %.
+_DRIFT_CUTOFF = 0.003  # Hz. This high-pass loses under 1 % of the amplitude at 0.01 Hz.
+_PADDING = round(400 * RATE)  # Samples: six time constants of the narrow phase filters.
 
 
 def decimate(samples: Array, sfreq: float, times: Array) -> Array:
-    """What lies below 1 Hz, at `times` in seconds from the first sample."""
+    """Low-pass filter at 1 Hz, and sample at `times`, in seconds from the first sample."""
     sos = signal.butter(4, RATE / 4, fs=sfreq, output="sos")
     smooth = signal.sosfiltfilt(sos, samples, padlen=0)
     return np.interp(times * sfreq, np.arange(len(smooth)), smooth)
 
 
 def envelopes(samples: Array, sfreq: float, edges: Array, freqs: Array) -> Array:
-    """Mean Hilbert envelopes between `edges` (seconds), around each of `freqs`: steps x freqs."""
+    """The mean Hilbert envelope between consecutive `edges` (seconds): intervals x `freqs`."""
     size = fft.next_fast_len(len(samples), real=True)
-    level = samples - np.linspace(samples[0], samples[-1], len(samples))
+    # Bring both ends to zero, so that the FFT sees no step where the signal wraps around.
+    detrended = samples - np.linspace(samples[0], samples[-1], len(samples))
     points = fft.next_fast_len(round(size / sfreq * _ENVELOPE_RATE))
-    spectrum = fft.rfft(level.astype(np.float32), size, norm="forward")[:points]
-    gains = _gains(tuple(freqs), sfreq, size, len(spectrum))
+    spectrum = fft.rfft(detrended.astype(np.float32), size, norm="forward")[:points]
+    gains = _amplitude_gains(tuple(freqs), sfreq, size, len(spectrum))
     values = np.abs(fft.ifft(spectrum * gains, points, norm="forward", overwrite_x=True))
     cuts = np.round(edges * sfreq * points / size).astype(int)
     return 2 * np.add.reduceat(values[:, : cuts[-1]], cuts[:-1], axis=1).T / np.diff(cuts)[:, None]
 
 
 def without_drift(slow: Array) -> Array:
-    """A decimated stretch without its offset, its trend and whatever is far below the band."""
-    level = signal.detrend(slow)
-    sos = signal.butter(2, _DRIFT, "highpass", fs=RATE, output="sos")
-    return signal.sosfiltfilt(sos, np.pad(level, _PADDING, "reflect"))[_PADDING:-_PADDING]
+    """Remove the offset, the linear trend and frequencies far below the band, after decimation."""
+    detrended = signal.detrend(slow)
+    sos = signal.butter(2, _DRIFT_CUTOFF, "highpass", fs=RATE, output="sos")
+    return signal.sosfiltfilt(sos, np.pad(detrended, _PADDING, "reflect"))[_PADDING:-_PADDING]
 
 
-def analytic(level: Array, low: float, high: float) -> Array:
-    """The analytic signal of a stretch `without_drift`, in a band. Phase 0 is the positive peak.
+def analytic(detrended: Array, low: float, high: float) -> Array:
+    """Band-pass the result of `without_drift`, and return its analytic signal.
 
-    The stretch is continued by zeros, as a mirror image would pull the phase at its ends.
+    The phase is 0 at a positive peak. The signal is padded with zeros, because mirroring it would
+    bias the phase at its ends.
     """
-    filtered = signal.sosfiltfilt(_band_pass(low, high, RATE), np.pad(level, _PADDING), padlen=0)
-    whole = signal.hilbert(filtered, fft.next_fast_len(len(filtered)))
-    return whole[_PADDING : _PADDING + len(level)]
+    filtered = signal.sosfiltfilt(
+        _band_pass(low, high, RATE), np.pad(detrended, _PADDING), padlen=0
+    )
+    padded = signal.hilbert(filtered, fft.next_fast_len(len(filtered)))
+    return padded[_PADDING : _PADDING + len(detrended)]
 
 
 def phase_bins(wave: Array) -> Array:
@@ -66,38 +70,45 @@ def phase_bins(wave: Array) -> Array:
 
 
 def autocorrelation_frequency(wave: Array) -> tuple[float, float]:
-    """The frequency from the autocorrelation's zero crossings, and their relative spread.
+    """Return the frequency in Hz and its variability, from the autocorrelation.
 
-    Crossings are half a period apart; lags run to half the length. The spread is the standard
-    deviation of their distances over the mean. Both are NaN with under three crossings.
+    The zero crossings at lags up to half the signal's length are half a period apart. The
+    variability is the coefficient of variation of their distances. Both results are NaN if there
+    are fewer than three crossings.
     """
     values = signal.correlate(wave, wave, method="fft")[len(wave) - 1 :][: len(wave) // 2]
     before = np.flatnonzero(np.diff(values > 0))
     if len(before) < 3:
         return np.nan, np.nan
-    halves = np.diff(before + values[before] / (values[before] - values[before + 1])) / RATE
-    return float(0.5 / halves.mean()), float(halves.std(ddof=1) / halves.mean())
+    crossings = before + values[before] / (values[before] - values[before + 1])  # Interpolated.
+    half_periods = np.diff(crossings) / RATE
+    return float(0.5 / half_periods.mean()), float(half_periods.std(ddof=1) / half_periods.mean())
 
 
 def jumps(slow: Array) -> Array:
-    """Which samples lie from 3 s before to 10 s after a jump of the baseline.
+    """Mask of the samples from 3 s before to 10 s after each jump of the baseline.
 
-    At a jump, the medians of the 5 s before and after differ by eight times the upper quartile of
-    such differences in the ten minutes around, and most of that happens within a second.
+    At a jump, the medians of the 5 s before and the 5 s after differ by over eight times the upper
+    quartile of such differences in the surrounding ten minutes. Also, over 70 % of the change
+    happens within one second.
     """
     second = round(RATE)
     medians = ndimage.median_filter(slow, 5 * second + 1, mode="reflect")
-    steps = _change(medians, 3 * second)
-    usual = ndimage.percentile_filter(steps, 75, min(600 * second, len(steps)), mode="reflect")
-    abrupt = _change(slow, second // 2) > 0.7 * ndimage.maximum_filter1d(steps, 10 * second)
-    found = abrupt & (steps > 8 * usual)
-    return np.convolve(found, np.ones(13 * second))[3 * second :][: len(slow)] > 0
+    steps = _centred_difference(medians, 3 * second)
+    upper_quartile = ndimage.percentile_filter(
+        steps, 75, min(600 * second, len(steps)), mode="reflect"
+    )
+    abrupt = _centred_difference(slow, second // 2) > 0.7 * ndimage.maximum_filter1d(
+        steps, 10 * second
+    )
+    is_jump = abrupt & (steps > 8 * upper_quartile)
+    return np.convolve(is_jump, np.ones(13 * second))[3 * second :][: len(slow)] > 0
 
 
 def density_ratio(stretches: list[Array]) -> float:
-    """Power per hertz in the band over that at 0.3-0.8 Hz; the median of pieces of 100 s.
+    """The power density at 0.01-0.1 Hz over that at 0.3-0.8 Hz, as the median over 100 s epochs.
 
-    EEG grows towards low frequencies, so that only a high-pass filter brings this well below 1.
+    EEG power rises towards low frequencies, so a ratio well below 1 reveals a high-pass filter.
     """
     size, ratios = round(RATE / BAND[0]), []
     for slow in (stretch for stretch in stretches if len(stretch) >= size):
@@ -109,9 +120,10 @@ def density_ratio(stretches: list[Array]) -> float:
     return float(np.median(ratios)) if ratios else np.nan
 
 
-def _change(values: Array, reach: int) -> Array:
-    padded = np.pad(values, reach, "edge")
-    return np.abs(padded[2 * reach :] - padded[: -2 * reach])
+def _centred_difference(values: Array, offset: int) -> Array:
+    """The absolute difference between the values `offset` samples after and before each sample."""
+    padded = np.pad(values, offset, "edge")
+    return np.abs(padded[2 * offset :] - padded[: -2 * offset])
 
 
 @lru_cache(maxsize=128)
@@ -120,7 +132,8 @@ def _band_pass(low: float, high: float, sfreq: float) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _gains(freqs: tuple[float, ...], sfreq: float, size: int, n_bins: int) -> Array:
+def _amplitude_gains(freqs: tuple[float, ...], sfreq: float, size: int, n_bins: int) -> Array:
+    """Bands x FFT bins: the gain of each amplitude filter, run forwards and backwards."""
     bins = np.arange(n_bins) * sfreq / size
     filters = (_band_pass(f - AMP_WIDTH / 2, f + AMP_WIDTH / 2, sfreq) for f in freqs)
     responses = [signal.sosfreqz(sos, bins, fs=sfreq)[1] for sos in filters]

@@ -1,4 +1,4 @@
-"""Mains interference: finding it, and removing it with its harmonics by a notch or a fit."""
+"""Detecting mains interference, and removing it with its harmonics by a notch or by regression."""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -10,55 +10,78 @@ from scipy import fft, linalg, signal
 from statecls._core.types import Array
 from statecls.dsp.arrays import nan_median
 
-NOTCH_REACH = 2.0
-"""Seconds after which the notch has stopped ringing."""
-MAINS_WIDTH = 2.0
-"""Hz on either side of a mains harmonic that count towards no band."""
+NOTCH_REACH = 2.0  # Seconds after which the notch has stopped ringing.
+MAINS_WIDTH = 2.0  # Hz on either side of a mains harmonic that are left out of every band.
 MAINS_CHOICES = (50, 60, "auto", None)
 
-_NOTCH_SIGMA = 0.5
+_NOTCH_SIGMA = 0.5  # Hz: the standard deviation of the Gaussian notch.
+# The degree, per second of epoch, of the polynomial by which a fitted line's amplitude may drift.
 _DEGREES_PER_SECOND = 2.5
 _CANDIDATES = (50.0, 60.0)
-_FAINTEST = 1e-30  # A smaller range, such as a filter's tail in a dropout, vanishes in float32.
+# A signal with a smaller range, such as a filter's tail in a dropout, underflows in float32.
+_MIN_RANGE = 1e-30
 
 
 def notch_gain(freqs: Array, mains: float) -> Array:
-    """Zero-phase gain (1 - exp(-d² / 0.5))², d being the Hz to the nearest harmonic of `mains`.
+    """The zero-phase gain (1 - exp(-d² / 0.5))², where d is the distance in Hz to a harmonic.
 
-    It is below -65 dB within 0.1 Hz of a harmonic, and within 0.1 % of one from 2 Hz away.
+    It is below -65 dB within 0.1 Hz of a harmonic of `mains`, and within 0.1 % of unity at 2 Hz or
+    more from it.
     """
     distance = freqs - mains * np.maximum(np.round(freqs / mains), 1)
     return np.expm1(-0.5 * (distance / _NOTCH_SIGMA) ** 2) ** 2
 
 
 def detect_mains(stretches: ArrayLike, sfreq: float) -> float | None:
-    """50 or 60 if a line stands out there, else None.
+    """Detect mains interference at 50 or 60 Hz.
 
-    `stretches` is stretches x samples, each a few seconds long. A line stands out if its power
-    is several times the median of the 5 Hz on either side.
+    A spectral line is detected if its power is over six times the median power within 5 Hz on
+    either side. The threshold is higher when there are few excerpts.
+
+    Parameters
+    ----------
+    stretches
+        Excerpts of one channel, as excerpts x samples. Each should be a few seconds long, and at
+        least one. Those that are constant or contain NaN are ignored.
+    sfreq
+        The sampling rate in Hz.
+
+    Returns
+    -------
+    float or None
+        The mains frequency in Hz, or None if neither line is found.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from statecls.dsp import detect_mains
+    >>> noise = np.random.default_rng(0).normal(size=(8, 1024))
+    >>> detect_mains(noise + np.sin(2 * np.pi * 60 * np.arange(1024) / 256), 256)
+    60.0
     """
     rows = np.atleast_2d(np.asarray(stretches, dtype=float))
     if not rows.size or rows.shape[1] < sfreq:
         return None
     low, high = rows.min(axis=1), rows.max(axis=1)
-    live = np.isfinite(low) & np.isfinite(high) & (low + _FAINTEST < high)
-    if not live.any():
+    has_signal = np.isfinite(low) & np.isfinite(high) & (low + _MIN_RANGE < high)
+    if not has_signal.any():
         return None
-    if not live.all():
-        rows = rows[live]
+    if not has_signal.all():
+        rows = rows[has_signal]
     tapered = np.empty(rows.shape, np.float32)
     np.subtract(rows, rows.mean(axis=1, keepdims=True), out=tapered)
     tapered *= _taper(rows.shape[1])
-    sizes = np.abs(fft.rfft(tapered, overwrite_x=True))
-    least = 1e-9 * sizes.max(axis=1).astype(float) ** 2
-    # The mean of few periodograms is noisy, so a short sample needs a taller line.
-    best, tallest = None, 6 + 20 / len(rows)
-    for mains, around, line in _neighbourhoods(rows.shape[1], sfreq):
-        power = sizes[:, around].astype(float) ** 2
-        floor = nan_median(power, axis=1) + least
-        height = (power[:, line] / floor[:, None]).mean(axis=0).max()
-        if height > tallest:
-            best, tallest = mains, height
+    magnitudes = np.abs(fft.rfft(tapered, overwrite_x=True))
+    # Keeps the noise floor above zero, for a signal without noise.
+    min_floor = 1e-9 * magnitudes.max(axis=1).astype(float) ** 2
+    # The mean of few periodograms is noisy, so fewer excerpts need a higher peak.
+    best, best_height = None, 6 + 20 / len(rows)
+    for mains, around, line in _candidate_bins(rows.shape[1], sfreq):
+        power = magnitudes[:, around].astype(float) ** 2
+        noise_floor = nan_median(power, axis=1) + min_floor
+        height = (power[:, line] / noise_floor[:, None]).mean(axis=0).max()
+        if height > best_height:
+            best, best_height = mains, height
     return best
 
 
@@ -68,9 +91,10 @@ def harmonics(mains: Iterable[float], highest: float) -> tuple[float, ...]:
 
 
 def without_lines(epochs: Array, sfreq: float, lines: tuple[float, ...]) -> Array:
-    """`epochs` (..., samples) less a sine at each of `lines`, of drifting amplitude and phase.
+    """Subtract from `epochs` (..., samples) a fitted sine at each frequency in `lines`.
 
-    It is a least-squares fit within each epoch, so unlike a notch it does not ring at a gap.
+    The amplitude and phase of each sine may drift. It is a least-squares fit within each epoch, so
+    unlike a notch filter it does not ring at a gap.
     """
     if not lines:
         return epochs
@@ -80,20 +104,22 @@ def without_lines(epochs: Array, sfreq: float, lines: tuple[float, ...]) -> Arra
 
 
 def clear_of(freqs: Array, lines: tuple[float, ...]) -> Array:
-    """Which of `freqs` are away from all `lines`."""
+    """Mask of the `freqs` that lie over `MAINS_WIDTH` Hz from all `lines`."""
     return (np.abs(freqs[:, None] - np.array(lines)) > MAINS_WIDTH).all(axis=1)
 
 
 @lru_cache(maxsize=4)
 def _line_model(n: int, sfreq: float, lines: tuple[float, ...]) -> tuple[Array, Array]:
+    """Two matrices: from samples to regression coefficients, and from those to the fitted lines."""
     degree = max(round(_DEGREES_PER_SECOND * n / sfreq), 2)
     drifts = np.polynomial.legendre.legvander(np.linspace(-1, 1, n), degree)
     phases = 2 * np.pi * np.outer(np.arange(n) / sfreq, lines)
     waves = np.hstack([np.cos(phases), np.sin(phases)])
     basis = (waves[:, :, None] * drifts[:, None]).reshape(n, -1)
-    # Without soft ends, large slow waves would leak into the fit, and from there into gamma.
-    root = np.sqrt(signal.get_window(("tukey", 0.3), n))
-    analysis = (linalg.pinv(basis * root[:, None], rtol=1e-4) * root).T
+    # The fit is weighted by a taper. Otherwise large slow waves would leak into it, and from there
+    # into the gamma band.
+    root_weights = np.sqrt(signal.get_window(("tukey", 0.3), n))
+    analysis = (linalg.pinv(basis * root_weights[:, None], rtol=1e-4) * root_weights).T
     return analysis.astype(np.float32), basis.T.astype(np.float32)
 
 
@@ -103,8 +129,8 @@ def _taper(n: int) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _neighbourhoods(n: int, sfreq: float) -> list[tuple[float, Array, Array]]:
-    """Each candidate below Nyquist, the bins within 5 Hz of it, and which of them are its line."""
+def _candidate_bins(n: int, sfreq: float) -> list[tuple[float, Array, Array]]:
+    """For each candidate below Nyquist: its frequency, the bins within 5 Hz, and those on it."""
     freqs, found = fft.rfftfreq(n, 1 / sfreq), []
     for mains in _CANDIDATES:
         around = np.flatnonzero(np.abs(freqs - mains) <= 5.0)

@@ -8,16 +8,15 @@ from scipy import fft, ndimage, special
 from statecls._core.types import Array
 from statecls.dsp.blocks import Block
 
-SPAN = 1.0
-"""Seconds within which peak and trough are sought: half a cycle of the slowest wave."""
+SPAN = 1.0  # Seconds in which to find the peak and the trough: half a cycle of the slowest wave.
 
-_HIGHPASS = 0.5  # Hz. Of second order, since a steeper filter rings into suppressions.
-_SOFTNESS = 0.1  # The standard deviation of the upper edge, over its frequency.
-_POINTS_PER_CYCLE = 4  # At the upper edge.
+_HIGHPASS = 0.5  # Hz. The filter is second-order, because a steeper one rings into suppressions.
+_ROLL_OFF = 0.1  # The standard deviation of the low-pass roll-off, as a fraction of its frequency.
+_POINTS_PER_CYCLE = 4  # The reduced sampling rate, over the low-pass frequency.
 
 
 def peak_to_peak(block: Block, high: float) -> Array:
-    """Maximum less minimum at 0.5 to `high` Hz, within the second around each window."""
+    """The maximum minus the minimum at 0.5 to `high` Hz, in the second around each window."""
     layout = block.layout
     gain = _gain(high, layout.resolution, len(block.spectrum))
     points = fft.next_fast_len(int(np.ceil(_POINTS_PER_CYCLE * high * layout.window)), real=True)
@@ -32,7 +31,8 @@ def peak_to_peak(block: Block, high: float) -> Array:
 
 @lru_cache(maxsize=16)
 def _gain(high: float, resolution: float, n_bins: int) -> Array:
-    fall = _SOFTNESS * high
-    freqs = np.arange(min(int((high + 4 * fall) / resolution) + 1, n_bins)) * resolution
+    """The gain at each FFT bin, from 0 Hz up to the end of the low-pass roll-off."""
+    sigma = _ROLL_OFF * high
+    freqs = np.arange(min(int((high + 4 * sigma) / resolution) + 1, n_bins)) * resolution
     highpass = freqs**2 / np.hypot(freqs**2, _HIGHPASS**2)
-    return (highpass * special.ndtr((high - freqs) / fall)).astype(np.float32)
+    return (highpass * special.ndtr((high - freqs) / sigma)).astype(np.float32)

@@ -1,4 +1,4 @@
-"""`BandAmplitude`: how large the signal is in broad frequency bands."""
+"""`BandAmplitude`: the amplitude of the signal in broad frequency bands."""
 
 from collections.abc import Sequence
 
@@ -14,15 +14,33 @@ SLOW_BANDS = {"theta_alpha": (4.0, 13.0), "beta": (13.0, 30.0)}
 
 
 class BandAmplitude(SignalTransformer):
-    """Each window's mean Hilbert envelope in each band; a unit sine in the band gives 1.
+    """The mean Hilbert envelope of each window in each band, in the signal's unit.
+
+    A sine of amplitude 1 within a band gives 1.
 
     Parameters
     ----------
     bands
-        Column names with their lower and upper edge in Hz. By default `theta_alpha`, 4-13 Hz,
+        Column names, each with its lower and upper edge in Hz. By default `theta_alpha`, 4-13 Hz,
         which lies above blinks and below most muscle activity, and `beta`, 13-30 Hz.
-    channel, mains, n_jobs
-        As for `PACFeatures`.
+    channel
+        The name of a channel, or several names; by default all channels. With several, the result
+        is the median over those that are neither flat nor broken.
+    mains
+        The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
+        `"auto"` to detect it in each channel, or None for no notch.
+    n_jobs
+        The number of threads; -1 for one per core.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statecls
+    >>> from statecls.features import BandAmplitude
+    >>> alpha = 20 * np.sin(2 * np.pi * 9 * np.arange(2000) / 100)
+    >>> X = statecls.windows(statecls.Recording(alpha, 100))
+    >>> BandAmplitude().transform(X).median().round().to_dict()
+    {'theta_alpha': 20.0, 'beta': 0.0}
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Which channels of a recording to measure, and which mains each of them carries."""
+"""Choosing the channels to measure, and detecting the mains frequency in each."""
 
 from typing import NamedTuple
 
@@ -10,10 +10,13 @@ from statecls._core.types import Array
 from statecls.dsp.mains import detect_mains
 from statecls.errors import warn
 
-_N_STRETCHES = 24
-_STRETCH_SECONDS = 4.0
-_RAILED_SHARE = 0.25  # Of a stretch's samples, at its very minimum or maximum.
-_OUTLIER_FACTOR = 20.0  # Times above or below the amplitude of the median channel.
+# A channel is judged on this many excerpts of this length, spread evenly over the recording.
+_N_EXCERPTS = 24
+_EXCERPT_SECONDS = 4.0
+# A channel is clipped if a typical excerpt has more of its samples at its minimum or maximum.
+_MAX_CLIPPED_FRACTION = 0.25
+# A channel is broken if its amplitude is this many times above or below the median channel's.
+_OUTLIER_FACTOR = 20.0
 
 
 class Channel(NamedTuple):
@@ -24,13 +27,13 @@ class Channel(NamedTuple):
 
 
 def usable_channels(recording: Recording, mains: float | str | None) -> list[Channel]:
-    """The channels that are neither flat nor broken, judged on stretches spread over the recording.
+    """The channels that are neither flat nor broken, with a warning that names the others.
 
-    If none passes, all are kept: their windows then say for themselves that they are empty.
+    If no channel passes, all are kept. Windows without signal are still marked as such later.
     """
     signals = recording.signals
-    samples = [_stretches(signal) for signal in signals]
-    faults = _faults(signals, samples) if len(signals) > 1 else {}
+    excerpts = [_read_excerpts(signal) for signal in signals]
+    faults = _find_faults(signals, excerpts) if len(signals) > 1 else {}
     if len(faults) == len(signals):
         faults = {}
     if faults:
@@ -38,29 +41,32 @@ def usable_channels(recording: Recording, mains: float | str | None) -> list[Cha
         warn(f"{recording.name or 'Recording'}: left out of the median over channels: {listed}.")
     return [
         Channel(signal, detect_mains(rows, signal.sfreq) if isinstance(mains, str) else mains)
-        for i, (signal, rows) in enumerate(zip(signals, samples, strict=True))
+        for i, (signal, rows) in enumerate(zip(signals, excerpts, strict=True))
         if i not in faults
     ]
 
 
-def _stretches(signal: Signal) -> Array:
-    size = min(max(round(_STRETCH_SECONDS * signal.sfreq), 2), signal.n_samples)
-    count = min(_N_STRETCHES, signal.n_samples // size)
+def _read_excerpts(signal: Signal) -> Array:
+    """Excerpts x samples, spread evenly over the signal."""
+    size = min(max(round(_EXCERPT_SECONDS * signal.sfreq), 2), signal.n_samples)
+    count = min(_N_EXCERPTS, signal.n_samples // size)
     starts = np.linspace(0, signal.n_samples - size, count).astype(int)
     return np.array([signal.peek(start, start + size) for start in starts.tolist()])
 
 
-def _faults(signals: tuple[Signal, ...], samples: list[Array]) -> dict[int, str]:
+def _find_faults(signals: tuple[Signal, ...], excerpts: list[Array]) -> dict[int, str]:
+    """The index of each unusable channel, with the reason."""
     faults, amplitudes = {}, {}
-    for i, rows in enumerate(samples):
-        whole = rows[np.isfinite(rows).all(axis=1)]
-        live = whole[np.ptp(whole, axis=1) > 0]
-        if not len(live):
-            faults[i] = "flat" if len(whole) else "no samples"
-        elif np.median(_railed_share(live)) > _RAILED_SHARE:
+    for i, rows in enumerate(excerpts):
+        complete = rows[np.isfinite(rows).all(axis=1)]
+        varying = complete[np.ptp(complete, axis=1) > 0]
+        if not len(varying):
+            faults[i] = "flat" if len(complete) else "no samples"
+        elif np.median(_clipped_fraction(varying)) > _MAX_CLIPPED_FRACTION:
             faults[i] = "clipped"
         else:
-            amplitudes[i] = np.median(live.std(axis=1))
+            amplitudes[i] = np.median(varying.std(axis=1))
+    # Amplitudes are compared within one unit, and an outlier shows only among three or more.
     for unit in {signals[i].unit for i in amplitudes}:
         peers = {i: value for i, value in amplitudes.items() if signals[i].unit == unit}
         typical = np.median(list(peers.values()))
@@ -70,6 +76,7 @@ def _faults(signals: tuple[Signal, ...], samples: list[Array]) -> dict[int, str]
     return faults
 
 
-def _railed_share(rows: Array) -> Array:
+def _clipped_fraction(rows: Array) -> Array:
+    """The fraction of each row's samples that equal its minimum or maximum."""
     low, high = rows.min(axis=1, keepdims=True), rows.max(axis=1, keepdims=True)
     return ((rows == low) | (rows == high)).mean(axis=1)

@@ -14,8 +14,8 @@ from statecls._core.windowing import by_source, onsets_of
 from statecls.dsp import rhythm
 from statecls.dsp.bands import band_envelope
 from statecls.dsp.blocks import Block
-from statecls.dsp.morlet import pac
-from statecls.dsp.morlet import transform as morlet
+from statecls.dsp.morlet.pac import fast_means
+from statecls.dsp.morlet.transform import WAVELET, highest_frequency, wavelet_cycles, wavelet_reach
 from statecls.errors import InputError, warn
 from statecls.features.blockwise import SignalTransformer
 from statecls.features.channels import Channel
@@ -24,12 +24,14 @@ BANDS = {"delta": (1.0, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta":
 AMPLITUDES = (*BANDS, "pac")
 FEATURES = (*AMPLITUDES, *rhythm.MEASURES, "clipped", "flat")
 
-# The paper's 30-50 Hz, as far as it fits a rate of 100 Hz: the same feature at every rate.
+# Grigorovsky et al. 2020 take the amplitude at 30-50 Hz. Only the part that fits a sampling rate of
+# 100 Hz is used here, so that the feature is the same at every rate from there up.
 _AMP_FREQS, _PHASE_FREQS = (30.0, 36.0), (0.5, 1.0, 1.5)
-_CYCLES = morlet.wavelet_cycles(morlet.WAVELET)
-_RAIL_TOLERANCE = 0.002  # Of a window's range.
-_FLAT_SECONDS = 0.25  # No live EEG keeps one value for this long.
-_SHORTEST_WINDOW = 0.25
+_CYCLES = wavelet_cycles(WAVELET)
+# A sample counts as clipped within this fraction of the window's range from either extreme.
+_CLIP_TOLERANCE = 0.002
+_FLAT_SECONDS = 0.25  # Real EEG never stays constant for this long.
+_MIN_WINDOW_SECONDS = 0.25
 
 
 class ChannelFeatures(SignalTransformer):
@@ -40,7 +42,7 @@ class ChannelFeatures(SignalTransformer):
 
     ======================  ===============================================================
     `delta` to `beta`       Log of the mean envelope at 1-4, 4-8, 8-13 and 13-28 Hz
-    `pac`                   Log of the mean |A sin(φ)|, for A at 30 and 36 Hz
+    `pac`                   Log of the mean `|A sin(φ)|`, for A at 30 and 36 Hz
     `periodicity`           The peak of the autocorrelation at 1.5-22 Hz; 1 for a steady rhythm
     `whitened_periodicity`  The same, once the spectrum's own trend is divided out
     `peakedness`            Log of how concentrated that whitened spectrum is; 0 if it is flat
@@ -49,8 +51,8 @@ class ChannelFeatures(SignalTransformer):
     `kurtosis`              Log of the waveform's kurtosis, which isolated transients raise
     `burstiness`            The standard deviation of the log envelope at 8-40 Hz
     `spike_periodicity`     The periodicity of that envelope, which a train of spikes raises
-    `clipped`               The share of samples at the window's very minimum or maximum
-    `flat`                  The share of quarter seconds in which the signal is constant
+    `clipped`               The fraction of samples at the window's minimum or maximum
+    `flat`                  The fraction of quarter seconds in which the signal is constant
     ======================  ===============================================================
 
     The eight measures of rhythm come from the 4 s around the window.
@@ -58,12 +60,25 @@ class ChannelFeatures(SignalTransformer):
     Parameters
     ----------
     channel
-        One name or several; by default all. Channels sampled below 83 Hz are left out.
+        The name of a channel, or several names; by default all channels. Those sampled below
+        83 Hz are left out, with a warning.
     n_jobs
-        Threads; -1 for one per core.
+        The number of threads; -1 for one per core.
+
+    Examples
+    --------
+    >>> import statecls
+    >>> from statecls.features import ChannelFeatures
+    >>> from statecls.simulate import seizure_recording
+    >>> features = ChannelFeatures().transform(statecls.windows(seizure_recording(20)))
+    >>> features.shape
+    (10, 30)
+    >>> list(features.columns[:2])
+    ['ch1:delta', 'ch1:theta']
     """
 
-    # Nothing above 46 Hz is measured, so a 60 Hz hum needs no notch, and one at 50 Hz is harmless.
+    # Nothing above 46 Hz is measured. So 60 Hz mains needs no notch, and a notch at 50 Hz does no
+    # harm where there is no mains.
     mains = 50.0
 
     def __init__(
@@ -83,26 +98,35 @@ class ChannelFeatures(SignalTransformer):
         Returns
         -------
         DataFrame
-            Under the same index, in single precision.
+            The columns `<channel>:<feature>` in single precision, with the index of `X`.
         """
         self._checked_columns(X)
         onsets, durations = onsets_of(X), X["duration"].to_numpy()
-        if np.any(durations < _SHORTEST_WINDOW):
-            raise InputError(f"ChannelFeatures needs windows of {_SHORTEST_WINDOW:g} s or longer.")
-        sources = [(self._picked(source), rows) for source, rows in by_source(X)]
+        if np.any(durations < _MIN_WINDOW_SECONDS):
+            raise InputError(
+                f"ChannelFeatures needs windows of {_MIN_WINDOW_SECONDS:g} s or longer."
+            )
+        sources = [(self._pick_channels(source), rows) for source, rows in by_source(X)]
         names = pd.Index(dict.fromkeys(n for source, _ in sources for n in source.channels))
         values = np.full((len(X), len(names), len(FEATURES)), np.nan, np.float32)
         for recording, rows in sources:
             channels = names.get_indexer(recording.channels)
-            for where, measured in self._walk(recording, onsets[rows], durations[rows]):
-                values[rows[where, None], channels] = measured
+            for block_rows, measured in self._walk(recording, onsets[rows], durations[rows]):
+                values[rows[block_rows, None], channels] = measured
         columns = [f"{name}:{feature}" for name in names for feature in FEATURES]
         return pd.DataFrame(values.reshape(len(X), -1), X.index, columns, copy=False)
 
     def get_feature_names_out(self, input_features: Any = None) -> None:  # type: ignore[override]
-        """None: the columns depend on the recordings, so `transform` names them."""
+        """Return None: the columns depend on the recordings, so `transform` names them.
 
-    def _picked(self, source: Recording) -> Recording:
+        Parameters
+        ----------
+        input_features
+            Ignored; present for scikit-learn.
+        """
+
+    def _pick_channels(self, source: Recording) -> Recording:
+        """The recording with only the chosen channels that are sampled fast enough."""
         recording = source if self.channel is None else source.pick(self.channel)
         fast = [s.name for s in recording.signals if s.sfreq >= 2 * self._highest_frequency()]
         if not 0 < len(fast) < len(recording.signals):
@@ -122,28 +146,29 @@ class ChannelFeatures(SignalTransformer):
         return list(FEATURES)
 
     def _reach(self) -> float:
-        return max(morlet.reach(min(_PHASE_FREQS), _CYCLES), rhythm.REACH)
+        return max(wavelet_reach(min(_PHASE_FREQS), _CYCLES), rhythm.REACH)
 
     def _highest_frequency(self) -> float:
-        return min(_AMP_FREQS) / morlet.highest_frequency(2.0, _CYCLES)
+        # At a sampling rate of 2, `highest_frequency` is a fraction of Nyquist.
+        return min(_AMP_FREQS) / highest_frequency(2.0, _CYCLES)
 
     def _measure(self, block: Block) -> Array:
-        limit = morlet.highest_frequency(block.layout.sfreq, _CYCLES)
+        limit = highest_frequency(block.layout.sfreq, _CYCLES)
         amp_freqs = tuple(freq for freq in _AMP_FREQS if freq <= limit)
-        coupling = pac.fast_means(block, amp_freqs, _PHASE_FREQS, morlet.WAVELET, "rectified")
+        coupling = fast_means(block, amp_freqs, _PHASE_FREQS, WAVELET, "rectified")
         bands = [block.by_window(band_envelope(block, *b)).mean(axis=1) for b in BANDS.values()]
         amplitudes = np.column_stack([*bands, coupling.mean(axis=(1, 2))])
-        return np.column_stack(
-            [np.log(np.maximum(amplitudes, 1e-30)), rhythm.rhythm_measures(block), *_stuck(block)]
-        )
+        log_amplitudes = np.log(np.maximum(amplitudes, 1e-30))
+        clipped, flat = _clipped_and_flat(block)
+        return np.column_stack([log_amplitudes, rhythm.rhythm_measures(block), clipped, flat])
 
 
-def _stuck(block: Block) -> tuple[Array, Array]:
-    """The `clipped` and `flat` shares of each window."""
+def _clipped_and_flat(block: Block) -> tuple[Array, Array]:
+    """The features `clipped` and `flat` of each window."""
     size = int(np.diff(block.edges).min())
     rows = sliding_window_view(block.unnotched, size)[block.edges[:-1]]
     low, high = rows.min(axis=1, keepdims=True), rows.max(axis=1, keepdims=True)
-    margin = _RAIL_TOLERANCE * (high - low)
+    margin = _CLIP_TOLERANCE * (high - low)
     clipped = np.count_nonzero((rows <= low + margin) | (rows >= high - margin), axis=1) / size
     n_pieces = max(round(block.layout.window / _FLAT_SECONDS), 1)
     pieces = rows[:, : size - size % n_pieces].reshape(len(rows), n_pieces, -1)
@@ -151,7 +176,7 @@ def _stuck(block: Block) -> tuple[Array, Array]:
 
 
 def by_channel(table: pd.DataFrame) -> Array:
-    """A table from `ChannelFeatures` as windows x channels x `FEATURES`."""
+    """Reshape a table from `ChannelFeatures` to windows x channels x `FEATURES`."""
     names = [str(column).rpartition(":")[2] for column in getattr(table, "columns", ())]
     if not names or names != list(FEATURES) * (len(names) // len(FEATURES)):
         raise InputError(

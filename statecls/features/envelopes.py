@@ -1,4 +1,4 @@
-"""Envelopes that tell bursts from suppressions, and the signs of artifact beside them."""
+"""Envelopes that separate bursts from suppressions, and features that reveal artifact."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,27 +16,32 @@ from statecls.dsp.blocks import Block
 from statecls.dsp.voltage import peak_to_peak
 from statecls.features.blockwise import SignalTransformer
 
-BURST_WINDOW = 0.1
-"""Seconds: the length of the windows that bursts are timed in."""
+BURST_WINDOW = 0.1  # Seconds: the window length, and so the resolution of burst times.
 
+# The columns that `BurstFeatures` adds to the envelope: always, and with `voltage=True`.
 SIGNS = ["peak", "step", "clipped", "microvolts"]
 VOLTAGES = ["voltage", "slow_voltage"]
 
-_BAND = (4.0, 30.0)  # Above the slow waves that can outlast a burst, and below most muscle.
-_SMOOTHING = 0.25  # Seconds: one cycle of the slowest rhythm in the band.
-_RAIL_SECONDS = 0.02  # No wave rests this long at its very top.
-_FEWEST_LEVELS = 50  # A trace with fewer digital levels rests at its extremes without clipping.
+_BAND = (4.0, 30.0)  # Hz: above the slow waves that can outlast a burst, and below most muscle.
+_SMOOTHING_SECONDS = 0.25  # One cycle of the slowest rhythm in the band.
+_MIN_CLIPPED_SECONDS = 0.02  # No real wave stays at exactly its peak value for this long.
+# A signal with fewer quantisation levels stays at its extremes even without clipping.
+_MIN_LEVELS = 50
 
 
-def _band_level(block: Block, amplitude: Array) -> Array:
-    """Smoothing the logarithm leaves a burst's edges in place, however large the burst is."""
+def _smoothed_amplitude(block: Block, amplitude: Array) -> Array:
+    """The default envelope: the amplitude, smoothed on a log scale.
+
+    Smoothing the logarithm keeps a burst's edges in place, however large the burst is.
+    """
     rate = len(amplitude) / (block.layout.n_total * block.layout.window)
     logarithm = np.log(np.maximum(amplitude, np.finfo(np.float32).tiny))
-    smooth = ndimage.gaussian_filter1d(logarithm, _SMOOTHING * rate, truncate=3)
+    smooth = ndimage.gaussian_filter1d(logarithm, _SMOOTHING_SECONDS * rate, truncate=3)
     return np.exp(block.by_window(smooth).mean(axis=1))
 
 
-def _westover(block: Block) -> Array:
+def _westover_envelope(block: Block) -> Array:
+    """Westover et al. 2015: remove a Gaussian trend (σ = 2 s), square, and smooth (σ = 0.5 s)."""
     size = block.layout.n_samples
     freqs = fft.rfftfreq(size, 1 / block.layout.sfreq)
     trend, smoothing = (np.exp(-2 * (np.pi * sigma * freqs) ** 2) for sigma in (2.0, 0.5))
@@ -44,14 +49,17 @@ def _westover(block: Block) -> Array:
     return block.mean(fft.irfft(fft.rfft(detrended**2) * smoothing, size))
 
 
-def _hilbert(block: Block) -> Array:
+def _hilbert_envelope(block: Block) -> Array:
+    """Lewis et al. 2013: the Hilbert amplitude above 3 Hz, averaged over 0.2 s."""
     freqs = np.arange(len(block.spectrum)) * block.layout.resolution
+    # The high-pass rises from 2.55 to 3 Hz. Its gain of 2 makes the signal analytic.
     gain = np.interp(freqs, [2.55, 3.0], [0, 2]).astype(np.float32)
     analytic = fft.ifft(block.spectrum * gain, block.layout.n_samples, norm="forward")
     return block.mean(_moving_mean(block, np.abs(analytic), 0.2))
 
 
-def _variance(block: Block) -> Array:
+def _variance_envelope(block: Block) -> Array:
+    """Lewis et al. 2013: the variance within 0.1 s."""
     samples = block.samples.astype(float)
     return block.mean(_moving_mean(block, samples**2, 0.1) - _moving_mean(block, samples, 0.1) ** 2)
 
@@ -60,28 +68,50 @@ def _moving_mean(block: Block, values: Array, seconds: float) -> Array:
     return ndimage.uniform_filter1d(values, max(round(seconds * block.layout.sfreq), 2))
 
 
-_PUBLISHED = {"westover": _westover, "hilbert": _hilbert, "variance": _variance}
-METHODS = ("auto", *_PUBLISHED)
+_PUBLISHED_ENVELOPES = {
+    "westover": _westover_envelope,
+    "hilbert": _hilbert_envelope,
+    "variance": _variance_envelope,
+}
+METHODS = ("auto", *_PUBLISHED_ENVELOPES)
 
 
 class BurstEnvelope(SignalTransformer):
-    """One column, `envelope`: each window's mean of a measure that is low in suppression.
+    """One column, `envelope`: each window's mean of a measure that is low during suppression.
 
     Use short windows: `statecls.windows(recording, 0.1)`.
 
     Parameters
     ----------
     method
-        `"auto"`: the Hilbert amplitude at 4-30 Hz, its logarithm smoothed by a Gaussian of 0.25 s.
-        For noise this is 1.06 times the root mean square.
-        `"westover"`: the signal less its trend (Gaussian, 2 s), squared and smoothed (Gaussian,
-        0.5 s); Westover et al. 2015.
-        `"hilbert"`: the Hilbert amplitude above 3 Hz, averaged over 0.2 s; Lewis et al. 2013.
-        `"variance"`: the variance within 0.1 s; the same paper's check.
+        The measure, in the signal's unit for `"auto"` and `"hilbert"`, and else in its square:
+
+        - `"auto"`: the Hilbert amplitude at 4-30 Hz, with its logarithm smoothed by a Gaussian of
+          0.25 s. For noise this is 1.06 times the root mean square.
+        - `"westover"`: the signal minus its trend (Gaussian, 2 s), squared and smoothed (Gaussian,
+          0.5 s), as in Westover et al. 2015.
+        - `"hilbert"`: the Hilbert amplitude above 3 Hz, averaged over 0.2 s, as in Lewis et al.
+          2013.
+        - `"variance"`: the variance within 0.1 s, which Lewis et al. use as a check.
     log
-        Give the natural logarithm, as a `StateHMM` needs it. A constant window is then NaN.
-    channel, mains, n_jobs
-        As for `PACFeatures`.
+        Whether to return the natural logarithm, which a `StateHMM` needs. A constant window is then
+        NaN.
+    channel
+        The name of a channel, or several names; by default all channels. With several, the result
+        is the median over those that are neither flat nor broken.
+    mains
+        The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
+        `"auto"` to detect it in each channel, or None for no notch.
+    n_jobs
+        The number of threads; -1 for one per core.
+
+    References
+    ----------
+    Westover et al. (2015). The human burst suppression electroencephalogram of deep hypothermia.
+    Clinical Neurophysiology. doi:10.1016/j.clinph.2014.12.022
+
+    Lewis et al. (2013). Local cortical dynamics of burst suppression in the anaesthetized brain.
+    Brain. doi:10.1093/brain/awt174
     """
 
     def __init__(
@@ -100,7 +130,18 @@ class BurstEnvelope(SignalTransformer):
         self.n_jobs = n_jobs
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The features of each window of `X`, under the same index."""
+        """Compute the envelope of each window.
+
+        Parameters
+        ----------
+        X
+            The window table, from `statecls.windows`.
+
+        Returns
+        -------
+        DataFrame
+            The column `envelope`, with the index of `X`.
+        """
         table = super().transform(X)
         if self.log:
             table["envelope"] = np.log(table["envelope"].where(table["envelope"] > 0))
@@ -121,24 +162,44 @@ class BurstEnvelope(SignalTransformer):
 
     def _envelope(self, block: Block, amplitude: Array | None = None) -> Array:
         if self.method != "auto":
-            return np.maximum(_PUBLISHED[self.method](block), 0)
-        return _band_level(block, band_envelope(block, *_BAND) if amplitude is None else amplitude)
+            return np.maximum(_PUBLISHED_ENVELOPES[self.method](block), 0)
+        return _smoothed_amplitude(
+            block, band_envelope(block, *_BAND) if amplitude is None else amplitude
+        )
 
 
 class BurstFeatures(BurstEnvelope):
-    """The `envelope` of `BurstEnvelope`, and what a threshold needs to recognise artifact.
+    """The `envelope` of `BurstEnvelope`, with features from which artifact is recognised.
 
-    `peak` is the window's highest amplitude at 4-30 Hz, and `step` its largest change from one
-    sample to the next. `clipped` is 1 where the trace rests at a limit, and `microvolts` is 1
-    where the unit is known.
+    `peak` is the window's highest amplitude at 4-30 Hz, and `step` is its largest change from one
+    sample to the next. `clipped` is 1 where the signal stays at its limit. `microvolts` is 1 if the
+    signal is known to be in microvolts.
 
     Parameters
     ----------
-    method, channel, mains, n_jobs
-        As for `BurstEnvelope`.
+    method
+        The envelope: `"auto"`, `"westover"`, `"hilbert"` or `"variance"`, which `BurstEnvelope`
+        describes.
     voltage
-        Add `voltage` and `slow_voltage`: peak to peak in the second around the window, at 0.5-30
-        and 0.5-4 Hz. `ContrastThreshold` needs them to tell slow waves from suppression.
+        Whether to add `voltage` and `slow_voltage`: the peak-to-peak voltage in the second around
+        the window, at 0.5-30 and 0.5-4 Hz. `ContrastThreshold` needs them to tell slow waves from
+        suppression.
+    channel
+        The name of a channel, or several names; by default all channels. With several, the result
+        is the median over those that are neither flat nor broken.
+    mains
+        The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
+        `"auto"` to detect it in each channel, or None for no notch.
+    n_jobs
+        The number of threads; -1 for one per core.
+
+    Examples
+    --------
+    >>> import statecls
+    >>> from statecls.features import BurstFeatures
+    >>> from statecls.simulate import burst_recording
+    >>> list(BurstFeatures().transform(statecls.windows(burst_recording(20), 0.1)))
+    ['envelope', 'peak', 'step', 'clipped', 'microvolts']
     """
 
     voltage = False  # For stored models that lack the parameter.
@@ -156,12 +217,24 @@ class BurstFeatures(BurstEnvelope):
         self.voltage = voltage
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The features of each window of `X`, under the same index."""
-        table, known = super().transform(X), np.zeros(len(X))
+        """Compute the envelope and the signs of artifact in each window.
+
+        Parameters
+        ----------
+        X
+            The window table, from `statecls.windows`.
+
+        Returns
+        -------
+        DataFrame
+            The columns `envelope`, `peak`, `step`, `clipped` and `microvolts`, with the index of
+            `X`; with `voltage=True` also `voltage` and `slow_voltage`.
+        """
+        table, in_microvolts = super().transform(X), np.zeros(len(X))
         for source, rows in by_source(X):
             recording = source if self.channel is None else source.pick(self.channel)
-            known[rows] = all(signal.unit == MICROVOLTS for signal in recording.signals)
-        table.loc[:, "microvolts"] = known  # In place, so that the table stays one array.
+            in_microvolts[rows] = all(signal.unit == MICROVOLTS for signal in recording.signals)
+        table.loc[:, "microvolts"] = in_microvolts  # In place, so that the table stays one array.
         return table
 
     def _columns(self) -> list[str]:
@@ -175,7 +248,7 @@ class BurstFeatures(BurstEnvelope):
             block.by_window(amplitude).max(axis=1),
             block.reduce(np.maximum, steps),
             _clipped(block, raw, steps),
-            np.zeros(block.layout.n_kept),
+            np.zeros(block.layout.n_kept),  # `transform` fills in `microvolts`.
         ]
         if self.voltage:
             columns += [peak_to_peak(block, high) for high in (_BAND[1], _BAND[0])]
@@ -183,10 +256,10 @@ class BurstFeatures(BurstEnvelope):
 
 
 def _clipped(block: Block, raw: Array, steps: Array) -> Array:
-    """Whether each window has a run of samples at the block's very minimum or maximum."""
+    """Whether each window has a run of samples at exactly the block's minimum or maximum."""
     low, high = raw.min(), raw.max()
-    railed = (raw == low) | (raw == high)
-    least = max(round(_RAIL_SECONDS * block.layout.sfreq), 3)
-    if railed.sum() < least or high - low < _FEWEST_LEVELS * steps[steps > 0].min(initial=np.inf):
+    at_limit = (raw == low) | (raw == high)
+    min_run = max(round(_MIN_CLIPPED_SECONDS * block.layout.sfreq), 3)
+    if at_limit.sum() < min_run or high - low < _MIN_LEVELS * steps[steps > 0].min(initial=np.inf):
         return np.zeros(block.layout.n_kept)
-    return block.reduce(np.maximum, ndimage.minimum_filter1d(railed, least))
+    return block.reduce(np.maximum, ndimage.minimum_filter1d(at_limit, min_run))

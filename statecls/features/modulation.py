@@ -12,26 +12,48 @@ from statecls.dsp.blocks import Block
 from statecls.dsp.comodulogram import MIN_CYCLES, Grid, enough_cycles, sum_by_phase
 from statecls.dsp.filter_banks import MorletBank
 from statecls.dsp.modulation import modulation_index
-from statecls.dsp.morlet import transform as morlet
+from statecls.dsp.morlet.transform import (
+    WAVELET,
+    checked_frequencies,
+    highest_frequency,
+    wavelet_cycles,
+)
 from statecls.errors import warn
 from statecls.features.blockwise import SignalTransformer
 
 
 class ModulationIndex(SignalTransformer):
-    """Each window's modulation index (Tort et al. 2010) in 18 bins, from Morlet wavelets.
+    """The modulation index of each window, in 18 phase bins, from Morlet wavelets.
 
-    The values are those of `comodulogram(..., window=...)`. Columns run through the phase
-    frequencies within each amplitude frequency. The index does not depend on the signal's unit,
-    but it does on the windows' length, so train and apply a model at one length.
+    The values are those of `comodulogram(..., window=...)`. The columns are named like `MI30_phi1`,
+    and run through the phase frequencies within each amplitude frequency. The index does not depend
+    on the signal's unit. It does depend on the window length, so train and apply a model at one
+    length.
 
     Parameters
     ----------
-    amp_freqs, phase_freqs
-        Centre frequencies in Hz.
+    amp_freqs
+        The centre frequencies for amplitude, in Hz.
+    phase_freqs
+        The centre frequencies for phase, in Hz.
     min_cycles
-        A phase frequency with fewer cycles in a window gives NaN: 0.5 Hz needs 4 s windows.
-    wavelet, channel, mains, n_jobs
-        As for `PACFeatures`.
+        A phase frequency with fewer cycles in a window gives NaN. By default, 0.5 Hz needs windows
+        of 4 s.
+    wavelet
+        A complex Morlet wavelet, by its PyWavelets name.
+    channel
+        The name of a channel, or several names; by default all channels. With several, the result
+        is the median over those that are neither flat nor broken.
+    mains
+        The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
+        `"auto"` to detect it in each channel, or None for no notch.
+    n_jobs
+        The number of threads; -1 for one per core.
+
+    References
+    ----------
+    Tort et al. (2010). Measuring phase-amplitude coupling between neuronal oscillations of
+    different frequencies. Journal of Neurophysiology. doi:10.1152/jn.00106.2010
     """
 
     def __init__(
@@ -40,7 +62,7 @@ class ModulationIndex(SignalTransformer):
         phase_freqs: Sequence[float] = (1, 2, 3, 4, 5),
         *,
         min_cycles: float = MIN_CYCLES,
-        wavelet: str = morlet.WAVELET,
+        wavelet: str = WAVELET,
         channel: str | Sequence[str] | None = None,
         mains: float | str | None = "auto",
         n_jobs: int | None = -1,
@@ -64,8 +86,8 @@ class ModulationIndex(SignalTransformer):
 
     def _highest_frequency(self) -> float:
         grid = self._grid()
-        share_of_nyquist = morlet.highest_frequency(2.0, morlet.wavelet_cycles(self.wavelet))
-        return max(grid.phase_freqs.max(), grid.amp_freqs.max()) / share_of_nyquist
+        fraction_of_nyquist = highest_frequency(2.0, wavelet_cycles(self.wavelet))
+        return max(grid.phase_freqs.max(), grid.amp_freqs.max()) / fraction_of_nyquist
 
     def _check_channels(self, name: str, signals: list[Signal]) -> None:
         super()._check_channels(name, signals)
@@ -74,7 +96,8 @@ class ModulationIndex(SignalTransformer):
     def _walk(
         self, recording: Recording, onsets: Array, durations: Array
     ) -> Iterator[tuple[Array, Array]]:
-        phases, n_holed = self._grid().phase_freqs, 0
+        """Set phase frequencies that are too slow to NaN, and warn of empty phase bins."""
+        phases, n_with_empty_bin = self._grid().phase_freqs, 0
         usable = enough_cycles(durations[0], phases, self.min_cycles)
         if not usable.all():
             warn(
@@ -82,15 +105,15 @@ class ModulationIndex(SignalTransformer):
                 f"phase frequencies up to {phases[~usable].max():g} Hz, whose columns are NaN: "
                 f"use windows of {self.min_cycles / phases.min():.3g} s."
             )
-        columns = np.tile(usable, np.size(self.amp_freqs))
+        usable_columns = np.tile(usable, np.size(self.amp_freqs))
         for rows, values in super()._walk(recording, onsets, durations):
-            empty = np.isnan(values[:, columns])
-            n_holed += int(np.sum(empty.any(axis=1) & ~empty.all(axis=1)))
-            yield rows, np.where(columns, values, np.nan)
-        if n_holed:
+            empty = np.isnan(values[:, usable_columns])
+            n_with_empty_bin += int(np.sum(empty.any(axis=1) & ~empty.all(axis=1)))
+            yield rows, np.where(usable_columns, values, np.nan)
+        if n_with_empty_bin:
             warn(
-                f"{recording.name or 'Recording'}: {n_holed} of {len(onsets)} windows have an "
-                "empty phase bin, and NaN in its columns: use longer windows."
+                f"{recording.name or 'Recording'}: {n_with_empty_bin} of {len(onsets)} windows "
+                "have an empty phase bin, and NaN in its columns: use longer windows."
             )
 
     def _measure(self, block: Block) -> Array:
@@ -98,6 +121,7 @@ class ModulationIndex(SignalTransformer):
         return np.array([modulation_index(totals.means()).T.ravel() for totals in sums])
 
     def _grid(self, sfreq: float = np.inf) -> Grid:
-        bank = MorletBank(sfreq, morlet.wavelet_cycles(self.wavelet))
-        phases = morlet.checked_frequencies("phase_freqs", self.phase_freqs)
-        return Grid(phases, morlet.checked_frequencies("amp_freqs", self.amp_freqs), bank, bank)
+        """The checked frequencies with their wavelets. Only filtering needs a sampling rate."""
+        bank = MorletBank(sfreq, wavelet_cycles(self.wavelet))
+        phases = checked_frequencies("phase_freqs", self.phase_freqs)
+        return Grid(phases, checked_frequencies("amp_freqs", self.amp_freqs), bank, bank)

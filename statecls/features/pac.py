@@ -9,46 +9,76 @@ from statecls._core.checks import check_choice
 from statecls._core.signals import Signal
 from statecls._core.types import Array
 from statecls.dsp.blocks import Block
-from statecls.dsp.morlet import pac
-from statecls.dsp.morlet import transform as morlet
+from statecls.dsp.morlet.pac import MEASURES, fast_means, reference_means
+from statecls.dsp.morlet.transform import (
+    ENGINES,
+    WAVELET,
+    checked_frequencies,
+    highest_frequency,
+    wavelet_cycles,
+    wavelet_reach,
+)
 from statecls.errors import InputError, warn
 from statecls.features.blockwise import SignalTransformer
 
-_GAMMA = tuple(range(30, 51))
+_GAMMA = tuple(range(30, 51))  # Hz: the paper's amplitude frequencies.
 
 
 class PACFeatures(SignalTransformer):
-    """Each window's mean of |A sin(φ)|, for every amplitude and phase frequency.
+    """Each window's mean of `|A sin(φ)|`, for every pair of amplitude and phase frequencies.
 
-    A is the modulus of the Morlet coefficient at an amplitude frequency, in the signal's unit
-    (a unit sine has A = 1), and φ its angle at a phase frequency. Columns run through the phase
-    frequencies within each amplitude frequency: 63 by default.
+    A is the modulus of the Morlet coefficient at an amplitude frequency, in the signal's unit: a
+    sine of amplitude 1 has A = 1. φ is the angle of the coefficient at a phase frequency. The
+    columns, 63 by default, run through the phase frequencies within each amplitude frequency.
 
     Parameters
     ----------
-    amp_freqs, phase_freqs
-        Centre frequencies in Hz. Where the sampling rate is too low for an amplitude frequency,
-        its columns repeat the highest one that fits, with a warning, so any trained model applies.
+    amp_freqs
+        The centre frequencies for amplitude, in Hz. If the sampling rate is too low for one, its
+        columns repeat the highest frequency that fits, with a warning. So a trained model can be
+        applied at any rate.
+    phase_freqs
+        The centre frequencies for phase, in Hz.
     measure
-        `"rectified"`: |A sin(φ)|. `"hilbert"`: the Hilbert envelope of A sin(φ). Both follow
-        gamma amplitude and hardly its coupling. `"signed"`: A sin(φ) and A cos(φ), which do
-        follow coupling. `"amplitude"`: A alone.
+        What is averaged over each window:
+
+        - `"rectified"`: `|A sin(φ)|`. It follows gamma amplitude, and hardly its coupling.
+        - `"hilbert"`: the Hilbert envelope of A sin(φ), of which the same is true.
+        - `"signed"`: A sin(φ) and A cos(φ), which do follow coupling.
+        - `"amplitude"`: A alone.
     pool
-        Give one column, `pac`: the geometric mean of all. They are nearly one measurement, which
-        a model with independent features would otherwise count 63 times.
+        Whether to return one column, `pac`: the geometric mean of all. The columns are so highly
+        correlated that a model that assumes independence would count one measurement 63 times.
     wavelet
         A complex Morlet wavelet, by its PyWavelets name.
     channel
-        One name or several; by default all. Several give the median over those that are neither
-        flat nor broken.
+        The name of a channel, or several names; by default all channels. With several, the result
+        is the median over those that are neither flat nor broken.
     mains
-        The frequency to notch out with its harmonics: 50, 60, `"auto"` to detect it, or None.
+        The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
+        `"auto"` to detect it in each channel, or None for no notch.
     engine
-        `"fast"`, or `"pywt"` for the slow full-rate reference.
+        `"fast"`, or `"pywt"` for the slow reference at the full sampling rate.
     block_duration
-        The most seconds filtered at once. It changes speed and memory, not the result.
+        The maximum number of seconds filtered at once. It affects speed and memory, not the result.
     n_jobs
-        Threads; -1 for one per core.
+        The number of threads; -1 for one per core.
+
+    References
+    ----------
+    Grigorovsky et al. (2020). Delta-gamma phase-amplitude coupling as a biomarker of postictal
+    generalized EEG suppression. Brain Communications. doi:10.1093/braincomms/fcaa182
+
+    Examples
+    --------
+    >>> import statecls
+    >>> from statecls.features import PACFeatures
+    >>> from statecls.simulate import seizure_recording
+    >>> features = PACFeatures().transform(statecls.windows(seizure_recording(20)))
+    >>> features.shape
+    (10, 63)
+    >>> list(features.columns[:4])
+    ['A30_phi0.5', 'A30_phi1', 'A30_phi1.5', 'A31_phi0.5']
     """
 
     def __init__(
@@ -58,7 +88,7 @@ class PACFeatures(SignalTransformer):
         *,
         measure: str = "rectified",
         pool: bool = False,
-        wavelet: str = morlet.WAVELET,
+        wavelet: str = WAVELET,
         channel: str | Sequence[str] | None = None,
         mains: float | str | None = "auto",
         engine: str = "fast",
@@ -77,34 +107,35 @@ class PACFeatures(SignalTransformer):
         self.n_jobs = n_jobs
 
     def _columns(self) -> list[str]:
-        check_choice("measure", self.measure, pac.MEASURES)
-        check_choice("engine", self.engine, morlet.ENGINES)
-        morlet.wavelet_cycles(self.wavelet)
-        amps = morlet.checked_frequencies("amp_freqs", self.amp_freqs)
-        phases = morlet.checked_frequencies("phase_freqs", self.phase_freqs)
+        check_choice("measure", self.measure, MEASURES)
+        check_choice("engine", self.engine, ENGINES)
+        wavelet_cycles(self.wavelet)  # Refuses an unknown wavelet.
+        amps = checked_frequencies("amp_freqs", self.amp_freqs)
+        phases = checked_frequencies("phase_freqs", self.phase_freqs)
         if self.pool and self.measure == "signed":
             raise InputError("Signed features have no geometric mean: use pool=False.")
         if self.pool:
             return ["pac"]
         terms = ("sin", "cos") if self.measure == "signed" else ("phi",)
-        endings = [f"_{term}{phase:g}" for phase in phases.tolist() for term in terms]
+        suffixes = [f"_{term}{phase:g}" for phase in phases.tolist() for term in terms]
         names = [f"A{amp:g}" for amp in amps.tolist()]
-        return names if self.measure == "amplitude" else [a + b for a in names for b in endings]
+        return names if self.measure == "amplitude" else [a + b for a in names for b in suffixes]
 
     def _reach(self) -> float:
-        lowest = min(*_as_key(self.amp_freqs), *_as_key(self.phase_freqs))
-        return morlet.reach(lowest, morlet.wavelet_cycles(self.wavelet))
+        lowest = min(*_as_tuple(self.amp_freqs), *_as_tuple(self.phase_freqs))
+        return wavelet_reach(lowest, wavelet_cycles(self.wavelet))
 
     def _highest_frequency(self) -> float:
-        needed = max(min(_as_key(self.amp_freqs)), *_as_key(self.phase_freqs))
-        return needed / self._limit(sfreq=2.0)
+        needed = max(min(_as_tuple(self.amp_freqs)), *_as_tuple(self.phase_freqs))
+        # At a sampling rate of 2, the limit is a fraction of Nyquist.
+        return needed / self._frequency_limit(sfreq=2.0)
 
     def _check_channels(self, name: str, signals: list[Signal]) -> None:
         super()._check_channels(name, signals)
         sfreq = min(signal.sfreq for signal in signals)
-        limit = self._limit(sfreq)
-        if too_high := [amp for amp in _as_key(self.amp_freqs) if amp > limit]:
-            highest = _fitting(_as_key(self.amp_freqs), limit)[0][-1]
+        limit = self._frequency_limit(sfreq)
+        if too_high := [amp for amp in _as_tuple(self.amp_freqs) if amp > limit]:
+            highest = _frequencies_up_to(_as_tuple(self.amp_freqs), limit)[0][-1]
             warn(
                 f"{name} is sampled at {sfreq:g} Hz, so only amplitude frequencies up to "
                 f"{highest:g} Hz fit below Nyquist; the columns of the "
@@ -112,25 +143,29 @@ class PACFeatures(SignalTransformer):
             )
 
     def _measure(self, block: Block) -> Array:
-        amps, rows = _fitting(_as_key(self.amp_freqs), self._limit(block.layout.sfreq))
-        engine = pac.fast_means if self.engine == "fast" else pac.reference_means
-        means = engine(block, amps, _as_key(self.phase_freqs), self.wavelet, self.measure)
+        amps, rows = _frequencies_up_to(
+            _as_tuple(self.amp_freqs), self._frequency_limit(block.layout.sfreq)
+        )
+        engine = fast_means if self.engine == "fast" else reference_means
+        means = engine(block, amps, _as_tuple(self.phase_freqs), self.wavelet, self.measure)
         means = means[:, rows].reshape(len(means), -1)
         if self.pool:
             return np.exp(np.log(np.maximum(means, 1e-30)).mean(axis=1, keepdims=True))
         return means
 
-    def _limit(self, sfreq: float) -> float:
-        return morlet.highest_frequency(sfreq, morlet.wavelet_cycles(self.wavelet))
+    def _frequency_limit(self, sfreq: float) -> float:
+        """The highest centre frequency in Hz whose wavelet fits below Nyquist."""
+        return highest_frequency(sfreq, wavelet_cycles(self.wavelet))
 
 
-def _as_key(freqs: Sequence[float]) -> tuple[float, ...]:
+def _as_tuple(freqs: Sequence[float]) -> tuple[float, ...]:
+    """Frequencies as a tuple of floats, which can be the key of a cache."""
     return tuple(np.array(freqs, dtype=float, ndmin=1).tolist())
 
 
 @lru_cache(maxsize=16)
-def _fitting(freqs: tuple[float, ...], limit: float) -> tuple[tuple[float, ...], Array]:
-    """The frequencies up to `limit`, rising, and which of them stands for each of `freqs`."""
+def _frequencies_up_to(freqs: tuple[float, ...], limit: float) -> tuple[tuple[float, ...], Array]:
+    """The sorted frequencies up to `limit`, and the index of the one used for each of `freqs`."""
     highest = max(freq for freq in freqs if freq <= limit)
     fitting, rows = np.unique(np.minimum(freqs, highest), return_inverse=True)
     return tuple(fitting.tolist()), rows

@@ -15,11 +15,12 @@ from statecls.errors import InputError
 from statecls.features.base import StatelessTransformer
 from statecls.features.epochs import BANDS, EpochReader, Mains
 
-_USUAL_BANDS = {name: band for name, band in BANDS.items() if band[1] < 64}
+# The bands that fit a sampling rate of 128 Hz.
+_DEFAULT_BANDS = {name: band for name, band in BANDS.items() if band[1] < 64}
 
 
 class _SpectralTransformer(StatelessTransformer, ABC):
-    """A column per band. A window without signal gets NaN."""
+    """The base of the transformers with a column for each band. A window without signal is NaN."""
 
     def __init__(
         self,
@@ -38,16 +39,40 @@ class _SpectralTransformer(StatelessTransformer, ABC):
 
     @abstractmethod
     def _measure(self, reader: EpochReader, onsets: Array) -> Iterator[tuple[Array, Array]]:
-        """Positions among `onsets`, and their windows x bands."""
+        """For each batch, yield indices into `onsets` and their values as windows x bands."""
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        """Check the bands and the table; nothing is learned."""
+        """Check the bands and the table; nothing is learned.
+
+        Parameters
+        ----------
+        X
+            The window table, from `statecls.windows`.
+        y
+            Ignored; present for scikit-learn.
+
+        Returns
+        -------
+        self
+            This transformer.
+        """
         self._bands()
         check_window_table(X)
         return self
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The features of each window of `X`, under the same index."""
+        """Compute each window's value in each band.
+
+        Parameters
+        ----------
+        X
+            The window table, from `statecls.windows`, with windows of 1 to 30 s.
+
+        Returns
+        -------
+        DataFrame
+            A column for each band, with the index of `X`. A window without signal gets NaN.
+        """
         bands = self.fit(X)._bands()
         values, onsets = np.empty((len(X), len(bands))), onsets_of(X)
         needed = 2 * max(high for _, high in bands.values())
@@ -59,31 +84,62 @@ class _SpectralTransformer(StatelessTransformer, ABC):
                     f"{type(self).__name__} needs {needed:g} Hz: choose lower bands."
                 )
             reader = EpochReader(recording, float(X["duration"].iloc[rows[0]]), bands, self.mains)
-            for where, measured in self._measure(reader, onsets[rows]):
-                values[rows[where]] = measured
+            for batch_rows, measured in self._measure(reader, onsets[rows]):
+                values[rows[batch_rows]] = measured
         return pd.DataFrame(values, index=X.index, columns=self.get_feature_names_out())
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names of the output columns."""
+        """Name the output columns.
+
+        Parameters
+        ----------
+        input_features
+            Ignored; present for scikit-learn.
+
+        Returns
+        -------
+        ndarray
+            The column names, in order.
+        """
         return np.array([f"{self._prefix()}_{name}" for name in self._bands()], dtype=object)
 
     def _bands(self) -> dict[str, tuple[float, float]]:
-        return checked_bands(_USUAL_BANDS if self.bands is None else self.bands)
+        return checked_bands(_DEFAULT_BANDS if self.bands is None else self.bands)
 
 
 class BandPower(_SpectralTransformer):
-    """Each window's power in each band, as the median over channels; a unit sine gives 1/2.
+    """The power of each window in each band, as the median over channels.
+
+    The columns are named `power_<band>`, and are in the signal's unit squared: a sine of amplitude
+    1 gives 1/2.
 
     Parameters
     ----------
     bands
-        Names with their edges in Hz. By default the paper's five up to 55 Hz.
+        Names, each with its lower and upper edge in Hz. By default `delta` (0.5-5), `theta` (5-10),
+        `alpha` (10-15), `beta` (15-25) and `low_gamma` (25-55).
     relative
-        Give each band's share of the power from 0.5 to 250 Hz, or to Nyquist.
+        Whether to return each band's fraction of the power from 0.5 to 250 Hz (or to Nyquist), in
+        columns named `relative_<band>`.
     channel
-        The channel or channels to use; by default all.
+        The name of a channel, or several names; by default all channels.
     mains
-        50, 60, `"both"` or None: what to remove, with its harmonics.
+        The mains frequency in Hz to remove with its harmonics: 50, 60, `"both"` or None.
+
+    References
+    ----------
+    Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
+    brain. PNAS. doi:10.1073/pnas.1308285110
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import statecls
+    >>> from statecls.features import BandPower
+    >>> alpha = 4 * np.sin(2 * np.pi * 12 * np.arange(1280) / 128)
+    >>> X = statecls.windows(statecls.Recording(alpha, 128))
+    >>> print(BandPower().transform(X)["power_alpha"].mean().round(1))
+    8.0
     """
 
     def __init__(
@@ -101,15 +157,29 @@ class BandPower(_SpectralTransformer):
         return "relative" if self.relative else "power"
 
     def _measure(self, reader: EpochReader, onsets: Array) -> Iterator[tuple[Array, Array]]:
-        for rows, _, _, power, share in reader.power(onsets):
-            yield rows, nan_median(share if self.relative else power, axis=1)
+        for rows, _, _, power, relative in reader.power(onsets):
+            yield rows, nan_median(relative if self.relative else power, axis=1)
 
 
 class MeanCoherence(_SpectralTransformer):
-    """Each window's magnitude-squared coherence in each band, as the mean over channel pairs.
+    """The magnitude-squared coherence of each window in each band, averaged over channel pairs.
 
-    It needs two channels or more. Unrelated ones give about 0.13. The parameters are as for
-    `BandPower`.
+    The columns are named `coherence_<band>`. Unrelated channels give about 0.13.
+
+    Parameters
+    ----------
+    bands
+        Names, each with its lower and upper edge in Hz. By default `delta` (0.5-5), `theta` (5-10),
+        `alpha` (10-15), `beta` (15-25) and `low_gamma` (25-55).
+    channel
+        The names of two channels or more; by default all channels.
+    mains
+        The mains frequency in Hz to remove with its harmonics: 50, 60, `"both"` or None.
+
+    References
+    ----------
+    Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
+    brain. PNAS. doi:10.1073/pnas.1308285110
     """
 
     def _prefix(self) -> str:

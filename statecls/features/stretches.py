@@ -14,41 +14,57 @@ from statecls._core.types import Array, Interval
 from statecls.dsp.arrays import interpolate_nans
 from statecls.features.reading import segment_at
 
-_PADDING = 2.0  # Seconds for the filters to settle in.
+_PADDING_SECONDS = 2.0  # On either side, for the filters to settle.
 
 
 class Stretch(NamedTuple):
-    """Reads one stretch of a recording, channel by channel, in pieces of `step` seconds."""
+    """A part of a recording that is measured in consecutive pieces.
+
+    Attributes
+    ----------
+    recording
+        The recording, with the channels to measure.
+    span
+        The start and the end in seconds, within one segment.
+    step
+        The length of a piece in seconds.
+    """
 
     recording: Recording
     span: Interval
     step: float = 1.0
 
     def pieces(self, signal: Signal, bands: Sequence[Interval]) -> Iterator[Array]:
-        """Pieces x samples for each band. A piece is NaN where the signal is lost or constant."""
+        """Yield the filtered signal in each band, as pieces x samples.
+
+        A piece is NaN if the raw signal is constant or has a NaN in it.
+        """
         segment = int(segment_at(self.recording, np.array(self.span[0])))
-        first, last = self.recording.sample_spans(signal)[segment]
+        segment_start, segment_stop = self.recording.sample_spans(signal)[segment]
         count = max(int((self.span[1] - self.span[0]) / self.step + 1e-6), 1)
         times = self.span[0] - self.recording.segments[segment][0] + self.step * np.arange(count)
-        size = min(max(int(self.step * signal.sfreq), 2), last - first)
-        starts = np.minimum(first + np.round(times * signal.sfreq).astype(int), last - size)
-        padding = round(_PADDING * signal.sfreq)
-        origin = max(starts[0] - padding, first)
-        samples = signal.read(origin, min(starts[-1] + size + padding, last))
+        size = min(max(int(self.step * signal.sfreq), 2), segment_stop - segment_start)
+        starts = segment_start + np.round(times * signal.sfreq).astype(int)
+        starts = np.minimum(starts, segment_stop - size)
+
+        # Read the pieces, with as much of the padding as the segment has.
+        padding = round(_PADDING_SECONDS * signal.sfreq)
+        origin = max(starts[0] - padding, segment_start)
+        samples = signal.read(origin, min(starts[-1] + size + padding, segment_stop))
         raw = sliding_window_view(samples, size)[starts - origin]
-        live = np.isfinite(raw).all(axis=1) & (raw != raw[:, :1]).any(axis=1)
-        # Mirrored where the segment ends, so that the transform does not wrap a step around.
-        before, length = padding - (starts[0] - origin), starts[-1] - starts[0] + size + 2 * padding
-        length = fft.next_fast_len(int(length), real=True)
+        has_signal = np.isfinite(raw).all(axis=1) & (raw != raw[:, :1]).any(axis=1)
+
+        # Mirror the rest of the padding, so that the FFT's wrap-around stays away from the pieces.
+        before = padding - (starts[0] - origin)
+        length = fft.next_fast_len(int(starts[-1] - starts[0] + size + 2 * padding), real=True)
+        after = length - before - len(samples)
         samples = interpolate_nans(samples)
-        padded = np.pad(
-            samples - samples.mean(), (before, length - before - len(samples)), "reflect"
-        )
+        padded = np.pad(samples - samples.mean(), (before, after), "reflect")
         spectrum = fft.rfft(padded.astype(np.float32))
         for band in bands:
-            passed = fft.irfft(spectrum * _gain(band, signal.sfreq, length), length)
-            pieces = sliding_window_view(passed, size)[starts - origin + before]
-            yield np.where(live[:, None], pieces.astype(float), np.nan)
+            filtered = fft.irfft(spectrum * _gain(band, signal.sfreq, length), length)
+            pieces = sliding_window_view(filtered, size)[starts - origin + before]
+            yield np.where(has_signal[:, None], pieces.astype(float), np.nan)
 
     def levels(self, bands: Sequence[Interval]) -> Array:
         """Pieces x channels x bands: the logarithm of the root mean square."""

@@ -35,8 +35,8 @@ class _WaveformFeature(SignalTransformer, ABC):
         self.n_jobs = n_jobs
 
     @abstractmethod
-    def _of(self, block: Block, waveform: Array) -> Array:
-        """One value per measured window."""
+    def _measure_waveform(self, block: Block, waveform: Array) -> Array:
+        """The feature of each measured window, from the band-passed `waveform`."""
 
     def _columns(self) -> list[str]:
         checked_band(self.band)
@@ -49,53 +49,93 @@ class _WaveformFeature(SignalTransformer, ABC):
         return checked_band(self.band)[1]
 
     def _measure(self, block: Block) -> Array:
-        return self._of(block, band_pass(block, *checked_band(self.band)))[:, None]
+        return self._measure_waveform(block, band_pass(block, *checked_band(self.band)))[:, None]
 
 
 class LineLength(_WaveformFeature):
-    """The distance that the trace travels per second within `band` (Hz): 4 f for a unit sine.
+    """One column, `line_length`: the summed absolute change of the signal per second.
 
-    `channel`, `mains` and `n_jobs` are as for `PACFeatures`.
+    It is in the signal's unit per second. A sine of amplitude 1 at f Hz gives 4 f.
+
+    Parameters
+    ----------
+    band
+        The lower and upper edge of the band-pass filter, in Hz.
+    channel
+        The name of a channel, or several names; by default all channels. With several, the result
+        is the median over those that are neither flat nor broken.
+    mains
+        The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
+        `"auto"` to detect it in each channel, or None for no notch.
+    n_jobs
+        The number of threads; -1 for one per core.
     """
 
     _column = "line_length"
 
-    def _of(self, block: Block, waveform: Array) -> Array:
+    def _measure_waveform(self, block: Block, waveform: Array) -> Array:
         return block.mean(np.abs(np.diff(waveform))) * block.layout.sfreq
 
 
 class Rhythmicity(_WaveformFeature):
-    """How well each window repeats itself within `band` (Hz): near 1 for a steady rhythm.
+    """One column, `rhythmicity`: the peak autocorrelation, which is near 1 for a steady rhythm.
 
-    It is the highest autocorrelation between the first zero crossing and half the window, each
-    lag's value being taken over the part that overlaps. `channel`, `mains` and `n_jobs` are as
-    for `PACFeatures`.
+    The peak is sought at lags from the first zero crossing up to half the window. At each lag, the
+    correlation is normalised over the part of the window that overlaps.
+
+    Parameters
+    ----------
+    band
+        The lower and upper edge of the band-pass filter, in Hz.
+    channel
+        The name of a channel, or several names; by default all channels. With several, the result
+        is the median over those that are neither flat nor broken.
+    mains
+        The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
+        `"auto"` to detect it in each channel, or None for no notch.
+    n_jobs
+        The number of threads; -1 for one per core.
     """
 
     _column = "rhythmicity"
 
-    def _of(self, block: Block, waveform: Array) -> Array:
+    def _measure_waveform(self, block: Block, waveform: Array) -> Array:
         size = int(np.diff(block.edges).min())
         rows = waveform[block.edges[:-1, None] + np.arange(size)]
         lags = np.arange(size // 2 + 1)
         padded = fft.next_fast_len(size + len(lags), real=True)
         products = fft.irfft(np.abs(fft.rfft(rows, padded)) ** 2, padded)[:, lags]
+        # The energy of the first and of the last samples: the two parts that overlap at a lag.
         head, tail = (np.cumsum(r.astype(float) ** 2, axis=1) for r in (rows, rows[:, ::-1]))
         energy = np.sqrt(head[:, size - 1 - lags] * tail[:, size - 1 - lags])
         correlation = products / np.maximum(energy, np.finfo(float).tiny)
-        crossed = np.maximum.accumulate(correlation < 0, axis=1)
-        return np.clip(correlation.max(axis=1, where=crossed, initial=0), 1e-3, 1)
+        after_crossing = np.maximum.accumulate(correlation < 0, axis=1)
+        # The lower limit keeps the logarithm finite, and 0 is reserved for a constant window.
+        return np.clip(correlation.max(axis=1, where=after_crossing, initial=0), 1e-3, 1)
 
 
 class PeakToPeak(_WaveformFeature):
-    """Each window's range in microvolts within `band` (Hz): what a reader measures on the page.
+    """One column, `peak_to_peak`: each window's maximum minus its minimum, in microvolts.
 
-    It refuses channels of unknown unit. `channel`, `mains` and `n_jobs` are as for `PACFeatures`.
+    Channels whose unit is not known to be microvolts are refused.
+
+    Parameters
+    ----------
+    band
+        The lower and upper edge of the band-pass filter, in Hz.
+    channel
+        The name of a channel, or several names; by default all channels. With several, the result
+        is the median over those that are neither flat nor broken.
+    mains
+        The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
+        `"auto"` to detect it in each channel, or None for no notch.
+    n_jobs
+        The number of threads; -1 for one per core.
     """
 
     _column = "peak_to_peak"
 
-    def _of(self, block: Block, waveform: Array) -> Array:
+    def _measure_waveform(self, block: Block, waveform: Array) -> Array:
         return block.reduce(np.maximum, waveform) - block.reduce(np.minimum, waveform)
 
     def _check_channels(self, name: str, signals: list[Signal]) -> None:

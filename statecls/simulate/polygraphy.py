@@ -14,17 +14,18 @@ def with_emg_and_ecg(recording: Recording, *, leak: float = 0.0, seed: int = 0) 
     recording
         A simulated EEG.
     leak
-        The share of the muscle's activity that reaches each EEG channel.
+        The fraction of the muscle's activity that reaches each EEG channel.
     seed
-        Of the heart rate and the noise.
+        The seed of the heart rate and the noise.
 
     Returns
     -------
     Recording
-        With the two channels available, and not in use.
+        The EEG with two more channels, which are available but not picked for analysis.
     """
     rng, eeg, sfreq = np.random.default_rng([seed, 1]), recording.get_data(), recording.sfreq
     n = eeg.shape[1]
+    # Beats per second, and the seconds since (or until) the R wave of the current beat.
     rate = rng.uniform(1, 2) * (1 + 0.03 * wander(rng, n, sfreq, 3))
     from_beat = (np.cumsum(rate) / sfreq % 1 - 0.3) / rate
     heart = sum(

@@ -1,4 +1,4 @@
-"""What Lewis et al. 2013 see under propofol: frontal alpha, after an awake baseline."""
+"""Frontal alpha and an awake baseline for simulated propofol EEG, as in Lewis et al. 2013."""
 
 from collections.abc import Sequence
 
@@ -24,12 +24,12 @@ def with_propofol_signs(
     frontal
         The channels whose amplitude at 10 Hz about doubles.
     seed
-        Of the awake EEG and the patient's own gains.
+        The seed of the awake EEG and of the patient's gains.
 
     Returns
     -------
     Recording
-        A minute longer, with the labels moved accordingly.
+        The recording, a minute longer, with its labels shifted accordingly.
     """
     rng, data, sfreq = np.random.default_rng(seed), recording.get_data(), recording.sfreq
     freqs, rows = fft.rfftfreq(data.shape[1], 1 / sfreq), np.isin(recording.channels, frontal)

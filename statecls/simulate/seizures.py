@@ -10,7 +10,7 @@ from statecls.simulate import waveforms
 from statecls.simulate.artifacts import add_artifacts
 from statecls.simulate.schedule import seizure_schedule
 
-# Sampling rate, channels and mains, which the patients of a cohort take in turn.
+# The sampling rate, number of channels and mains frequency, which a cohort's patients take in turn.
 _SETUPS = (
     (256, 2, 60),
     (200, 4, None),
@@ -19,21 +19,42 @@ _SETUPS = (
     (400, 2, 60),
     (128, 1, None),
 )
-_AMPLIFIER_NOISE = 0.015
+_AMPLIFIER_NOISE = 0.015  # In standard deviations of the background.
 
 
 def seizure_cohort(
     n_patients: int = 6, *, duration: float = 1800.0, seed: int = 0
 ) -> list[Recording]:
-    """One labelled `seizure_recording` per patient, named `sim-01`, `sim-02`, ...
+    """Simulate one labelled `seizure_recording` for each of several patients.
 
-    The patients also differ in sampling rate (200-512 Hz; every sixth 128 Hz), channels (1-4)
-    and mains (none, 50 or 60 Hz). A larger cohort starts with the patients of a smaller one.
+    The patients also differ in sampling rate (200-512 Hz, and 128 Hz for every sixth), in the
+    number of channels (1-4) and in mains (none, 50 or 60 Hz). With the same seed, a larger cohort
+    starts with the patients of a smaller one.
+
+    Parameters
+    ----------
+    n_patients
+        The number of patients.
+    duration
+        The length of each recording in seconds, rounded to a whole number.
+    seed
+        The seed of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    list of Recording
+        The recordings, named `sim-01`, `sim-02` and so on.
+
+    Examples
+    --------
+    >>> from statecls.simulate import seizure_cohort
+    >>> [recording.name for recording in seizure_cohort(2, duration=60)]
+    ['sim-01', 'sim-02']
     """
     check_integer("n_patients", n_patients, 1)
     check_integer("seed", seed, 0)
     cohort = []
-    for i, own_seed in enumerate(np.random.SeedSequence(seed).generate_state(n_patients)):
+    for i, patient_seed in enumerate(np.random.SeedSequence(seed).generate_state(n_patients)):
         sfreq, n_channels, mains = _SETUPS[i % len(_SETUPS)]
         cohort.append(
             seizure_recording(
@@ -41,7 +62,7 @@ def seizure_cohort(
                 sfreq=sfreq,
                 n_channels=n_channels,
                 mains=mains,
-                seed=int(own_seed),
+                seed=int(patient_seed),
                 name=f"sim-{i + 1:02d}",
             )
         )
@@ -57,24 +78,41 @@ def seizure_recording(
     seed: int = 0,
     name: str = "sim-01",
 ) -> Recording:
-    """A simulated EEG in microvolts, labelled `interictal`, `ictal` and `postictal`.
+    """Simulate an EEG with seizures and postictal suppression.
 
-    There are about three seizures in 1800 s, and at least one whole one from 300 s up. Each has
-    a low-voltage fast onset and then a spike-and-wave discharge; four in five are followed by
-    suppression. Durations are gamma-distributed: shape 3.5 and mean 50 s for seizures, 2.2 and
-    25 s for suppression.
+    There are about three seizures in 1800 s, and at least one whole seizure in 300 s or more. Each
+    has a low-voltage fast onset and then a spike-and-wave discharge. Four in five are followed by
+    suppression. Durations are gamma-distributed, with shape 3.5 and mean 50 s for seizures, and
+    shape 2.2 and mean 25 s for suppression.
 
     Parameters
     ----------
     duration
-        Seconds, rounded to a whole number.
+        The length in seconds, rounded to a whole number.
+    sfreq
+        The sampling rate in Hz; at least 100.
+    n_channels
+        The number of channels.
     mains
-        50 or 60 for a hum at that frequency and its harmonics.
+        50 or 60 to add mains interference at that frequency in Hz, with its harmonics.
     seed
-        Decides the seizures and the patient: gain, 1/f slope, alpha peak, size of the
-        discharge, and how often blinks, muscle, electrode pops and interictal spikes occur.
+        The seed of the random numbers. It decides the seizures and the patient's traits: gain, 1/f
+        slope, alpha peak, size of the discharge, and the rates of blinks, muscle, electrode pops
+        and interictal spikes.
     name
-        Names the recording and its patient.
+        The name of the recording and of its patient.
+
+    Returns
+    -------
+    Recording
+        The EEG in microvolts, labelled `interictal`, `ictal` and `postictal`.
+
+    Examples
+    --------
+    >>> from statecls.simulate import seizure_recording
+    >>> recording = seizure_recording(300, sfreq=128)
+    >>> len(recording.events.intervals("ictal"))
+    1
     """
     check_at_least("duration", duration, 1, "s")
     check_at_least("sfreq", sfreq, 100, "Hz")
@@ -84,16 +122,17 @@ def seizure_recording(
     rng = np.random.default_rng(seed)
     duration = round(duration)
     schedule = seizure_schedule(rng, duration)
+    # The labels end with the recording, but a last seizure is shaped for its full duration.
     uncut, events = StateSequence(schedule), StateSequence(schedule, [(0, duration)])
     gain = 40 * 3 ** rng.uniform(-1, 1)
 
     data = waveforms.interictal(rng, n_channels, round(duration * sfreq), sfreq)
-    sizes = rng.uniform(3.5, 8) * np.linspace(1, 0.6, n_channels)
-    for when in uncut.intervals(ICTAL):
-        waveforms.add_seizure(rng, data, sfreq, when, sizes * rng.uniform(0.8, 1.2))
+    amplitudes = rng.uniform(3.5, 8) * np.linspace(1, 0.6, n_channels)
+    for interval in uncut.intervals(ICTAL):
+        waveforms.add_seizure(rng, data, sfreq, interval, amplitudes * rng.uniform(0.8, 1.2))
     add_artifacts(rng, data, sfreq)
-    for when in uncut.intervals(POSTICTAL):
-        waveforms.add_suppression(rng, data, sfreq, when)
+    for interval in uncut.intervals(POSTICTAL):
+        waveforms.add_suppression(rng, data, sfreq, interval)
     data += _AMPLIFIER_NOISE * rng.standard_normal(data.shape, dtype=np.float32)
     if mains is not None:
         data += np.outer(rng.uniform(0.05, 0.2, n_channels), _hum(data.shape[1], sfreq, mains))
@@ -101,6 +140,7 @@ def seizure_recording(
 
 
 def _hum(n: int, sfreq: float, mains: float) -> Array:
+    """Mains interference, with those of its first three harmonics that lie below Nyquist."""
     phase = 2 * np.pi * mains * np.arange(n) / sfreq
     harmonics = [k for k in (1, 2, 3) if k * mains < sfreq / 2]
     return sum((np.sin(k * phase) / k**2 for k in harmonics), np.zeros(n))

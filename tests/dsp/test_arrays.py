@@ -23,7 +23,7 @@ def test_means_and_medians_skip_nan_as_pandas_does(axis):
     np.testing.assert_allclose(nan_median(values, axis), pd.DataFrame(values).median(axis=axis))
 
 
-def test_holes_are_bridged_by_lines_and_the_ends_held():
+def test_nans_are_interpolated_linearly_and_the_ends_held():
     holed = np.array([np.nan, 1, np.nan, np.inf, 4, np.nan])
     assert interpolate_nans(holed).tolist() == [1, 1, 2, 3, 4, 4]
     assert interpolate_nans(np.full(3, np.nan)).tolist() == [0, 0, 0]

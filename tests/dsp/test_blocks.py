@@ -16,7 +16,7 @@ def test_a_block_mirrors_what_the_segment_lacks_and_leaves_the_samples_alone(bef
     np.testing.assert_allclose(block.samples, expected - samples.mean(), atol=1e-6)
 
 
-def test_windows_with_a_hole_are_missing_and_constant_ones_flat():
+def test_windows_with_a_nan_are_missing_and_constant_ones_flat():
     samples = np.arange(100.0)
     samples[[5, 31]], samples[45], samples[60:70] = np.nan, np.inf, 3
     block = Block(samples, 0, LAYOUT, 0, None)

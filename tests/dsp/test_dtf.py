@@ -49,7 +49,7 @@ def test_an_edge_that_switches_on_midway_is_followed():
     assert back.mean() < 0.02
 
 
-def test_a_loud_run_in_is_not_reported_and_is_forgotten_like_a_quiet_one():
+def test_a_high_amplitude_run_in_is_not_reported_and_is_forgotten_like_a_quiet_one():
     data = noise(2, 8000)
     data[1, 1:4000] += data[0, :3999]
     data[:, :4000] *= 100
@@ -73,7 +73,7 @@ def test_units_offsets_and_the_order_of_channels_change_nothing(order, exponent)
     np.testing.assert_allclose(dtf(changed, 100, [5]).mean[0], expected, atol=1e-8)
 
 
-def test_missing_samples_are_passed_over():
+def test_missing_samples_are_skipped():
     data = noise(2, 3000)
     data[0, 1000:2000] = np.nan
     flow = dtf(data, 100, [5])

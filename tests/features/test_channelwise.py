@@ -51,7 +51,14 @@ def test_a_train_of_spikes_has_a_periodic_envelope():
     assert measured(noise() + spikes)["ch1:spike_periodicity"].median() > 0.8
 
 
-def test_the_clipped_and_flat_shares_are_those_of_the_samples():
+def test_burstiness_is_the_standard_deviation_of_the_log_envelope():
+    log_envelope = 0.6 * np.sin(2 * np.pi * TIMES / 4)
+    expected = log_envelope[: 4 * SFREQ].reshape(8, -1).mean(axis=1).std()
+    table = measured(np.exp(log_envelope) * np.sin(2 * np.pi * 20 * TIMES))
+    assert table["ch1:burstiness"].median() == pytest.approx(expected, rel=0.02)
+
+
+def test_the_clipped_and_flat_fractions_are_those_of_the_samples():
     data = np.clip(noise(), -1, 1)
     data[0, 20 * SFREQ : 21 * SFREQ] = 0
     table = measured(data)
@@ -117,7 +124,7 @@ def test_a_lasting_change_becomes_the_baseline(factor):
     assert pooled(data)["beta"].loc[60:200].abs().mean() < 0.2
 
 
-def test_a_dead_channel_is_not_a_quiet_one():
+def test_a_disconnected_channel_does_not_count_as_suppressed():
     data = noise(3)
     data[0, 60 * SFREQ :] *= 1e-3
     data[1, 60 * SFREQ :] = 0
@@ -125,17 +132,19 @@ def test_a_dead_channel_is_not_a_quiet_one():
     assert pooled(data[:2]).loc[70:100].isna().all(axis=None)
 
 
-def test_pooling_says_what_it_needs():
+def test_pooling_refuses_other_tables_and_a_lost_index():
     with pytest.raises(InputError, match="ChannelFeatures"):
         ChannelPooling().fit(statecls.windows(Recording(noise(), SFREQ)))
     with pytest.raises(InputError, match="window index"):
         ChannelPooling().transform(measured(noise()).reset_index(drop=True))
 
 
-def test_moving_averages_match_pandas_within_each_recording(table):
+@pytest.mark.parametrize("span", [8, 10])
+def test_moving_averages_match_pandas_within_each_recording(table, span):
+    """Both spans are rounded to five windows."""
     first, second = noise(2, 1).reshape(2, -1, 2)
     first[7, 0] = np.nan
     X = table(first, second).rename(columns=str)
     expected = X.groupby("recording").transform(lambda x: x.rolling(5, 1, center=True).mean())
-    result = MovingAverage([10]).transform(X)
-    np.testing.assert_allclose(result[["0@10s", "1@10s"]], expected.where(X.notna()))
+    result = MovingAverage([span]).transform(X)
+    np.testing.assert_allclose(result[[f"0@{span}s", f"1@{span}s"]], expected.where(X.notna()))

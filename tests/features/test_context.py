@@ -16,7 +16,7 @@ def test_context_equals_shifting_within_each_recording(table, sizes, seed):
     np.testing.assert_array_equal(ours, pd.concat([X, *shifted], axis=1))
 
 
-def test_context_stops_at_a_gap_and_a_nan_spoils_only_its_row(table):
+def test_context_stops_at_a_gap_and_a_nan_affects_only_its_row(table):
     X = table(np.array([[0.0], [np.nan], [2], [3], [4], [5]])).drop(index=8.0, level="onset")
     result = WindowContext((1,)).fit_transform(X.set_axis(["x"], axis=1))
     np.testing.assert_array_equal(result["x@+1"], [0, 2, 3, 3, 5])

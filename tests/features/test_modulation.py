@@ -21,10 +21,10 @@ def test_columns_are_the_windowed_comodulograms_cells():
     np.testing.assert_allclose(features, expected.swapaxes(1, 2).reshape(150, 6), rtol=0.002)
 
 
-def test_a_nan_spoils_only_its_own_window():
-    holed = NOISE.copy()
-    holed[5300] = np.nan
-    features = ModulationIndex().transform(table(holed))
+def test_a_nan_affects_only_its_own_window():
+    with_nan = NOISE.copy()
+    with_nan[5300] = np.nan
+    features = ModulationIndex().transform(table(with_nan))
     assert np.flatnonzero(features.isna().any(axis=1)).tolist() == [10]
 
 

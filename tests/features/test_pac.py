@@ -160,10 +160,10 @@ def test_a_low_rate_keeps_all_columns_and_says_which_fit(sfreq, highest):
     np.testing.assert_array_equal(table["A50_phi1"], table[f"A{highest}_phi1"])
 
 
-def test_a_nan_spoils_only_its_own_window():
+def test_a_nan_affects_only_its_own_window():
     x = spiky_noise(256)
-    holed = np.where(np.arange(x.size) == 31 * 256, np.nan, x)
-    clean, table = features(x, 256).to_numpy(), features(holed, 256).to_numpy()
+    with_nan = np.where(np.arange(x.size) == 31 * 256, np.nan, x)
+    clean, table = features(x, 256).to_numpy(), features(with_nan, 256).to_numpy()
     assert np.isnan(table[15]).all()
     np.testing.assert_allclose(np.delete(table, 15, 0), np.delete(clean, 15, 0), rtol=0.01)
 

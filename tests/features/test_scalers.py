@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from sklearn.preprocessing import minmax_scale
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -55,9 +56,18 @@ def test_the_baseline_follows_a_tenfold_drift_over_a_day(table):
     assert abs(scaled.reshape(24, -1).mean(axis=1)).max() < 0.03
 
 
-def test_a_restless_baseline_is_shrunk_and_a_calm_one_is_not(table):
+def test_values_are_scaled_down_only_where_the_baseline_is_variable(table):
     scaled = BaselineScaler().fit_transform(table(noise(1500, sd=0.9), noise(1500, sd=0.2)))
     np.testing.assert_allclose(scaled.groupby("recording").std()[0], [0.45, 0.2], rtol=0.15)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_deviation_comes_from_the_quartile_nearer_to_the_median(table, sign):
+    """One half is standard normal, and the other five times as wide."""
+    normal = stats.norm.ppf((np.arange(400) + 0.5) / 400)[:, None]
+    values = sign * np.where(normal > 0, 5 * normal, normal)
+    scaled = BaselineScaler((0, 800), log=False).fit_transform(table(values))
+    np.testing.assert_allclose(scaled, values, rtol=0.02, atol=0.01)
 
 
 @pytest.mark.parametrize("interval", [(20, 40), {"r0": (20, 40)}])

@@ -1,7 +1,8 @@
-"""Many Morlet wavelets at a low rate, for little more than the price of a few.
+"""A fast bank of Morlet wavelets, evaluated at a reduced rate.
 
-A group of wavelets is narrow in frequency, so one short inverse FFT moves its whole band down to a
-low rate. There one matrix product applies the few shapes that they share, and another mixes those.
+A group of neighbouring wavelets covers a narrow band, so one short inverse FFT shifts that band to
+0 Hz and decimates it. One matrix product then applies the few basis filters that the wavelets share
+(see `filters`), and a second combines their outputs into the wavelet coefficients.
 """
 
 from functools import lru_cache
@@ -14,16 +15,19 @@ from statecls.dsp.blocks import Block
 from statecls.dsp.morlet.filters import FilterGroup, filter_groups
 from statecls.dsp.morlet.long_fft import from_spectrum
 from statecls.dsp.morlet.sliding import rows_per_product, sliding_product
-from statecls.dsp.morlet.transform import TAIL, gain
+from statecls.dsp.morlet.transform import TAIL, wavelet_gain
 
-_CACHED = 24  # Products mixed at once, so that their coefficients stay in the processor's cache.
-_OVERSAMPLING, _TAPS, _BETA = 3.25, 7, 9.0  # Together they interpolate to about 1e-4.
+_PRODUCTS_AT_ONCE = 24  # Few enough that their results stay in the processor's cache.
+# The interpolation of the phase wavelets: the coarse rate over their highest frequency, the taps on
+# either side, and the Kaiser window's beta. Together they give an error of about 1e-4.
+_OVERSAMPLING, _TAPS, _KAISER_BETA = 3.25, 7, 9.0
 
 
 class LowRateMorlet:
-    """A block's wavelet coefficients up to `highest` Hz, at `points` in each of `windows`.
+    """A block's wavelet coefficients up to `highest` Hz, at `points` times in each of `windows`.
 
-    The points are the middles of equal parts of a window. Their rate must exceed 10 f / cycles.
+    The times are the middles of equal parts of a window. For a wavelet at f Hz, there must be over
+    10 f / `cycles` of them per second.
     """
 
     def __init__(
@@ -33,7 +37,7 @@ class LowRateMorlet:
         self._spectrum = block.spectrum_below(self._n_bins(highest))
 
     def amplitudes(self, freqs: tuple[float, ...]) -> Array:
-        """The modulus: points x rising `freqs`."""
+        """The modulus of the coefficients, as points x `freqs`, which must be ascending."""
         layout, points, moduli = self._block.layout, self._points, []
         for group in filter_groups(freqs, self._cycles, layout.window, points):
             first = round(group.low / layout.resolution)
@@ -46,56 +50,66 @@ class LowRateMorlet:
         return moduli[0] if len(moduli) == 1 else np.hstack(moduli)
 
     def phasors(self, freqs: tuple[float, ...]) -> Array:
-        """Real and imaginary parts x slow `freqs` x points, scaled so that the largest is about 1.
+        """The coefficients at low `freqs`, as (real, imaginary) x freqs x points.
 
-        They are transformed at a few points per cycle, and interpolated from there.
+        They are computed at a few points per cycle and then interpolated. Only their phase is
+        needed, so they are scaled to a maximum of about 1.
         """
         layout, spectrum = self._block.layout, self._spectrum[: self._n_bins(max(freqs))]
-        least = _OVERSAMPLING * max(freqs) * (1 + TAIL / self._cycles) * layout.window
-        few = fft.next_fast_len(int(np.ceil(least)), real=True)
+        min_points = _OVERSAMPLING * max(freqs) * (1 + TAIL / self._cycles) * layout.window
+        n_coarse = fft.next_fast_len(int(np.ceil(min_points)), real=True)
         gains = _gains(freqs, self._cycles, layout.resolution, len(spectrum))
-        shifted = spectrum * self._block.grid_shift(few, len(spectrum))
-        coarse = from_spectrum(shifted * gains, few * layout.n_total)
+        shifted = spectrum * self._block.grid_shift(n_coarse, len(spectrum))
+        coarse = from_spectrum(shifted * gains, n_coarse * layout.n_total)
         parts = np.stack([coarse.real, coarse.imag])
         parts /= np.abs(parts).max() or 1.0
-        matrix, start = _interpolation(few, self._points), few * self._windows.start - _TAPS
-        fine = sliding_product(parts, matrix, start, few, len(self._windows))
+        matrix, start = (
+            _interpolation_matrix(n_coarse, self._points),
+            n_coarse * self._windows.start - _TAPS,
+        )
+        fine = sliding_product(parts, matrix, start, n_coarse, len(self._windows))
         return fine.reshape(2, len(freqs), -1)
 
     def _n_bins(self, freq: float) -> int:
-        """How many bins the wavelet at `freq` reaches."""
+        """The number of FFT bins from 0 Hz to the upper end of the wavelet at `freq`."""
         return int(freq * (1 + TAIL / self._cycles) / self._block.layout.resolution) + 1
 
 
 def _moduli(band: Array, group: FilterGroup, start: int, count: int) -> Array:
-    """`count` points from `start` on x the group's wavelets."""
+    """Filter a frequency-shifted band. Return the moduli at `count` points x the wavelets."""
     rows, (rank, width) = rows_per_product(group.mixing), group.mixing.shape
-    products = -(-count // (group.moments * rows))
-    shaped = sliding_product(
+    n_products = -(-count // (group.n_outputs * rows))  # Rounded up.
+    # Real and imaginary parts alternate in the float view, so positions are doubled.
+    basis_outputs = sliding_product(
         band.view(np.float32),
-        group.shapes,
-        2 * (start - group.lead),
-        2 * group.moments,
-        products * rows,
-    ).reshape(products, rows, rank)
-    result = np.empty((products, rows, width // 2), np.float32)
-    for at in range(0, products, _CACHED):
-        some = slice(at, at + _CACHED)
-        np.abs((shaped[some] @ group.mixing).view(np.complex64), out=result[some])
-    return result.reshape(products * rows * group.moments, -1)[:count]
+        group.basis,
+        2 * (start - group.half_length),
+        2 * group.n_outputs,
+        n_products * rows,
+    ).reshape(n_products, rows, rank)
+    result = np.empty((n_products, rows, width // 2), np.float32)
+    for first in range(0, n_products, _PRODUCTS_AT_ONCE):
+        batch = slice(first, first + _PRODUCTS_AT_ONCE)
+        np.abs((basis_outputs[batch] @ group.mixing).view(np.complex64), out=result[batch])
+    return result.reshape(n_products * rows * group.n_outputs, -1)[:count]
 
 
 @lru_cache(maxsize=16)
-def _interpolation(few: int, points: int) -> Array:
-    """A Kaiser-windowed sinc from a window's coarse points, with their neighbours, to its fine."""
-    taps = np.arange(-_TAPS, few + _TAPS)
-    distance = (np.arange(points) + 0.5) * few / points - 0.5 - taps[:, None]
+def _interpolation_matrix(n_coarse: int, points: int) -> Array:
+    """A Kaiser-windowed sinc matrix that interpolates one window from coarse to fine points."""
+    taps = np.arange(-_TAPS, n_coarse + _TAPS)
+    distance = (np.arange(points) + 0.5) * n_coarse / points - 0.5 - taps[:, None]
     inside = np.maximum(1 - (distance / _TAPS) ** 2, 0)
-    weights = np.sinc(distance) * np.i0(_BETA * np.sqrt(inside)) / np.i0(_BETA) * (inside > 0)
+    weights = (
+        np.sinc(distance)
+        * np.i0(_KAISER_BETA * np.sqrt(inside))
+        / np.i0(_KAISER_BETA)
+        * (inside > 0)
+    )
     return weights.astype(np.float32)
 
 
 @lru_cache(maxsize=16)
 def _gains(freqs: tuple[float, ...], cycles: float, resolution: float, n_bins: int) -> Array:
-    hertz = resolution * np.arange(n_bins)
-    return gain(hertz, np.array(freqs)[:, None], cycles).astype(np.float32)
+    bin_freqs = resolution * np.arange(n_bins)
+    return wavelet_gain(bin_freqs, np.array(freqs)[:, None], cycles).astype(np.float32)

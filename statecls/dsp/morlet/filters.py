@@ -1,7 +1,8 @@
-"""Morlet wavelets as short filters at a low rate, reduced to the few shapes that they share.
+"""Morlet wavelets as short FIR filters at a reduced rate, in a low-rank factorisation.
 
-Neighbours in frequency and time overlap so much that they are sums of fewer shapes: the 21
-wavelets from 30 to 50 Hz, at four moments running, need 16.
+Wavelets that are neighbours in frequency and time overlap so much that they are linear combinations
+of far fewer basis filters. The 21 wavelets from 30 to 50 Hz, at four consecutive points, need only
+16.
 """
 
 from bisect import bisect_left
@@ -11,26 +12,42 @@ from functools import lru_cache
 import numpy as np
 
 from statecls._core.types import Array
-from statecls.dsp.morlet.transform import TAIL, gain, reach
+from statecls.dsp.morlet.transform import TAIL, wavelet_gain, wavelet_reach
 
-_TOLERANCE = 8e-6  # Of the peak gain of 2: as much as cutting the Gaussians' tails costs.
-_WIDEST = 2.0  # A group's highest frequency over its lowest. Wider ones share too little.
-_MOMENTS = (4, 32)  # The fewest and most points that share their shapes; more for long filters.
+# The largest error in gain, where the peak gain is 2. Cutting the Gaussians' tails costs as much.
+_TOLERANCE = 8e-6
+# The largest ratio of a group's highest to its lowest frequency. Wider groups overlap too little.
+_MAX_FREQ_RATIO = 2.0
+# The minimum and maximum number of consecutive points that share a basis. Long filters get more.
+_OUTPUT_LIMITS = (4, 32)
 
 
 @dataclass(frozen=True)
 class FilterGroup:
-    """Wavelets for a signal whose band, from `low` to `high` Hz, has been moved down to 0 Hz.
+    """The factorised filters of a group of wavelets, for a band that was shifted to 0 Hz.
 
-    `shapes` takes the points from `lead` before a run of `moments` to `lead` after it, and `mixing`
-    turns its result into moments x wavelets. Both work on real and imaginary parts in turn.
+    Both matrices are real, and act on alternating real and imaginary parts.
+
+    Attributes
+    ----------
+    low, high
+        The edges of the band before the shift, in Hz.
+    half_length
+        The number of input points that a filter needs on either side of an output point.
+    n_outputs
+        The number of consecutive output points that are computed together.
+    basis
+        The matrix from those points, with `half_length` more on either side, to the outputs of the
+        basis filters.
+    mixing
+        The matrix from those outputs to the coefficients, as points x wavelets.
     """
 
     low: float
     high: float
-    lead: int
-    moments: int
-    shapes: Array
+    half_length: int
+    n_outputs: int
+    basis: Array
     mixing: Array
 
 
@@ -38,54 +55,61 @@ class FilterGroup:
 def filter_groups(
     freqs: tuple[float, ...], cycles: float, window: float, points: int
 ) -> list[FilterGroup]:
-    """Rising `freqs` in groups whose bands fit into the rate of `points` per `window`."""
-    rate, runs = points / window, [[freqs[0]]]
+    """Group ascending `freqs` so that each group's band fits a rate of `points` per `window`."""
+    rate, groups = points / window, [[freqs[0]]]
     for freq in freqs[1:]:
-        low, high = _band([runs[-1][0], freq], cycles, window)
-        if high - low <= rate and freq <= _WIDEST * runs[-1][0]:
-            runs[-1].append(freq)
+        low, high = _band([groups[-1][0], freq], cycles, window)
+        if high - low <= rate and freq <= _MAX_FREQ_RATIO * groups[-1][0]:
+            groups[-1].append(freq)
         else:
-            runs.append([freq])
-    return [_group(run, cycles, window, rate) for run in runs]
+            groups.append([freq])
+    return [_factorise(group, cycles, window, rate) for group in groups]
 
 
 def _band(freqs: list[float], cycles: float, window: float) -> tuple[float, float]:
-    """The lower edge is a whole number of cycles per window, and so a bin of every block."""
+    """The band in Hz that the wavelets cover.
+
+    Its lower edge is a whole number of cycles per window, and so is an FFT bin of every block.
+    """
     low = min(freq * (1 - TAIL / cycles) for freq in freqs)
     return np.floor(low * window) / window, freqs[-1] * (1 + TAIL / cycles)
 
 
-def _group(freqs: list[float], cycles: float, window: float, rate: float) -> FilterGroup:
+def _factorise(freqs: list[float], cycles: float, window: float, rate: float) -> FilterGroup:
     low, high = _band(freqs, cycles, window)
     low = max(low, 0.0)
-    high, lead = min(high, low + rate), int(reach(freqs[0], cycles) * rate)
-    moments = int(np.clip(lead // 4, *_MOMENTS))
-    centres, times = np.array(freqs)[:, None], np.arange(moments)[:, None, None] / rate
+    high = min(high, low + rate)
+    half_length = int(wavelet_reach(freqs[0], cycles) * rate)
+    n_outputs = int(np.clip(half_length // 4, *_OUTPUT_LIMITS))
+    centres, times = np.array(freqs)[:, None], np.arange(n_outputs)[:, None, None] / rate
 
-    # The mixing comes from the filters' gains, which are smooth enough for a coarse grid.
-    hertz = np.linspace(low, high, int(4 * (high - low) * (2 * lead + moments) / rate) + 2)
-    gains = gain(hertz, centres, cycles) * np.exp(2j * np.pi * (hertz - low) * times)
-    mixing = _fewest_columns(gains.reshape(-1, len(hertz)))
+    # The mixing matrix comes from the filters' gains, which are smooth enough for a coarse grid.
+    grid = np.linspace(low, high, int(4 * (high - low) * (2 * half_length + n_outputs) / rate) + 2)
+    gains = wavelet_gain(grid, centres, cycles) * np.exp(2j * np.pi * (grid - low) * times)
+    mixing = _low_rank_basis(gains.reshape(-1, len(grid)))
 
-    ago = times - np.arange(-lead, moments + lead) / rate
+    # The basis filters are the wavelets' impulse responses, projected onto that matrix.
+    lags = times - np.arange(-half_length, n_outputs + half_length) / rate
     sigmas = cycles / (2 * np.pi * centres)
-    bells = 2 * np.exp(-0.5 * (ago / sigmas) ** 2) / (np.sqrt(2 * np.pi) * sigmas * rate)
-    filters = bells * np.exp(2j * np.pi * (centres - low) * ago)
-    shapes = mixing.conj().T @ filters.reshape(len(mixing), -1)
-    return FilterGroup(low, high, lead, moments, _real(shapes.T), _real(mixing.T))
+    gaussians = 2 * np.exp(-0.5 * (lags / sigmas) ** 2) / (np.sqrt(2 * np.pi) * sigmas * rate)
+    filters = gaussians * np.exp(2j * np.pi * (centres - low) * lags)
+    basis = mixing.conj().T @ filters.reshape(len(mixing), -1)
+    return FilterGroup(
+        low, high, half_length, n_outputs, _as_real_matrix(basis.T), _as_real_matrix(mixing.T)
+    )
 
 
-def _fewest_columns(gains: Array) -> Array:
-    """The fewest orthonormal columns whose sums give `gains` to within the tolerance."""
-    columns, sizes, rows = np.linalg.svd(gains, full_matrices=False)
+def _low_rank_basis(gains: Array) -> Array:
+    """The fewest left singular vectors that reproduce `gains` to within the tolerance."""
+    columns, singular_values, rows = np.linalg.svd(gains, full_matrices=False)
 
     def suffices(rank: int) -> bool:
-        return np.abs(columns[:, rank:] * sizes[rank:] @ rows[rank:]).max() < _TOLERANCE
+        return np.abs(columns[:, rank:] * singular_values[rank:] @ rows[rank:]).max() < _TOLERANCE
 
-    return columns[:, : bisect_left(range(len(sizes)), True, key=suffices)]
+    return columns[:, : bisect_left(range(len(singular_values)), True, key=suffices)]
 
 
-def _real(matrix: Array) -> Array:
-    """The real matrix that does to real and imaginary parts in turn what complex `matrix` does."""
+def _as_real_matrix(matrix: Array) -> Array:
+    """The real form of a complex matrix, which acts on alternating real and imaginary parts."""
     real = np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, [[0, 1], [-1, 0]])
     return np.ascontiguousarray(real, np.float32)

@@ -1,4 +1,4 @@
-"""Window means of A sin(φ), equation 6 of Grigorovsky et al. 2020, and their relatives."""
+"""Window means of A sin(φ), equation 6 of Grigorovsky et al. 2020, and of related measures."""
 
 import numpy as np
 from scipy import fft
@@ -11,11 +11,12 @@ from statecls.dsp.morlet.transform import pywt_coefficients, wavelet_cycles
 
 MEASURES = ("rectified", "hilbert", "signed", "amplitude")
 
-# Points per second of the fast engine's grid, in units of the widest wavelet's spectral
-# standard deviation and of the highest phase frequency.
-_RATE_PER_SIGMA = 13.0  # 81 Hz by default. A round rate would lock to round rhythms in the signal.
-_RATE_PER_PHASE_HZ = 32.0
-_FEWEST_POINTS = 54  # In a window: a short one averages less of the grid's error away.
+# The fast engine samples at the highest of the rates that these three constants ask for. The first
+# is a multiple of the widest wavelet's spectral standard deviation, and gives 81 Hz by default. A
+# round rate would lock to signal rhythms at round frequencies.
+_RATE_PER_SIGMA = 13.0
+_POINTS_PER_PHASE_CYCLE = 32.0  # At the highest phase frequency.
+_MIN_POINTS_PER_WINDOW = 54  # With fewer, too little of the sampling error averages out.
 
 
 def fast_means(
@@ -25,26 +26,29 @@ def fast_means(
     wavelet: str,
     measure: str,
 ) -> Array:
-    """Windows x amplitude frequencies x phase terms, from coefficients at a low rate."""
+    """Windows x amplitude frequencies x phase terms, from coefficients at a reduced rate."""
     layout, cycles = block.layout, wavelet_cycles(wavelet)
     rate = max(
         _RATE_PER_SIGMA * max(amp_freqs) / cycles,
-        _RATE_PER_PHASE_HZ * max(phase_freqs),
-        min(_FEWEST_POINTS / layout.window, layout.sfreq),
+        _POINTS_PER_PHASE_CYCLE * max(phase_freqs),
+        min(_MIN_POINTS_PER_WINDOW / layout.window, layout.sfreq),
     )
     points = fft.next_fast_len(int(np.ceil(rate * layout.window - 1e-9)), real=True)
-    around = range(layout.kept.start - 1, layout.kept.stop + 1)
-    windows = range(layout.n_total) if measure == "hilbert" else around
+    # `window_means` needs one more window on either side, and the Hilbert transform needs the whole
+    # block.
+    with_neighbours = range(layout.kept.start - 1, layout.kept.stop + 1)
+    windows = range(layout.n_total) if measure == "hilbert" else with_neighbours
     bank = LowRateMorlet(block, max(*amp_freqs, *phase_freqs), cycles, points, windows)
     real, imag = bank.phasors(phase_freqs)
-    terms = (
-        rectified_sine(real, imag) if measure == "rectified" else _phase_terms(real, imag, measure)
-    )
+    if measure == "rectified":
+        terms = rectified_sine(real, imag)
+    else:
+        terms = _phase_terms(real, imag, measure)
     amplitude = bank.amplitudes(amp_freqs)
     if measure != "hilbert":
         return window_means(amplitude, terms, points)
     envelopes = _hilbert_envelope(amplitude.T[:, None] * terms).reshape(-1, len(amplitude))
-    envelopes = envelopes[:, points * around.start : points * around.stop]
+    envelopes = envelopes[:, points * with_neighbours.start : points * with_neighbours.stop]
     means = window_means(np.ones((envelopes.shape[1], 1), np.float32), envelopes, points)
     return means.reshape(-1, len(amp_freqs), len(phase_freqs))
 
@@ -56,7 +60,7 @@ def reference_means(
     wavelet: str,
     measure: str,
 ) -> Array:
-    """The same means, plainly: PyWavelets at the full rate, in double precision."""
+    """The reference for `fast_means`: PyWavelets at the full rate, in double precision."""
     samples, sfreq = block.samples.astype(float), block.layout.sfreq
     amplitude = np.abs(pywt_coefficients(samples, sfreq, amp_freqs, wavelet))
     slow = pywt_coefficients(samples, sfreq, phase_freqs, wavelet)
@@ -73,13 +77,13 @@ def _envelope(products: Array, measure: str) -> Array:
 
 
 def _phase_terms(real: Array, imag: Array, measure: str) -> Array:
-    """What the amplitude is multiplied by: 1, sin(φ), or sin(φ) and cos(φ) for each frequency."""
+    """The factors of the amplitude: 1, or sin(φ), or sin(φ) and cos(φ), for each frequency."""
     if measure == "amplitude":
         return np.ones_like(real[:1])
-    size = modulus(real, imag)
+    magnitude = modulus(real, imag)
     if measure == "signed":
-        return np.stack([imag / size, real / size], axis=1).reshape(-1, real.shape[1])
-    return imag / size
+        return np.stack([imag / magnitude, real / magnitude], axis=1).reshape(-1, real.shape[1])
+    return imag / magnitude
 
 
 def _hilbert_envelope(values: Array) -> Array:

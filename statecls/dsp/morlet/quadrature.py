@@ -1,4 +1,4 @@
-"""Window means from few points, as close to the integral as a sum at the full rate."""
+"""Numerical integration that gives window means from few points as accurately as the full rate."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -6,13 +6,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from statecls._core.types import Array
 
 _TINY = 1e-30
-_STEEP = 0.3  # A change of sin(φ) in one step. A steady phase at 32 points per cycle makes 0.2.
-_PARTS = (np.arange(16, dtype=np.float32) + 0.5) / 16  # The middles of a steep step's parts.
-_HATS = np.stack([1 - _PARTS, _PARTS])  # How a step's two ends share each part.
+# A larger change of sin(φ) in one step counts as a phase slip. A steady rhythm at 32 points per
+# cycle changes by at most 0.2.
+_SLIP_THRESHOLD = 0.3
+# A step with a slip is divided into 16 substeps: their midpoints, and the weights that interpolate
+# linearly to them from the step's two ends.
+_SUBSTEPS = (np.arange(16, dtype=np.float32) + 0.5) / 16
+_LINEAR_WEIGHTS = np.stack([1 - _SUBSTEPS, _SUBSTEPS])
 
 
 def modulus(real: Array, imag: Array) -> Array:
-    """|z| of values up to about 1, and never 0."""
+    """The modulus of complex values no larger than about 1. It is never 0, so it can divide."""
     squares = np.square(real)
     squares += np.square(imag)
     squares += _TINY
@@ -20,45 +24,50 @@ def modulus(real: Array, imag: Array) -> Array:
 
 
 def rectified_sine(real: Array, imag: Array) -> Array:
-    """|sin(φ)| of phasors (rows x points), as weights that make up for what lies between points.
+    """`|sin(φ)|` of phasors (rows x points), corrected so that its sum approximates its integral.
 
-    A spike has φ = 0 at its very peak, so the corner falls where the amplitude is largest and a
-    plain sum is off by percents. A corner at fraction t of a step of height h is short by
-    h (t² - t + 1/6) (Euler-Maclaurin), which its two neighbours share.
+    Two things between the points need a correction:
 
-    Where a phasor passes close to 0, φ slips by half a turn within a step or two. The phasor itself
-    runs straight there, so those steps are summed in parts.
+    - `|sin(φ)|` has a corner at φ = 0. A spike has that phase at its peak, where the amplitude is
+      largest, so a plain sum is off by several percent. For a corner at fraction t of a step in
+      which sin(φ) changes by h, the sum is too small by h (t² - t + 1/6) (Euler-Maclaurin). That
+      amount is shared between the two neighbouring points.
+    - Where a phasor passes close to 0, φ slips by half a cycle within a step or two. The phasor
+      itself is nearly linear there, so it is interpolated and summed over substeps.
     """
     shape, real, imag = real.shape, real.ravel(), imag.ravel()
     weights = modulus(real, imag)
     sine = np.divide(imag, weights, out=weights)
     change, negative = sine[1:] - sine[:-1], np.signbit(sine)
-    steep = np.abs(change, out=change) > _STEEP
+    steep = np.abs(change, out=change) > _SLIP_THRESHOLD
     steps = np.flatnonzero(steep | (negative[:-1] != negative[1:]))
     corners, slips = steps[~steep[steps]], steps[steep[steps]]
     np.abs(sine, out=weights)
 
+    # The correction at corners.
     before = weights[corners]
     height = before + weights[corners + 1] + _TINY
     t = before / height
     shortfall = height * (t * t - t + 1 / 6)
 
+    # The correction at slips: the sum over substeps, minus what linear interpolation gives.
     ends = slips[:, None] + (0, 1)
-    x, y, straight = (values[ends] @ _HATS for values in (real, imag, weights))
-    missed = (np.abs(y) / modulus(x, y) - straight) @ _HATS.T / len(_PARTS)
+    x, y, linear = (values[ends] @ _LINEAR_WEIGHTS for values in (real, imag, weights))
+    correction = (np.abs(y) / modulus(x, y) - linear) @ _LINEAR_WEIGHTS.T / len(_SUBSTEPS)
 
     weights[corners] += shortfall * (1 - t)
     weights[corners + 1] += shortfall * t
-    weights[slips] += missed[:, 0]
-    weights[slips + 1] += missed[:, 1]
+    weights[slips] += correction[:, 0]
+    weights[slips + 1] += correction[:, 1]
     return weights.reshape(shape)
 
 
 def window_means(values: Array, weights: Array, points: int) -> Array:
-    """Windows x columns x rows: the means of each column of `values` times each row of `weights`.
+    """The window means of each column of `values` times each row of `weights`.
 
-    Both run through time, with one window more at either end. It is the midpoint rule with its end
-    correction (step / 24 times the change in slope), which matters for a spike on a window's edge.
+    Both are time series with `points` per window, and one extra window at either end. The result is
+    windows x columns x rows. It uses the midpoint rule with its end correction (step / 24 times the
+    change in slope), which matters for a spike at the edge of a window.
     """
     rule = np.full(points + 2, 1 / points, np.float32)
     rule[[0, 1, -2, -1]] *= np.array([1, 23, 23, 1]) / 24
@@ -67,5 +76,5 @@ def window_means(values: Array, weights: Array, points: int) -> Array:
 
 
 def _with_neighbours(series: Array, points: int) -> Array:
-    """A view of the inner windows x columns x their points, with one more on either side."""
+    """A view as inner windows x columns x points, with one extra point on either side."""
     return sliding_window_view(series[points - 1 : 1 - points], points + 2, axis=0)[::points]

@@ -37,7 +37,7 @@ def test_the_modulus_is_proportional_to_mnes():
 
 
 @pytest.mark.parametrize("engine", ["fast", "pywt"])
-def test_a_slow_wavelet_does_not_answer_a_fast_tone(engine):
+def test_a_slow_wavelet_does_not_respond_to_a_fast_tone(engine):
     tone = np.sin(2 * np.pi * 128.5 * np.arange(40 * 1024) / 1024)
     assert abs(morlet_transform(tone, 1024, [0.5], engine=engine)[0, 20 * 1024]) < 1e-3
 
