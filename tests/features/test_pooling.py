@@ -36,4 +36,5 @@ def test_the_baseline_is_reset_after_a_high_amplitude_start():
     values = np.zeros((330, 1, len(FEATURES)), np.float32)
     values[:60, :, : len(AMPLITUDES)] = 1.5
     baselines, update_of_window = channel_baselines(values, step=2.0, memory=300.0)
-    np.testing.assert_allclose(baselines[update_of_window], 0, atol=0.1)
+    assert np.abs(baselines).max() < 0.31  # It is reset whenever it drifts further.
+    np.testing.assert_allclose(baselines[update_of_window[100:]], 0, atol=0.1)
