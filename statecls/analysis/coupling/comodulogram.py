@@ -31,6 +31,8 @@ PHASE_FREQS = np.arange(5, 51) / 10
 AMP_FREQS = np.arange(30.0, 101.0)
 
 _DEFAULT_AMP_WIDTH = 20.0  # Hz, the width of a Butterworth amplitude band.
+# The gain below which `Grid` warns. About a tenth of the modulation index is left at this gain.
+_MIN_SIDE_BAND_GAIN = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,9 @@ class Comodulogram:
         Corrected for all cells of a map, in each window separately; None without surrogates.
     alpha
         The significance level.
+    too_narrow
+        Mask (phase, amplitude) of the cells whose amplitude filter is too narrow to pass the side
+        bands of the phase frequency. These cells keep their values, which understate any coupling.
     """
 
     values: Array
@@ -67,6 +72,7 @@ class Comodulogram:
     onsets: Array | None = None
     p_values: Array | None = None
     alpha: float = 0.05
+    too_narrow: Array | None = None
 
     @property
     def significant(self) -> Array | None:
@@ -206,7 +212,11 @@ def comodulogram(
 
     # The first axis holds the results of `_coupling_measures`.
     maps = np.full((4 if n_surrogates else 3, len(onsets), len(phases), len(amps)), np.nan)
+    too_narrow = np.zeros((len(phases), len(amps)), dtype=bool)
     if rows.any() and columns.any():
+        too_narrow[np.ix_(rows, columns)] = _misses_side_bands(
+            phases[rows], amps[columns], amp_bank
+        )
         grid = Grid(phases[rows], amps[columns], phase_bank, amp_bank, n_bins)
         grid.warn_if_narrow()
         sums = sum_by_phase(samples, grid, edges, mains, Shuffles(n_surrogates, section, seed))
@@ -226,6 +236,7 @@ def comodulogram(
         onsets=None if window is None else onsets,
         p_values=p_values[0] if p_values else None,
         alpha=alpha,
+        too_narrow=too_narrow,
     )
 
 
@@ -262,6 +273,17 @@ def _has_enough_cycles(
             f"{min_cycles / short.min():.3g} s."
         )
     return usable
+
+
+def _misses_side_bands(phase_freqs: Array, amp_freqs: Array, amp_bank: FilterBank) -> Array:
+    """Mask (phase, amplitude) of the cells whose amplitude filter stops the side bands.
+
+    Modulation at a phase frequency puts side bands that far below and above the amplitude
+    frequency. A filter that stops them gives a steady envelope, whatever the coupling.
+    """
+    lower = amp_bank.gain(amp_freqs, amp_freqs - phase_freqs[:, None])
+    upper = amp_bank.gain(amp_freqs, amp_freqs + phase_freqs[:, None])
+    return (lower + upper) / 2 < _MIN_SIDE_BAND_GAIN
 
 
 def _warn_of_empty_bins(empty: Array) -> None:

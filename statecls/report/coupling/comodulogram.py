@@ -10,9 +10,18 @@ from statecls._core.types import Array
 from statecls.analysis.coupling.comodulogram import Comodulogram
 from statecls.report.common.style import INK, RULE, message_figure, new_figure, styled
 
+GREY_CELLS = (
+    "Grey cells cannot be measured: the amplitude filter is too narrow to pass the side bands of "
+    "that phase frequency, or there are too few cycles of it."
+)
+"""A sentence for the caption of any comodulogram."""
+
 
 def plot_comodulogram(result: Comodulogram) -> Figure:
-    """Plot a comodulogram, with significant cells outlined and unmeasured cells grey.
+    """Plot a comodulogram, with significant cells outlined and unmeasurable cells grey.
+
+    A cell is grey if it is NaN, or if its amplitude filter is too narrow to pass the side bands of
+    its phase frequency.
 
     Parameters
     ----------
@@ -24,16 +33,19 @@ def plot_comodulogram(result: Comodulogram) -> Figure:
     matplotlib.figure.Figure
         The modulation index, with phase frequency across and amplitude frequency up.
     """
-    if np.isnan(result.values).all():
+    values = measurable_values(result)
+    if np.isnan(values).all():
         return message_figure("No cell of the comodulogram could be measured.")
     figure = new_figure(4.2, 6)
     axes = figure.subplots()
     significant = result.significant if result.onsets is None else None
     mesh = draw_comodulogram(
-        axes, result.mean, result.phase_freqs, result.amp_freqs, outline=significant
+        axes, values, result.phase_freqs, result.amp_freqs, outline=significant
     )
     figure.colorbar(mesh, label="Modulation index").outline.set_visible(False)
     title = "Peak at {:g} × {:g} Hz".format(*result.peak)
+    if np.nanmax(values) < np.nanmax(result.mean):
+        title += " (a grey cell)"
     if result.onsets is not None:
         title += f", in the mean of {len(result.onsets)} windows"
     elif significant is not None:
@@ -41,6 +53,13 @@ def plot_comodulogram(result: Comodulogram) -> Figure:
         title += f"; {cells} p ≤ {result.alpha:g}, corrected"
     axes.set_title(title, loc="left")
     return styled(figure)
+
+
+def measurable_values(result: Comodulogram) -> Array:
+    """The mean modulation index, with NaN also where the amplitude filter is too narrow."""
+    if result.too_narrow is None:
+        return result.mean
+    return np.where(result.too_narrow, np.nan, result.mean)
 
 
 def draw_comodulogram(

@@ -7,13 +7,13 @@ from statecls.analysis.coupling.overview import CouplingAnalysis
 from statecls.report.common.findings import Findings
 from statecls.report.common.page import Block, Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.common.wording import count, timespan
-from statecls.report.coupling.comodulogram import plot_comodulogram
+from statecls.report.coupling.comodulogram import GREY_CELLS, plot_comodulogram
 from statecls.report.coupling.seizures import seizure_sections
 
 _CAPTION = (
     "Tort's modulation index: how unevenly the fast amplitude is spread over the slow phase. "
     "Chance gives more at slow phases and in short stretches, and sharp waves give it without a "
-    "second rhythm. Grey cells could not be measured."
+    f"second rhythm. {GREY_CELLS}"
 )
 _PEAK_COLUMNS = [
     Column("channel", "Channel"),

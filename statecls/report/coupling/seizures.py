@@ -16,7 +16,7 @@ from statecls.analysis.periods import GUARD
 from statecls.report.common.page import Block, Column, Picture, Section, Table
 from statecls.report.common.style import INK, STATE_COLOURS, label, new_figure, styled
 from statecls.report.common.wording import count, number
-from statecls.report.coupling.comodulogram import draw_comodulogram
+from statecls.report.coupling.comodulogram import GREY_CELLS, draw_comodulogram, measurable_values
 
 _MAX_PICTURES = 8  # Seizures whose change in coupling is drawn.
 _MAX_PANELS = 12  # Seizures whose dominant phase frequency is drawn.
@@ -59,7 +59,12 @@ def plot_coupling_change(result: CouplingChange) -> Figure:
     for axes, (name, coupling), region in zip(panels, periods.items(), result.regions, strict=True):
         grid = coupling.median
         mesh = draw_comodulogram(
-            axes, grid.values, grid.phase_freqs, grid.amp_freqs, vmax=vmax, outline=region
+            axes,
+            measurable_values(grid),
+            grid.phase_freqs,
+            grid.amp_freqs,
+            vmax=vmax,
+            outline=region,
         )
         start, end = coupling.spans[0][0], coupling.spans[-1][1]
         axes.set_title(f"{name}, {number(start)}–{number(end)} s", loc="left")
@@ -139,7 +144,10 @@ def _change_blocks(
         f"{len(compared)} of {count(len(seizures), 'seizure')} can be compared. Channels are not "
         "independent, so one seizure has no p: a cohort's band ratios are tested across patients."
     )
-    caption = "The 3 dB region is outlined. Right: the difference of the medians in 0.5 × 10 Hz."
+    caption = (
+        f"The 3 dB region is outlined. {GREY_CELLS} Right: the difference of the medians in bins "
+        "of 0.5 × 10 Hz."
+    )
     alt = "Comodulograms of baseline and suppression, and their difference"
     pictures = [
         Picture(plot_coupling_change(change), _title(seizure), caption, alt)

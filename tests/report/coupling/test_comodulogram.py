@@ -1,6 +1,8 @@
 import numpy as np
+import pytest
 
-from statecls.analysis import Comodulogram
+from statecls.analysis import Comodulogram, comodulogram
+from statecls.errors import DataWarning
 from statecls.report.common.style import new_figure, to_png
 from statecls.report.coupling.comodulogram import draw_comodulogram, plot_comodulogram
 
@@ -34,3 +36,21 @@ def test_windows_are_shown_as_their_mean():
 
 def test_an_empty_map_says_so():
     assert "No cell" in plot_comodulogram(result(VALUES * np.nan)).texts[0].get_text()
+
+
+def test_cells_with_too_narrow_a_filter_or_too_few_cycles_are_grey():
+    noise = np.random.default_rng(0).normal(size=3 * 500)
+    with pytest.warns(DataWarning) as caught:
+        measured = comodulogram(noise, 500, [0.5, 4, 7, 10], [30, 45, 80])
+    # A Morlet wavelet passes side bands up to 0.18 of its centre frequency.
+    narrow = measured.phase_freqs[:, None] > 0.18 * measured.amp_freqs
+    assert measured.too_narrow.tolist() == narrow.tolist()
+    assert any(f"in {narrow.sum()} of" in str(warning.message) for warning in caught)
+    assert np.isfinite(measured.values[narrow]).all()
+    grey = plot_comodulogram(measured).axes[0].collections[0].get_array().mask.T
+    assert grey.tolist() == (narrow | (measured.phase_freqs[:, None] == 0.5)).tolist()
+
+
+def test_the_title_says_when_the_peak_is_in_a_grey_cell():
+    figure = plot_comodulogram(result(too_narrow=VALUES == 0.5))
+    assert figure.axes[0].get_title("left") == "Peak at 3 × 40 Hz (a grey cell)"
