@@ -23,11 +23,20 @@ _BAND_PATTERN = re.compile(
 def spectra(
     file: options.File,
     out: options.Out,
+    bands: Annotated[
+        str | None,
+        Option(
+            metavar="SET",
+            help="clinical for human EEG (alpha 8-13 Hz), or rodent (theta 5-10 Hz). "
+            "[default: rodent]",
+        ),
+    ] = None,
     band: Annotated[
         list[str] | None,
         Option(
             metavar="NAME=LOW-HIGH",
-            help="A band in Hz, such as alpha=8-13; repeatable. [default: eight, delta to gamma]",
+            help="A band in Hz, such as alpha=8-13; repeatable. "
+            "Used alone, or added to --bands if that is given.",
         ),
     ] = None,
     epoch: Annotated[float, Option(metavar="S", help="Seconds per epoch.")] = 2.0,
@@ -38,11 +47,15 @@ def spectra(
     reading: Reading,
 ) -> None:
     """Measure band power and coherence over time, and in each labelled state."""
+    from statecls.analysis.spectra.bands import BAND_SETS
     from statecls.analysis.spectra.overview import analyse_spectra, with_own_states
-    from statecls.report.spectra.overview import spectra_findings
+    from statecls.report.spectra.overview import RODENT_BANDS_NOTE, spectra_findings
 
     check_choice("--mains", mains.lower(), _MAINS)
     chosen_bands = _parse_bands(band)
+    if bands is not None:
+        check_choice("--bands", bands.lower(), BAND_SETS)
+        chosen_bands = {**BAND_SETS[bands.lower()], **(chosen_bands or {})}
     recording = statecls.read(file, **with_own_states(reading))
     results.check(out, _TABLES, recording.files)
     result = analyse_spectra(
@@ -51,7 +64,11 @@ def spectra(
     findings = spectra_findings(result)
     *tables, report = findings.write(out, recording.files)
     summary = findings.tables["states"]
-    console.table(summary[[name for name in summary if not str(name).endswith("_sd")]], 3)
+    printed = [name for name in summary if not str(name).endswith(("_sd", "_hz"))]
+    console.table(summary[printed], 3)
+    console.say(f"Bands (Hz): {findings.page.facts['Bands (Hz)']}.")
+    if result.has_rodent_bands and bands is None:
+        console.say(RODENT_BANDS_NOTE)
     console.say(f"Tables: {', '.join(map(str, tables))}")
     console.say(f"Report: {report}")
 

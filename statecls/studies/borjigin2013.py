@@ -14,6 +14,7 @@ from statecls._runtime.workers import parallel_map
 from statecls.analysis.connectivity.flow import information_flow
 from statecls.analysis.coupling.vector_coupling import vector_coupling
 from statecls.analysis.periods import GUARD
+from statecls.analysis.spectra.bands import resolve_bands
 from statecls.analysis.spectra.coherence import coherence_by_state
 from statecls.analysis.spectra.contamination import (
     contamination,
@@ -28,6 +29,7 @@ from statecls.report.common.page import Page
 from statecls.report.common.wording import count, listed
 from statecls.report.spectra.contamination import contamination_section
 from statecls.report.spectra.figures import decibels
+from statecls.report.spectra.power import describe_bands
 from statecls.report.spectra.state_comparison import comparison_sections
 from statecls.simulate.arousal import arousal_recording
 from statecls.simulate.polygraphy import with_emg_and_ecg
@@ -47,7 +49,7 @@ def analyse(
     recordings: list[Recording],
     *,
     n_jobs: int | None = None,
-    bands: Bands | None = None,
+    bands: Bands | str | None = None,
     states: Sequence[str] | None = None,
     front: Sequence[str] | None = None,
     back: Sequence[str] | None = None,
@@ -68,7 +70,8 @@ def analyse(
     n_jobs
         The number of processes.
     bands
-        The bands for power and coherence: each name, with its edges in Hz. By default the paper's.
+        The bands for power and coherence: each name, with its edges in Hz, or `"clinical"` for
+        human EEG. By default the paper's.
     states
         The states to compare; by default all.
     front, back
@@ -93,7 +96,7 @@ def analyse(
     chosen = _states_to_compare(cohort, states)
     if len({(r.sfreq, r.signals[0].unit) for r in cohort}) > 1:
         warn("The recordings differ in rate or unit, which can pass for a difference of states.")
-    bands = fitting_bands(bands, min(recording.sfreq for recording in cohort))
+    bands = fitting_bands(resolve_bands(bands), min(recording.sfreq for recording in cohort))
     jobs = [(recording, chosen, bands, (front, back), longest, seed) for recording in cohort]
     measured = parallel_map(_measure_recording, jobs, "Recordings", len(jobs), n_jobs)
     parts = [
@@ -115,6 +118,7 @@ def analyse(
         "After": "Borjigin et al. 2013",
         "Cohort": count(len(set(patients)), "subject"),
         "States": listed(chosen),
+        "Bands of power and coherence (Hz)": describe_bands(bands),
     }
     sections = [*comparison_sections(tables, chosen), contamination_section(correlations)]
     page = Page("Spectra and information flow by state", sections, facts)

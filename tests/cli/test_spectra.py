@@ -43,7 +43,33 @@ def test_a_bad_time_of_an_own_state_is_an_error(run):
 
 @pytest.mark.parametrize(
     ("option", "value", "message"),
-    [("--band", "8-13", "alpha=8-13"), ("--band", "a=300-400", "No band"), ("--epoch", 99, "1-30")],
+    [
+        ("--bands", "human", "clinical"),
+        ("--band", "8-13", "alpha=8-13"),
+        ("--band", "a=300-400", "No band"),
+        ("--epoch", 99, "1-30"),
+    ],
 )
 def test_bad_options_name_their_cure(run, option, value, message):
     assert message in run(option, value, status=2).err
+
+
+@pytest.mark.parametrize(
+    ("options", "name", "low", "high"),
+    [((), "theta", 5, 10), (("--bands", "clinical"), "alpha", 8, 13)],
+)
+def test_nine_hertz_is_alpha_in_the_clinical_bands(command, options, name, low, high):
+    np.save("wave.npy", np.sin(2 * np.pi * 9 * np.arange(0, 4, 1 / 512)))
+    shown = command("spectra", "wave.npy", "--sfreq", 512, "--unit", "uV", *options, "--out", "out")
+    for table in ("states", "power", "channels"):
+        rows = pd.read_csv(f"out/{table}.tsv", sep="\t")
+        strongest = rows.loc[rows["power"].idxmax()]
+        assert strongest[["band", "low_hz", "high_hz"]].tolist() == [name, low, high]
+    for text in (shown.out, Path("out/report.html").read_text(encoding="utf-8")):
+        assert f"{name} {low}–{high}" in text
+        assert ("--bands clinical" in text) == (not options)
+
+
+def test_a_band_is_added_to_a_set(run):
+    run("--bands", "clinical", "--band", "sigma=12-16", "--channel", "ch1")
+    assert states()["band"].tolist() == ["delta", "theta", "alpha", "beta", "gamma", "sigma"]

@@ -6,6 +6,7 @@ import pandas as pd
 from statecls._core.checks import Bands
 from statecls._core.recording import Recording
 from statecls._core.types import Interval
+from statecls.analysis.spectra.bands import resolve_bands
 from statecls.analysis.spectra.power import BandMeasures, EpochGrid, StateMeans
 from statecls.errors import warn
 from statecls.features.epochs import EpochReader, Mains
@@ -17,7 +18,7 @@ CHANCE_COHERENCE = 0.13
 def mean_coherence(
     recording: Recording,
     *,
-    bands: Bands | None = None,
+    bands: Bands | str | None = None,
     epoch: float = 2.0,
     span: Interval | None = None,
     mains: Mains = "both",
@@ -31,9 +32,9 @@ def mean_coherence(
     recording
         The EEG, with at least two channels. Its labels give the states.
     bands
-        The name of each band, with its lower and upper edge in Hz. By default the eight rodent
-        bands of Borjigin et al. 2013. A band that reaches above the Nyquist frequency is cut there
-        or left out, with a warning.
+        `"clinical"` for the conventional bands of human EEG; `"rodent"`, the default, for the eight
+        of Borjigin et al. 2013; or the name of each band, with its lower and upper edge in Hz. A
+        band that reaches above the Nyquist frequency is cut there or left out, with a warning.
     epoch
         The duration of each epoch, from 1 to 30 seconds.
     span
@@ -57,7 +58,7 @@ def mean_coherence(
 def coherence_by_state(
     recording: Recording,
     *,
-    bands: Bands | None = None,
+    bands: Bands | str | None = None,
     epoch: float = 2.0,
     span: Interval | None = None,
     mains: Mains = "both",
@@ -69,9 +70,9 @@ def coherence_by_state(
     recording
         The EEG, with at least two channels. Its labels give the states.
     bands
-        The name of each band, with its lower and upper edge in Hz. By default the eight rodent
-        bands of Borjigin et al. 2013. A band that reaches above the Nyquist frequency is cut there
-        or left out, with a warning.
+        `"clinical"` for the conventional bands of human EEG; `"rodent"`, the default, for the eight
+        of Borjigin et al. 2013; or the name of each band, with its lower and upper edge in Hz. A
+        band that reaches above the Nyquist frequency is cut there or left out, with a warning.
     epoch
         The duration of each epoch, from 1 to 30 seconds.
     span
@@ -89,7 +90,7 @@ def coherence_by_state(
     Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
     brain. PNAS. https://doi.org/10.1073/pnas.1308285110
     """
-    reader = EpochReader(recording, epoch, bands, mains)
+    reader = EpochReader(recording, epoch, resolve_bands(bands), mains)
     grid = EpochGrid(reader, span)
     values, spectra = np.empty((len(grid.onsets), len(reader.bands))), StateMeans(grid)
     for rows, freqs, spectrum, by_band in reader.coherence(grid.onsets):  # noqa: B007

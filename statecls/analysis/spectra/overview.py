@@ -9,6 +9,7 @@ from statecls._core.checks import Bands
 from statecls._core.recording import Recording
 from statecls._core.types import PathLike
 from statecls.analysis.inputs import as_recording
+from statecls.analysis.spectra.bands import BAND_SETS
 from statecls.analysis.spectra.coherence import coherence_by_state
 from statecls.analysis.spectra.power import BandMeasures, power_by_state
 from statecls.errors import InputError, collect_warnings, warn
@@ -38,6 +39,11 @@ class SpectraAnalysis:
     warnings: tuple[str, ...] = ()
 
     @property
+    def has_rodent_bands(self) -> bool:
+        """Whether theta is the rodent band of 5-10 Hz, which includes part of human alpha."""
+        return self.power.bands.get("theta") == BAND_SETS["rodent"]["theta"]
+
+    @property
     def strongest_channels(self) -> pd.DataFrame:
         """For each `state` and `band`, the `channel` with the highest mean `power`."""
         assert self.power.by_channel is not None
@@ -52,7 +58,7 @@ class SpectraAnalysis:
         dict of pandas.DataFrame
             By file name, without `.tsv`. `states` has the mean and SD of each state and band,
             `power` and `coherence` have a row per epoch and band, and `channels` has each
-            channel's mean power.
+            channel's mean power. In each, `low_hz` and `high_hz` are the edges of the band.
         """
         assert self.power.by_channel is not None
         states = self.power.by_state
@@ -61,13 +67,14 @@ class SpectraAnalysis:
             coherence = self.coherence.by_state.drop(columns="n_epochs")
             tables["states"] = states.merge(coherence, on=["state", "band"])
             tables["coherence"] = self.coherence.epochs
-        return tables
+        edges = pd.DataFrame(self.power.bands, index=["low_hz", "high_hz"], dtype=float).T
+        return {name: table.join(edges, on="band") for name, table in tables.items()}
 
 
 def analyse_spectra(
     recording: Recording | PathLike,
     *,
-    bands: Bands | None = None,
+    bands: Bands | str | None = None,
     epoch: float = 2.0,
     mains: Mains = "both",
     **reading: Any,
@@ -81,9 +88,9 @@ def analyse_spectra(
     recording
         A recording, or the path of its file.
     bands
-        The name of each band, with its lower and upper edge in Hz. By default the eight rodent
-        bands of Borjigin et al. 2013. A band that reaches above the Nyquist frequency is cut there
-        or left out, with a warning.
+        `"clinical"` for the conventional bands of human EEG; `"rodent"`, the default, for the eight
+        of Borjigin et al. 2013; or the name of each band, with its lower and upper edge in Hz. A
+        band that reaches above the Nyquist frequency is cut there or left out, with a warning.
     epoch
         The duration of each epoch, from 1 to 30 seconds.
     mains

@@ -11,6 +11,7 @@ from statecls._core.states import ARTIFACT, ICTAL, ONSET, TIME_TOLERANCE, UNSCOR
 from statecls._core.types import Array, Interval
 from statecls.analysis.periods import GUARD
 from statecls.analysis.spans import epoch_onsets
+from statecls.analysis.spectra.bands import resolve_bands
 from statecls.dsp.arrays import nan_median, ratio
 from statecls.dsp.mains import clear_of
 from statecls.errors import warn
@@ -70,7 +71,7 @@ class BandMeasures:
 def band_power(
     recording: Recording,
     *,
-    bands: Bands | None = None,
+    bands: Bands | str | None = None,
     epoch: float = 2.0,
     span: Interval | None = None,
     mains: Mains = "both",
@@ -82,9 +83,9 @@ def band_power(
     recording
         The EEG. Its labels give the states.
     bands
-        The name of each band, with its lower and upper edge in Hz. By default the eight rodent
-        bands of Borjigin et al. 2013. A band that reaches above the Nyquist frequency is cut there
-        or left out, with a warning.
+        `"clinical"` for the conventional bands of human EEG; `"rodent"`, the default, for the eight
+        of Borjigin et al. 2013; or the name of each band, with its lower and upper edge in Hz. A
+        band that reaches above the Nyquist frequency is cut there or left out, with a warning.
     epoch
         The duration of each epoch, from 1 to 30 seconds.
     span
@@ -121,7 +122,7 @@ def band_power(
 def power_by_state(
     recording: Recording,
     *,
-    bands: Bands | None = None,
+    bands: Bands | str | None = None,
     epoch: float = 2.0,
     span: Interval | None = None,
     mains: Mains = "both",
@@ -133,9 +134,9 @@ def power_by_state(
     recording
         The EEG. Its labels give the states.
     bands
-        The name of each band, with its lower and upper edge in Hz. By default the eight rodent
-        bands of Borjigin et al. 2013. A band that reaches above the Nyquist frequency is cut there
-        or left out, with a warning.
+        `"clinical"` for the conventional bands of human EEG; `"rodent"`, the default, for the eight
+        of Borjigin et al. 2013; or the name of each band, with its lower and upper edge in Hz. A
+        band that reaches above the Nyquist frequency is cut there or left out, with a warning.
     epoch
         The duration of each epoch, from 1 to 30 seconds.
     span
@@ -153,7 +154,7 @@ def power_by_state(
     Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
     brain. PNAS. https://doi.org/10.1073/pnas.1308285110
     """
-    reader = EpochReader(recording, epoch, bands, mains)
+    reader = EpochReader(recording, epoch, resolve_bands(bands), mains)
     grid = EpochGrid(reader, span)
     power, relative = np.empty((2, len(grid.onsets), len(reader.bands)))
     spectra, channels = StateMeans(grid), StateMeans(grid)

@@ -4,7 +4,9 @@ from statecls.analysis.spectra.overview import SpectraAnalysis
 from statecls.report.common.findings import Findings
 from statecls.report.common.page import Page
 from statecls.report.common.wording import timespan
-from statecls.report.spectra.power import coherence_section, power_section
+from statecls.report.spectra.power import coherence_section, describe_bands, power_section
+
+RODENT_BANDS_NOTE = "These are rodent bands. For human EEG, use --bands clinical."
 
 
 def spectra_findings(result: SpectraAnalysis) -> Findings:
@@ -18,6 +20,8 @@ def spectra_findings(result: SpectraAnalysis) -> Findings:
         "Recording": result.recording.name or "the recording",
         "Channels": str(len(power.channels)),
         "Epochs": f"{power.epochs['onset'].nunique():,} of {timespan(power.epoch)}",
-        "Bands (Hz)": ", ".join(f"{band} {a:g}–{b:g}" for band, (a, b) in power.bands.items()),
+        "Bands (Hz)": describe_bands(power.bands),
     }
+    if result.has_rodent_bands:
+        facts["Note"] = RODENT_BANDS_NOTE
     return Findings(Page(title, sections, facts, notices=result.warnings), result.tables())

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from statecls._core.checks import Bands
 from statecls._core.types import Array
 from statecls.analysis.spectra.coherence import CHANCE_COHERENCE
 from statecls.analysis.spectra.power import BandMeasures
@@ -18,7 +19,6 @@ from statecls.report.spectra.figures import decibels
 _MAX_TIME_COLUMNS = 600  # A longer recording has several epochs averaged into each column.
 _MAX_LEGEND_STATES = 12
 _COLOUR_RANGE = 12  # Decibels on each side of a band's median.
-_KEY_COLUMNS = [Column("band", "Band"), Column("state", "State"), Column("n_epochs", "Epochs")]
 _SD_NOTE = "The SD is over epochs. Those are not independent subjects, so no test is made."
 
 
@@ -77,7 +77,7 @@ def _draw_time_course(figure: Figure, axes: Axes, result: BandMeasures) -> Array
         low, high = 0, np.ceil(10 * image.fillna(0.1).max().max()) / 10
     rows = np.arange(len(image) + 1) - 0.5
     mesh = axes.pcolormesh(edges / size, rows, image, cmap=colours, vmin=low, vmax=high)
-    axes.set_yticks(range(len(image)), [label(band) for band in result.bands])
+    axes.set_yticks(range(len(image)), [_band_label(result, band) for band in result.bands])
     axes.set_xlabel(f"Time ({unit})")
     name = "dB from the band's median" if is_power else "Coherence"
     figure.colorbar(mesh, ax=axes, label=name, pad=0.02, extend="both" if is_power else "neither")
@@ -101,6 +101,21 @@ def _draw_states(axes: Axes, result: BandMeasures, edges: Array, colours: dict[s
     axes.set_axis_off()
 
 
+def describe_bands(bands: Bands) -> str:
+    """Each band with its edges in Hz: `delta 0.5–4, theta 4–8`."""
+    return ", ".join(f"{name} {low:g}–{high:g}" for name, (low, high) in bands.items())
+
+
+def _band_label(result: BandMeasures, band: str) -> str:
+    low, high = result.bands[band]
+    return f"{label(band)}, {low:g}–{high:g} Hz"
+
+
+def _key_columns(result: BandMeasures) -> list[Column]:
+    band = Column("band", "Band", "Hz", format=lambda b: describe_bands({b: result.bands[b]}))
+    return [band, Column("state", "State"), Column("n_epochs", "Epochs")]
+
+
 def _power_unit(result: BandMeasures) -> str:
     return f"{unit_label(result.unit, 'unit')}²"
 
@@ -119,7 +134,7 @@ def power_section(result: BandMeasures, strongest_channels: pd.DataFrame) -> Sec
     strongest = strongest_channels.rename(columns={"power": "largest"})
     table = result.by_state.merge(strongest, how="left", on=["state", "band"])
     columns = [
-        *_KEY_COLUMNS,
+        *_key_columns(result),
         Column("power", "Power", _power_unit(result), format=_format_power),
         Column("power_sd", "SD", _power_unit(result), format=_format_power),
         Column("relative", "Relative", format=percent),
@@ -146,7 +161,7 @@ def coherence_section(result: BandMeasures) -> Section:
         f"channels. Unrelated channels give about {CHANCE_COHERENCE} (dotted). A shared reference "
         "and volume conduction raise it without any interaction."
     )
-    columns = [*_KEY_COLUMNS, Column("coherence", "Coherence", digits=2)]
+    columns = [*_key_columns(result), Column("coherence", "Coherence", digits=2)]
     columns.append(Column("coherence_sd", "SD", digits=2))
     blocks: list[Block] = [
         Picture(plot_bands(result), "Coherence", caption, "Coherence over time and frequency."),

@@ -93,3 +93,11 @@ def test_the_edge_of_a_seizure_does_not_count_towards_the_suppression():
     table = power_by_state(Recording(data, 1000, events=events)).by_state
     power = table.groupby("state")["power"].sum()
     assert power["postictal"] == pytest.approx(power["interictal"], rel=0.1)
+
+
+@pytest.mark.parametrize("measure", [band_power, mean_coherence])
+def test_a_set_of_bands_is_chosen_by_name(measure):
+    recording = Recording(np.random.default_rng(0).normal(size=(2, 2000)), 500)
+    bands = measure(recording, bands="clinical")["band"].unique()
+    assert list(bands) == ["delta", "theta", "alpha", "beta", "gamma"]
+    assert measure(recording, bands="rodent").equals(measure(recording))
