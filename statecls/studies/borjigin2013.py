@@ -120,7 +120,14 @@ def analyse(
         "States": listed(chosen),
         "Bands of power and coherence (Hz)": describe_bands(bands),
     }
-    sections = [*comparison_sections(tables, chosen), contamination_section(correlations)]
+    sections = comparison_sections(tables, chosen)
+    if correlations is None:
+        facts["EMG and ECG"] = (
+            "None was measured, so fast activity may come from muscle. The settings emg and ecg "
+            "name such channels."
+        )
+    else:
+        sections.append(contamination_section(correlations))
     page = Page("Spectra and information flow by state", sections, facts)
     metrics = {"subjects": float(len(set(patients))), "states": float(len(chosen))}
     return Findings(page, tables, metrics)

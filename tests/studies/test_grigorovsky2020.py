@@ -44,6 +44,8 @@ def test_a_cohort_without_seizures_gives_counts_of_zero_and_no_numbers():
     assert findings.metrics == {}
     assert (findings.tables["summary"]["n"] == 0).all()
     assert "quiet has no seizure" in findings.page.render()
+    assert [section.heading for section in findings.page.sections] == ["quiet against the rest"]
+    assert findings.page.facts["After"] == "Grigorovsky et al. 2020"
 
 
 @pytest.mark.parametrize("setting", [{"surrogates": -1}, {"method": "x"}, {"all_channels": "no"}])

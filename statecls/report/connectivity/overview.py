@@ -35,8 +35,23 @@ def connectivity_findings(result: ConnectivityAnalysis) -> Findings:
     if result.flow is not None:
         sections.append(flow_section(result.flow))
     title = f"Connectivity in {result.recording.name or 'the recording'}"
-    facts = _network_facts(result) | _flow_facts(result)
+    facts = {"After": _papers(result)} | _network_facts(result) | _flow_facts(result)
     return Findings(Page(title, sections, facts, key_figures, result.warnings), tables)
+
+
+def _papers(result: ConnectivityAnalysis) -> str:
+    """The paper that each computed measure follows."""
+    papers = []
+    if result.network_changes or result.network is not None:
+        papers.append("Grigorovsky et al. 2020 (directed network)")
+    measures = {
+        "coherence": result.coherence,
+        "vector coupling": result.coupling,
+        "information flow": result.flow,
+    }
+    if computed := [name for name, measure in measures.items() if measure is not None]:
+        papers.append(f"Borjigin et al. 2013 ({', '.join(computed)})")
+    return "; ".join(papers)
 
 
 def _network_facts(result: ConnectivityAnalysis) -> dict[str, str]:

@@ -24,7 +24,7 @@ from statecls.report.common.style import (
     styled,
 )
 from statecls.report.common.wording import count, number, p_value, percent
-from statecls.report.coupling.seizures import draw_bins, seizure_sections
+from statecls.report.coupling.seizures import draw_bins, seizure_sections, suppression_facts
 from statecls.report.seizures.durations import duration_blocks, duration_figure
 
 _NOT_A_RISK_SCORE = (
@@ -108,11 +108,14 @@ def marker_paragraphs(result: CohortCouplingAnalysis) -> list[str]:
 def cohort_coupling_findings(result: CohortCouplingAnalysis) -> Findings:
     """The page, the tables and the metrics on the coupling of a cohort."""
     tables, seizures = result.tables(), result.seizure_table
-    sections = [_summary_section(result.summary)]
+    sections = [_summary_section(result.summary)] if result.summary["n"].any() else []
     if result.seizures:
         pooled = (_pooled_change(result), _pooled_dynamics(seizures))
         sections += seizure_sections(result.seizures, seizures, pooled)
-    sections += [_network_section(seizures), _duration_section(result)]
+    if seizures["closeness_ratio"].notna().any():
+        sections.append(_network_section(seizures))
+    if (result.durations["source"] == "classifier").any() or len(result.suppressions):
+        sections.append(_duration_section(result))
     # If a patient was chosen, the page opens with that patient.
     markers = _marker_section(result, tables["patients"])
     sections = [*sections, markers] if result.patient is None else [markers, *sections]
@@ -134,10 +137,12 @@ def _facts(result: CohortCouplingAnalysis) -> dict[str, str]:
         classifier = result.model_file.name if result.model_file else "the given model"
         seizures = "From the classifier"
     return {
+        "After": "Grigorovsky et al. 2020",
         "Classifier": classifier,
         "Seizures": seizures,
         "Global coupling": "All brain channels" if result.all_channels else "The channels in use",
         "Patients' markers": result.marker_source,
+        **suppression_facts(result.seizures),
     }
 
 
@@ -195,8 +200,6 @@ def _scatter(x: pd.Series, y: pd.Series, filled: pd.Series) -> Figure:
 
 def _network_section(seizures: pd.DataFrame) -> Section:
     rows = seizures.dropna(subset="closeness_ratio")
-    if rows.empty:
-        return Section("Networks", ["No suppression was measured on three channels or more."])
     columns = [
         Column("recording", "Recording"),
         Column("onset", "Onset", "s", 1),

@@ -8,7 +8,7 @@ from statecls.report.common.findings import Findings
 from statecls.report.common.page import Block, Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.common.wording import count, timespan
 from statecls.report.coupling.comodulogram import GREY_CELLS, plot_comodulogram
-from statecls.report.coupling.seizures import seizure_sections
+from statecls.report.coupling.seizures import seizure_sections, suppression_facts
 
 _CAPTION = (
     "Tort's modulation index: how unevenly the fast amplitude is spread over the slow phase. "
@@ -29,7 +29,12 @@ def coupling_findings(result: CouplingAnalysis) -> Findings:
     sections = [_comodulogram_section(overall, tables["peaks"])]
     if result.seizures:
         sections += seizure_sections(result.seizures, tables["seizures"])
-    facts = {"Filters": result.method.capitalize(), "Seizures": _describe_seizures(result)}
+    facts = {
+        "After": "Grigorovsky et al. 2020",
+        "Filters": result.method.capitalize(),
+        "Seizures": _describe_seizures(result),
+    }
+    facts |= suppression_facts(result.seizures or ())
     key_figures = [
         KeyFigure("Peak", "{:g} × {:g} Hz".format(*overall.median.peak), "phase × amplitude"),
         KeyFigure("Modulation index", f"{result.peak_index:.2g}", "at the peak"),

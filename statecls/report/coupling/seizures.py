@@ -113,22 +113,32 @@ def seizure_sections(
     """The sections on each seizure's change in coupling, and on its dynamics.
 
     `table` has a row per seizure. For a cohort, `pooled` has the blocks that open each section.
+    A section is left out if no seizure could be measured for it.
     """
-    return [
-        Section("Baseline against suppression", _change_blocks(seizures, table, pooled[0])),
-        Section("Through the seizure", _dynamics_blocks(seizures, table, pooled[1])),
-    ]
+    sections = []
+    if any(seizure.change for seizure in seizures):
+        blocks = _change_blocks(seizures, table, pooled[0])
+        sections.append(Section("Baseline against suppression", blocks))
+    if any(seizure.dynamics for seizure in seizures):
+        blocks = _dynamics_blocks(seizures, table, pooled[1])
+        sections.append(Section("Through the seizure", blocks))
+    return sections
+
+
+def suppression_facts(seizures: Sequence[SeizureCoupling]) -> dict[str, str]:
+    """A line for the top of the page, if there are seizures but none could be compared."""
+    if not seizures or any(seizure.change for seizure in seizures):
+        return {}
+    return {
+        "Suppression": "No seizure has a baseline and 5 s of suppression. If the labels mark only "
+        "seizures, leave them out or give a model, so that the classifier looks for suppression."
+    }
 
 
 def _change_blocks(
     seizures: Sequence[SeizureCoupling], table: pd.DataFrame, pooled: Sequence[Block]
 ) -> list[Block]:
     compared = [(seizure, seizure.change) for seizure in seizures if seizure.change]
-    if not compared:
-        return [
-            "No seizure has a baseline and 5 s of suppression. Where labels mark seizures only, "
-            "leave them out or give a model, and the classifier looks for suppression."
-        ]
     columns = [
         *_SEIZURE_COLUMNS,
         Column("compared", "Length of each", "s", 1),

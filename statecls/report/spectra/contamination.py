@@ -20,14 +20,8 @@ _COLUMNS = [
 ]
 
 
-def contamination_section(tests: pd.DataFrame | None) -> Section:
-    """From `contamination_test` with a `state` column; None if there was no EMG or ECG."""
-    if tests is None:
-        text = (
-            "No EMG or ECG channel was measured, so nothing here shows that fast activity comes "
-            "from the brain. The settings emg and ecg name such channels."
-        )
-        return Section(_HEADING, [text])
+def contamination_section(tests: pd.DataFrame) -> Section:
+    """The section on the table from `contamination_test`, with a `state` column added."""
     caption = (
         "Spearman's correlation of the filtered signals, without its sign, as the mean over "
         "channels and subjects. Grey dashes mark chance. Borjigin et al. 2013 report about 0.06 "

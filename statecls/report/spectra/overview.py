@@ -17,6 +17,7 @@ def spectra_findings(result: SpectraAnalysis) -> Findings:
         title = "Power and coherence"
         sections.append(coherence_section(result.coherence))
     facts = {
+        "After": "Borjigin et al. 2013",
         "Recording": result.recording.name or "the recording",
         "Channels": str(len(power.channels)),
         "Epochs": f"{power.epochs['onset'].nunique():,} of {timespan(power.epoch)}",
