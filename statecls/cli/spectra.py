@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import statecls
-from statecls._core.checks import check_choice
+from statecls._core.checks import Bands, check_choice
 from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_labelled_signals
 from statecls.errors import InputError
@@ -52,7 +52,7 @@ def spectra(
     from statecls.report.spectra.overview import RODENT_BANDS_NOTE, spectra_findings
 
     check_choice("--mains", mains.lower(), _MAINS)
-    chosen_bands = _parse_bands(band)
+    chosen_bands: Bands | None = _parse_bands(band)
     if bands is not None:
         check_choice("--bands", bands.lower(), BAND_SETS)
         chosen_bands = {**BAND_SETS[bands.lower()], **(chosen_bands or {})}

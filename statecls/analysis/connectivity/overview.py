@@ -108,7 +108,7 @@ class ConnectivityAnalysis:
             By file name, without `.tsv`, for the measures that were computed: `networks`,
             `centrality` and `edges`; `coherence` and `coherence_states`; `vector_coupling`; `flow`.
         """
-        tables = {}
+        tables: dict[str, pd.DataFrame] = {}
         if self.network_changes:
             tables |= change_tables(self.network_changes)
         elif self.network is not None:
