@@ -1,7 +1,7 @@
 """`statecls bursts`: the bursts and suppressions of a recording, and how deep it is."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -11,10 +11,7 @@ from statecls.cli import console, options, results
 from statecls.cli.reading import Reading, reads_signals
 from statecls.errors import InputError
 
-if TYPE_CHECKING:
-    from statecls._core.recording import Recording
-    from statecls._core.types import Interval
-
+# The tables whose paths are checked before the analysis starts. All are checked before writing.
 _TABLES = ("summary", "events", "bsp", "bursts", "suppressions", "inactivity")
 
 
@@ -49,10 +46,8 @@ def bursts(
     reading: Reading,
 ) -> None:
     """Find bursts and suppressions, and follow their depth over time."""
-    from statecls.analysis.bursts.segmentation import segment_bursts
+    from statecls.analysis.bursts.overview import analyse_bursts
     from statecls.features.envelopes import METHODS
-    from statecls.io.tables.covariates import read_covariate
-    from statecls.io.tables.positions import channel_positions
     from statecls.report.bursts.overview import burst_findings
 
     check_choice("--method", method, METHODS)
@@ -63,32 +58,21 @@ def bursts(
     recording = statecls.read(file, **reading)
     inputs = [*recording.files, *(Path(path) for path in (marks, covariate, positions) if path)]
     results.check(out, _TABLES, inputs)
-    marked = _marked(marks, recording) if marks else None
-    values = read_covariate(covariate, column, recording=recording) if covariate else None
-    places = channel_positions(recording.channels, positions)
-    findings = burst_findings(
+    result = analyse_bursts(
         recording,
-        segment_bursts(recording, method=method, suppressions=marked),
-        covariate=values,
-        positions=places or None,
-        inactivity=(inactive_below, inactive_for),
-        facts={"Method": method, "Marks": marks.name if marks else "none"},
+        method=method,
+        marks=marks,
+        covariate=covariate,
+        column=column,
+        positions=positions,
+        inactive_below=inactive_below,
+        inactive_for=inactive_for,
     )
+    findings = burst_findings(result)
     files = findings.write(out, inputs)
     results.say_key_figures(findings)
-    if (inactive := findings.tables.get("inactivity")) is None:
+    if result.inactivity is None:
         console.say("Inactivity: not looked for, as a unit is unknown; give it with --unit.")
-    elif len(inactive):
-        console.say(f"Inactivity: {inactive['duration'].sum():,.0f} s")
+    elif len(result.inactivity):
+        console.say(f"Inactivity: {result.summary()['inactive']:,.0f} s")
     results.point_to(files)
-
-
-def _marked(file: Path, recording: "Recording") -> list["Interval"]:
-    from statecls._core.states import SUPPRESSION
-
-    if found := statecls.io.read_events(file, recording=recording).intervals(SUPPRESSION):
-        return found
-    raise InputError(
-        f"{file} marks no suppression in this recording: give the columns onset, duration and "
-        "trial_type, with 'suppression' in the last."
-    )

@@ -27,23 +27,21 @@ def infraslow(
 
     It needs a DC-coupled recording, and uses one channel: F3-C3 by default, else the first.
     """
-    from statecls.analysis.infraslow.epochs import infraslow_channel, infraslow_epochs
-    from statecls.report.infraslow.bursts import locking_findings
-    from statecls.report.infraslow.epochs import infraslow_findings
+    from statecls.analysis.infraslow.overview import analyse_infraslow
+    from statecls.report.infraslow.overview import infraslow_findings
 
     if len(reading.get("channel", ())) > 1:
         raise InputError("Infraslow activity is measured in one channel: give --channel once.")
-    whole = statecls.read(file, **reading)
-    results.check(out, ["epochs"], whole.files)
-    recording = infraslow_channel(whole)
-    result = infraslow_epochs(
-        recording, epoch=epoch, n_surrogates=surrogates, surrogate=surrogate, seed=seed
+    recording = statecls.read(file, **reading)
+    results.check(out, ["epochs"], recording.files)
+    result = analyse_infraslow(
+        recording, epoch=epoch, surrogates=surrogates, surrogate=surrogate, seed=seed
     )
-    findings = infraslow_findings(recording, result, *locking_findings(recording, result))
-    files = findings.write(out, whole.files)
-    others = " (choose another with --channel)" * (len(whole.channels) > 1)
-    console.say(f"Channel: {result.channel}{others}")
+    findings = infraslow_findings(result)
+    files = findings.write(out, recording.files)
+    hint = " (choose another with --channel)" if len(recording.channels) > 1 else ""
+    console.say(f"Channel: {result.activity.channel}{hint}")
     results.say_key_figures(findings)
-    if surrogates and surrogate == "shift" and not result.epochs["significant"].any():
+    if surrogates and surrogate == "shift" and not result.activity.epochs["significant"].any():
         console.say("Shifts cannot show coupling to a steady rhythm: see --surrogate shuffle.")
     results.point_to(files)

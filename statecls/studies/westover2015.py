@@ -12,29 +12,34 @@ from statecls._core.signals import MICROVOLTS
 from statecls._core.states import BURST, SUPPRESSION
 from statecls._core.windowing import identities
 from statecls._runtime.workers import parallel_map
+from statecls.analysis.bursts.covariate_analysis import (
+    bsp_sampling_step,
+    collect_observations,
+    suppressed_period,
+)
 from statecls.analysis.bursts.covariates import (
-    INTERPOLATIONS,
     AmplitudeComparison,
+    CovariateResults,
     Observations,
     OnsetOffset,
-    Results,
     compare_amplitudes,
     compare_onset_offset,
-    covariate_at,
-    interpolation_of,
-    observe,
-    suppressed_period,
 )
 from statecls.analysis.bursts.depth import suppression_probability
 from statecls.analysis.bursts.dispersion import DepthDispersion, depth_dispersion
 from statecls.analysis.bursts.inactivity import compare_with_inactivity, inactive_periods
+from statecls.analysis.bursts.interpolation import (
+    INTERPOLATIONS,
+    covariate_at,
+    resolve_interpolation,
+)
 from statecls.analysis.bursts.segmentation import Segmentation, middle_halves, segment_bursts
-from statecls.analysis.bursts.spectra import evenly_spaced, triggered_spectra
+from statecls.analysis.bursts.spectra import SPECTRUM_WINDOW, evenly_spaced, triggered_spectra
 from statecls.analysis.bursts.table import burst_table, episode_table
 from statecls.errors import InputError, warn
 from statecls.io.tables.covariates import read_covariate
-from statecls.report.bursts.cohort import PERIODS, cohort_page, covariate_section
-from statecls.report.bursts.covariates import fit_table, name_of, result_table, sampling_step
+from statecls.report.bursts.cohort import PERIOD_NAMES, cohort_page, pooled_covariate_section
+from statecls.report.bursts.covariates import covariate_title
 from statecls.report.common.findings import Findings
 from statecls.simulate.bursts import cooling_cohort
 from statecls.stats.durations import survival_median
@@ -42,29 +47,37 @@ from statecls.stats.spectra import two_group_test
 from statecls.studies.cohorts import noted_file, renamed
 from statecls.studies.summary import Row, summarise
 
-_WINDOW = 2.0
-_FEWEST_SPECTRA, _MOST_SPECTRA = 5, 200
+_MIN_SPECTRA, _MAX_SPECTRA = 5, 200  # Bursts of one recording, in each range of the covariate.
+_NO_FILE = ("", "n/a", "na", "none", "-")  # Entries in the cohort table's `covariate` column.
 
 
-class _Cooled(Recording):
-    """A simulated recording, whose covariate is in no file."""
+class _CooledRecording(Recording):
+    """A simulated recording that carries its own temperature, since no file holds it."""
 
     temperature: pd.Series
 
 
 @dataclass(frozen=True)
-class _Case:
-    """One recording's row in the cohort's table, and its numbers for pooling."""
+class _RecordingResult:
+    """One recording's row in the cohort's table, and its observations for pooling."""
 
     row: dict[str, float]
-    observed: Observations
+    observations: Observations
 
 
 def simulated() -> list[Recording]:
-    """Six patients who are cooled for half an hour."""
+    """Simulate a cohort for the study.
+
+    Returns
+    -------
+    list of Recording
+        Six patients who are cooled for half an hour.
+    """
     cohort: list[Recording] = []
     for plain, temperature in cooling_cohort(6):
-        cooled = _Cooled(plain.signals, events=plain.events, name=plain.name, patient=plain.patient)
+        cooled = _CooledRecording(
+            plain.signals, events=plain.events, name=plain.name, patient=plain.patient
+        )
         cooled.temperature = temperature.rename("temperature (°C)")
         cohort.append(cooled)
     return cohort
@@ -80,108 +93,173 @@ def analyse(
     low: Sequence[float] | None = None,
     high: Sequence[float] | None = None,
 ) -> Findings:
-    """Depth and durations of each recording, and the paper's analyses of those with a covariate.
+    """Measure each recording's depth and durations, and relate them to a covariate.
 
-    The cohort table's `covariate` column names each one's table, and `column` the values in it.
-    `method` is `auto`, a paper's (with thresholds from the middle half of each labelled
-    suppression), or `labels` for the labels as they are. Bursts in the covariate's `low` range
-    are compared with its `high`.
+    Parameters
+    ----------
+    recordings
+        The cohort. Its table's `covariate` column names each recording's table of times and
+        values. A recording without one gives only its depth and durations.
+    n_jobs
+        The number of recordings to analyse in parallel.
+    method
+        The method of `segment_bursts`, or `"labels"` to use the recordings' labels as they are.
+        The papers' methods set their thresholds from the middle half of each labelled suppression.
+    column
+        The column of the covariate tables to use, if they have several.
+    interpolation
+        `"linear"` joins a covariate's rows by straight lines, and `"step"` holds each value until
+        the next row. `"auto"` is `"step"` for a covariate named like a dose, and else `"linear"`.
+    low, high
+        The two ranges of the covariate between which bursts are compared, each as its lower and
+        upper limit. By default they are the lowest and the highest third of its range.
+
+    Returns
+    -------
+    Findings
+        The page, the metrics, and the tables. The first, `summary`, has each of the paper's
+        findings beside the value in this cohort.
+
+    References
+    ----------
+    Westover et al. (2015). https://doi.org/10.1016/j.clinph.2014.12.022
     """
     check_choice("interpolation", interpolation, INTERPOLATIONS)
     compare_amplitudes([], [], low=low, high=high)  # Refuses bad ranges before the work.
-    people, names = zip(*identities(recordings), strict=True)
+    patients, names = zip(*identities(recordings), strict=True)
     recordings = list(map(renamed, recordings, names))
-    covariates = [_covariate(recording, column) for recording in recordings]
-    given = _comparable(names, covariates)
-    way = interpolation_of(given[0], interpolation) if given else "linear"
-    every = sampling_step(float(np.median([recording.duration for recording in recordings])))
-    jobs = [(*case, method, every, way) for case in zip(recordings, covariates, strict=True)]
-    cases = parallel_map(_case, jobs, "Recordings", len(jobs), n_jobs)
-    each = pd.DataFrame({"patient": people, "recording": names})
-    each = each.join(pd.DataFrame([case.row for case in cases]))
-    pooled = Observations(
-        *(
-            pd.concat(dict(zip(names, parts, strict=True)), names=["recording"]).reset_index(0)
-            for parts in zip(*(case.observed for case in cases), strict=True)
-        )
-    )
-    for table in pooled:
-        table.insert(0, "patient", table["recording"].map(dict(zip(names, people, strict=True))))
-    rows, tables, section = _overall(each, pooled), pooled._asdict(), None
-    if given:
+    covariates = [_load_covariate(recording, column) for recording in recordings]
+    available = _poolable_covariates(names, covariates)
+    interpolation = resolve_interpolation(available[0], interpolation) if available else "linear"
+    step = bsp_sampling_step(float(np.median([recording.duration for recording in recordings])))
+
+    jobs = [
+        (recording, covariate, method, step, interpolation)
+        for recording, covariate in zip(recordings, covariates, strict=True)
+    ]
+    outputs = parallel_map(_analyse_recording, jobs, "Recordings", len(jobs), n_jobs)
+    by_recording = pd.DataFrame({"patient": patients, "recording": names})
+    by_recording = by_recording.join(pd.DataFrame([output.row for output in outputs]))
+    pooled = _pool([output.observations for output in outputs], patients, names)
+    rows, tables, section = _depth_and_duration_rows(by_recording, pooled), pooled._asdict(), None
+    facts = {"Segmentation": method}
+
+    if available:
         results = pooled.results(low, high)
-        pending = [
-            (r, case.observed.bursts, results.amplitudes)
-            for r, case in zip(recordings, cases, strict=True)
+        spectral_jobs = [
+            (recording, output.observations.bursts, results.amplitudes)
+            for recording, output in zip(recordings, outputs, strict=True)
         ]
-        changes = parallel_map(_spectral_change, pending, "Spectra", len(pending), n_jobs)
-        each[["power_change", "shape_change"]] = changes
-        means = each.groupby("patient").mean(numeric_only=True)
-        pairs = {
-            p: compare_onset_offset(means[f"{p}_onset"], means[f"{p}_offset"]) for p in PERIODS
+        by_recording[["power_change", "shape_change"]] = parallel_map(
+            _spectral_change, spectral_jobs, "Spectra", len(spectral_jobs), n_jobs
+        )
+        by_patient = by_recording.groupby("patient").mean(numeric_only=True)
+        onset_offset = {
+            period: compare_onset_offset(
+                by_patient[f"{period}_onset"], by_patient[f"{period}_offset"]
+            )
+            for period in PERIOD_NAMES
         }
         dispersion = depth_dispersion(pooled.depth["covariate"], pooled.depth["bsp"])
-        rows |= _against_covariate(results, means, pairs) | _inactivity_row(each)
-        rows |= _dispersion_rows(dispersion)
-        tables |= {"tests": result_table(results), "durations": fit_table(results.surfaces)}
+        rows |= _covariate_rows(results) | _patient_rows(by_patient, onset_offset)
+        rows |= _inactivity_row(by_recording) | _dispersion_rows(dispersion)
+        tables["tests"] = results.test_table()
+        tables["durations"] = results.duration_table()
         tables["dispersion"] = dispersion.bins
-        section = covariate_section(results, pairs, name_of(given[0]), every, dispersion)
+        name = covariate_title(available[0])
+        section = pooled_covariate_section(results, onset_offset, name, step, dispersion)
+        facts["Interpolation"] = interpolation
+
     summary, metrics = summarise(rows)
-    tables = {"summary": summary, "recordings": each, **tables}
-    facts = {"Segmentation": method} | ({"Interpolation": way} if given else {})
+    tables = {"summary": summary, "recordings": by_recording, **tables}
     return Findings(cohort_page(tables, section, facts), tables, metrics)
 
 
-def _covariate(recording: Recording, column: str | None) -> pd.Series | None:
-    if isinstance(recording, _Cooled):
+def _load_covariate(recording: Recording, column: str | None) -> pd.Series | None:
+    if isinstance(recording, _CooledRecording):
         return recording.temperature
-    if (cell := recording.notes.get("covariate", "")).casefold() in ("", "n/a", "na", "none", "-"):
+    cell = recording.notes.get("covariate", "")
+    if cell.casefold() in _NO_FILE:
         return None
     return read_covariate(noted_file(recording, cell), column, recording=recording)
 
 
-def _comparable(names: Sequence[str], covariates: Sequence[pd.Series | None]) -> list[pd.Series]:
-    """The covariates that there are. They are pooled, so they must be of one thing, in one unit."""
-    given = [covariate for covariate in covariates if covariate is not None]
-    kinds = {"".join(filter(str.isalnum, str(each.name))): each.name for each in given}
-    if len(kinds) > 1:
+def _poolable_covariates(
+    names: Sequence[str], covariates: Sequence[pd.Series | None]
+) -> list[pd.Series]:
+    """The covariates that are not None. To be pooled, they must have one name and one unit."""
+    available = [covariate for covariate in covariates if covariate is not None]
+    # Headings that differ only in spaces or punctuation are the same.
+    headings = {"".join(filter(str.isalnum, str(each.name))): each.name for each in available}
+    if len(headings) > 1:
         raise InputError(
-            f"The covariate tables hold {' and '.join(map(repr, kinds.values()))}, which cannot be "
-            "pooled: give the column one name and one unit in all of them."
+            f"The covariate tables hold {' and '.join(map(repr, headings.values()))}, which "
+            "cannot be pooled: give the column one name and one unit in all of them."
         )
-    if given and (without := [n for n, c in zip(names, covariates, strict=True) if c is None]):
+    without = [name for name, each in zip(names, covariates, strict=True) if each is None]
+    if available and without:
         warn(f"Without a covariate, and so only in depth and durations: {', '.join(without)}.")
-    return given
+    return available
 
 
-def _case(
-    recording: Recording, covariate: pd.Series | None, method: str, every: float, way: str
-) -> _Case:
-    covariate = pd.Series([], pd.Index([], float), float) if covariate is None else covariate
+def _analyse_recording(
+    recording: Recording,
+    covariate: pd.Series | None,
+    method: str,
+    sampling_step: float,
+    interpolation: str,
+) -> _RecordingResult:
+    if covariate is None:
+        covariate = pd.Series([], pd.Index([], float), float)  # It is NaN at every time.
     segmentation = _segment(recording, method)
     states = segmentation.states
     bsp = suppression_probability(states)
     depth, bursts = bsp.to_frame(causal=False), burst_table(recording, states)
-    first = last = np.nan
+    inactivity_edges = [np.nan, np.nan]
     if all(signal.unit == MICROVOLTS for signal in recording.signals):
-        inactive = inactive_periods(recording, segmentation)
-        first, last = inactive["onset"].min(), (inactive["onset"] + inactive["duration"]).max()
+        inactivity_edges = _inactivity_edges(recording, segmentation)
     else:
         warn(f"{recording.name} is not in microvolts: its amplitudes and inactivity are left out.")
         bursts["amplitude"] = np.nan
-    observed = observe(states, depth, bursts, covariate, every, way)
+    observations = collect_observations(
+        states, depth, bursts, covariate, sampling_step, interpolation
+    )
     row = {
         "scored": bsp.scored.sum(),
         "ratio": bsp.overall_ratio,
         "highest_bsp": depth["bsp"].max(),
     }
     for state in (SUPPRESSION, BURST):
-        row[f"median_{state}"], row[f"{state}s"] = _median_of(observed.episodes, state)
-    row["amplitude"] = observed.bursts["amplitude"].dropna().median()
-    seen = [at if 1 < at < recording.duration - 1 else np.nan for at in (first, last)]
-    for period, times in zip(PERIODS, (suppressed_period(depth), seen), strict=True):
-        row[f"{period}_onset"], row[f"{period}_offset"] = covariate_at(covariate, times, way)
-    return _Case(row, observed)
+        row[f"median_{state}"], row[f"{state}s"] = _median_and_count(observations.episodes, state)
+    row["amplitude"] = observations.bursts["amplitude"].dropna().median()
+    edges = {"suppression": list(suppressed_period(depth)), "inactivity": inactivity_edges}
+    for period, times in edges.items():
+        at_onset, at_offset = covariate_at(covariate, times, interpolation)
+        row[f"{period}_onset"], row[f"{period}_offset"] = at_onset, at_offset
+    return _RecordingResult(row, observations)
+
+
+def _inactivity_edges(recording: Recording, segmentation: Segmentation) -> list[float]:
+    """When inactivity first began and last ended.
+
+    Either is NaN within 1 s of an end of the recording, since the true time was then not recorded.
+    """
+    periods = inactive_periods(recording, segmentation)
+    edges = periods["onset"].min(), (periods["onset"] + periods["duration"]).max()
+    return [time if 1 < time < recording.duration - 1 else np.nan for time in edges]
+
+
+def _pool(
+    observations: Sequence[Observations], patients: Sequence[str], names: Sequence[str]
+) -> Observations:
+    """Concatenate the recordings' observations, with `patient` and `recording` columns."""
+    patient_of = dict(zip(names, patients, strict=True))
+    pooled = []
+    for tables in zip(*observations, strict=True):  # One kind of table, from every recording.
+        table = pd.concat(tables, keys=list(names), names=["recording"]).reset_index(0)
+        table.insert(0, "patient", table["recording"].map(patient_of))
+        pooled.append(table)
+    return Observations(*pooled)
 
 
 def _segment(recording: Recording, method: str) -> Segmentation:
@@ -194,47 +272,53 @@ def _segment(recording: Recording, method: str) -> Segmentation:
     return Segmentation(recording.events, channels, {}, np.nan)
 
 
-def _median_of(episodes: pd.DataFrame, state: str) -> tuple[float, int]:
-    """The Kaplan-Meier median duration, and the number of episodes."""
-    own = episodes[episodes["state"] == state]
-    seconds, censored = own["duration"].to_numpy(), own["censored"].to_numpy()
-    return survival_median(seconds, censored) if len(own) else np.nan, len(own)
+def _median_and_count(episodes: pd.DataFrame, state: str) -> tuple[float, int]:
+    """The Kaplan-Meier median duration of one state's episodes in seconds, and their number."""
+    rows = episodes[episodes["state"] == state]
+    seconds, censored = rows["duration"].to_numpy(), rows["censored"].to_numpy()
+    return survival_median(seconds, censored) if len(rows) else np.nan, len(rows)
 
 
 def _spectral_change(
     recording: Recording, bursts: pd.DataFrame, ranges: AmplitudeComparison
 ) -> tuple[float, float]:
-    """High range over low, in dB: in total power, and the mean gap once that is made equal."""
-    whole, spectra = bursts[bursts["duration"] >= _WINDOW], []
+    """How the spectrum of bursts in the high range differs from that in the low range, in dB.
+
+    The first value is the ratio of their total power. The second is the mean absolute difference
+    between the spectra after they are normalised to the same total power.
+    """
+    long_enough = bursts[bursts["duration"] >= SPECTRUM_WINDOW]
+    spectra = []
     for bounds in (ranges.high_range, ranges.low_range):
-        onsets = whole.loc[whole["covariate"].between(*bounds), "onset"].to_numpy()
-        if len(onsets) < _FEWEST_SPECTRA:
+        onsets = long_enough.loc[long_enough["covariate"].between(*bounds), "onset"].to_numpy()
+        if len(onsets) < _MIN_SPECTRA:
             return np.nan, np.nan
-        onsets = evenly_spaced(onsets, _MOST_SPECTRA)
-        spectra.append(triggered_spectra(recording, onsets, window=_WINDOW, fmax=30))
-    if not all(np.isfinite(spectrum.power).all(axis=1).sum() > 1 for spectrum in spectra):
+        onsets = evenly_spaced(onsets, _MAX_SPECTRA)
+        spectra.append(triggered_spectra(recording, onsets, window=SPECTRUM_WINDOW, fmax=30))
+    n_complete = [np.isfinite(spectrum.power).all(axis=1).sum() for spectrum in spectra]
+    if min(n_complete) < 2:
         return np.nan, np.nan
     high, low = (spectrum.pooled().power.sum() for spectrum in spectra)
-    gaps = two_group_test(*spectra, normalise=True).difference
-    return 10 * np.log10(high / low), np.abs(gaps).mean()
+    differences = two_group_test(*spectra, normalise=True).difference
+    return 10 * np.log10(high / low), np.abs(differences).mean()
 
 
-def _overall(each: pd.DataFrame, pooled: Observations) -> dict[str, Row]:
-    ratios = each["ratio"].dropna()
+def _depth_and_duration_rows(by_recording: pd.DataFrame, pooled: Observations) -> dict[str, Row]:
+    ratios = by_recording["ratio"].dropna()
     rows: dict[str, Row] = {
         "ratio": ("Median suppressed share", "", ratios.median(), np.nan, len(ratios), "recordings")
     }
     for state in (SUPPRESSION, BURST):
-        median, n = _median_of(pooled.episodes, state)
+        median, n = _median_and_count(pooled.episodes, state)
         rows[f"median_{state}"] = (f"Median {state} (s)", "", median, np.nan, n, "episodes")
     return rows
 
 
-def _inactivity_row(each: pd.DataFrame) -> dict[str, Row]:
-    by_patient = each.set_index("patient")
+def _inactivity_row(by_recording: pd.DataFrame) -> dict[str, Row]:
+    by_patient = by_recording.set_index("patient")
     edges = (
         pd.DataFrame({edge: by_patient[f"{period}_{edge}"] for edge in ("onset", "offset")})
-        for period in PERIODS
+        for period in PERIOD_NAMES
     )
     test = compare_with_inactivity(*edges)
     finding, paper = "Covariate at burst suppression less inactivity", "6.9, p < 0.001"
@@ -242,47 +326,48 @@ def _inactivity_row(each: pd.DataFrame) -> dict[str, Row]:
 
 
 def _dispersion_rows(fit: DepthDispersion) -> dict[str, Row]:
-    of = np.nan, len(fit.bins), "bins"
+    of_bins = np.nan, len(fit.bins), "bins"
     return {
-        "dispersion_centre": ("Covariate at which BSP scatters most", "", fit.centre, *of),
+        "dispersion_centre": ("Covariate at which BSP scatters most", "", fit.centre, *of_bins),
         "dispersion_r_squared": (
             "R² of a Gaussian through the scatter",
             "0.83",
             fit.r_squared,
-            *of,
+            *of_bins,
         ),
     }
 
 
-def _against_covariate(
-    results: Results, patients: pd.DataFrame, pairs: dict[str, OnsetOffset]
-) -> dict[str, Row]:
-    """A row for each of the paper's findings, under the name of its metric."""
-    line, sizes, none = results.regression, result_table(results).iloc[0], np.nan
+def _covariate_rows(results: CovariateResults) -> dict[str, Row]:
+    """The summary rows that pool samples, episodes or bursts, by the name of their metric."""
+    regression, tests = results.regression, results.test_table().iloc[0]
+    of_samples = np.nan, regression.bsp.size, "samples"
     rows: dict[str, Row] = {
-        "r": ("r of covariate and BSP", "−0.77", line.r, none, line.bsp.size, "samples"),
-        "r_logit": (
-            "r of covariate and logit BSP",
-            "",
-            line.r_logit,
-            none,
-            line.bsp.size,
-            "samples",
-        ),
+        "r": ("r of covariate and BSP", "−0.77", regression.r, *of_samples),
+        "r_logit": ("r of covariate and logit BSP", "", regression.r_logit, *of_samples),
     }
-    for (state, each), paper in zip(results.surfaces.items(), ("−0.065", "0.063"), strict=True):
-        finding, slope = f"Slope of log {state} duration", each.fit.slope if each.fit else none
-        rows[f"{state}_slope"] = (finding, f"{paper} per °C", slope, none, each.n, "episodes")
-    for side, paper, p in (("low", "12.6", none), ("high", "76.9", sizes["ks_p"])):
-        found = sizes[f"{side}_amplitude"], p, int(sizes[f"{side}_bursts"]), "bursts"
-        rows[f"{side}_amplitude"] = (f"Median amplitude, {side} range (µV)", paper, *found)
+    for state, paper in ((SUPPRESSION, "−0.065 per °C"), (BURST, "0.063 per °C")):
+        surface, finding = results.surfaces[state], f"Slope of log {state} duration"
+        slope = surface.fit.slope if surface.fit else np.nan
+        rows[f"{state}_slope"] = (finding, paper, slope, np.nan, surface.n, "episodes")
+    for side, paper, p in (("low", "12.6", np.nan), ("high", "76.9", tests["ks_p"])):
+        finding = f"Median amplitude, {side} range (µV)"
+        median, n = tests[f"{side}_amplitude"], int(tests[f"{side}_bursts"])
+        rows[f"{side}_amplitude"] = (finding, paper, median, p, n, "bursts")
+    return rows
+
+
+def _patient_rows(by_patient: pd.DataFrame, onset_offset: dict[str, OnsetOffset]) -> dict[str, Row]:
+    """The summary rows that rest on one value per patient, by the name of their metric."""
+    rows: dict[str, Row] = {}
     for key, finding, paper in (
         ("power_change", "Burst power, high over low range (dB)", "10 to 15"),
         ("shape_change", "Gap between the normalised spectra (dB)", "1 to 3"),
     ):
-        values = patients[key].dropna()
-        rows[key] = (finding, paper, values.median(), none, len(values), "patients")
-    for (key, pair), paper in zip(pairs.items(), ("2.0, p = 0.35", "−0.7, p = 0.66"), strict=True):
-        finding = f"Onset less offset of {PERIODS[key]}"
-        rows[f"{key}_lag"] = (finding, paper, pair.difference, pair.p, pair.onset.size, "patients")
+        values = by_patient[key].dropna()
+        rows[key] = (finding, paper, values.median(), np.nan, len(values), "patients")
+    for period, paper in (("suppression", "2.0, p = 0.35"), ("inactivity", "−0.7, p = 0.66")):
+        test, finding = onset_offset[period], f"Onset less offset of {PERIOD_NAMES[period]}"
+        n = test.onset.size
+        rows[f"{period}_lag"] = (finding, paper, test.difference, test.p, n, "patients")
     return rows

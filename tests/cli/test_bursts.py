@@ -2,6 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import statecls
+from statecls._runtime.files import write_table
+from statecls.analysis.bursts.overview import analyse_bursts
 from statecls.simulate.bursts import burst_recording
 
 
@@ -71,3 +74,24 @@ def test_marks_are_never_overwritten(run, recording, tmp_path):
 @pytest.mark.parametrize("args", [("--column", "dose"), ("--method", "x"), ("--inactive-for", 0)])
 def test_a_mistaken_option_is_named(run, args):
     assert args[0] in run(*args, status=2).err
+
+
+def test_the_command_writes_the_tables_of_analyse_bursts(run, recording, tmp_path):
+    marks, log = tmp_path / "marks.csv", tmp_path / "t.csv"
+    recording.events.to_frame().head(16).to_csv(marks, index=False)
+    log.write_text("time,temperature,other\n0,34,0\n300,20,1\n")
+    options = {"method": "hilbert", "marks": marks, "covariate": log, "column": "temperature"}
+    options |= {"positions": "1x2", "inactive_below": 30, "inactive_for": 5}
+    flags = [
+        word for key, value in options.items() for word in (f"--{key}".replace("_", "-"), value)
+    ]
+    data = recording.get_data()
+    printed = run("--unit", "uV", *flags, data=np.r_[data, np.roll(data, 30)]).out
+
+    result = analyse_bursts(statecls.read(tmp_path / "eeg.npy", sfreq=128, unit="uV"), **options)
+    tables = result.tables()
+    assert len(tables["inactivity"]) > 0
+    assert ", ".join(f"{name}.tsv" for name in tables) in " ".join(printed.split())
+    for name, expected in tables.items():
+        write_table(copy := tmp_path / "expected.txt", expected)
+        assert (tmp_path / f"{name}.tsv").read_text() == copy.read_text(), name

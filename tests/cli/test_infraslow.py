@@ -2,6 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import statecls
+from statecls._runtime.files import write_table
+from statecls.analysis.infraslow.overview import analyse_infraslow
 from statecls.simulate.postanoxic import postanoxic_recording
 
 
@@ -31,3 +34,14 @@ def test_an_unknown_unit_stops_only_presence(run, tmp_path):
 def test_a_short_recording_is_refused_and_nothing_written(run, tmp_path):
     assert "--epoch" in run("--epoch", 3600, status=2).err
     assert not (tmp_path / "epochs.tsv").exists()
+
+
+def test_the_command_writes_the_tables_of_analyse_infraslow(run, tmp_path):
+    options = {"epoch": 400, "surrogates": 19, "surrogate": "shuffle", "seed": 3}
+    run("--unit", "uV", *(f"--{key}={value}" for key, value in options.items()))
+    recording = statecls.read(tmp_path / "eeg.npy", sfreq=128, unit="uV")
+    tables = analyse_infraslow(recording, **options).tables()
+    assert set(tables) == {file.stem for file in tmp_path.glob("*.tsv")}
+    for name, expected in tables.items():
+        write_table(copy := tmp_path / "expected.txt", expected)
+        assert (tmp_path / f"{name}.tsv").read_text() == copy.read_text(), name

@@ -1,10 +1,9 @@
-"""Burst suppression against a covariate such as temperature or dose (Westover et al. 2015).
+"""Tests of burst suppression against a covariate such as temperature (Westover et al. 2015).
 
-The tests take plain numbers, of one recording or pooled over many, and leave out NaN.
-What the numbers cannot tell is NaN in the result.
+The tests take plain numbers, from one recording or pooled over many, and leave out NaN.
+A result that the data cannot determine is NaN.
 """
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,32 +15,41 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from statecls._core.checks import check_choice
-from statecls._core.states import BURST, SUPPRESSION, StateSequence
+from statecls._core.states import BURST, SUPPRESSION
 from statecls._core.types import Array, Interval
-from statecls.analysis.bursts.table import episode_table
 from statecls.errors import InputError
 from statecls.stats.curves import complete_cases, correlate
 from statecls.stats.durations import kaplan_meier
 from statecls.stats.likelihood import patient_codes
 from statecls.stats.weibull import FEWEST_COMPLETE, WeibullFit, fit_weibull
 
-INTERPOLATIONS = ("auto", "linear", "step")
-_DOSE = re.compile(r"dos(e|age|is)|infusion|pump|target|([mµμu]g|mcg|ml)[ /_]+(kg|h|min)", re.I)
-_SUREST = 1e-3
-"""How near to 0 or 1 a BSP may be, so that its logit is finite."""
-_DISCONTINUOUS = 0.1
-_BINS = 50
-_BLOCKS = 6
-"""Stretches of one patient's episodes that are resampled in place of patients."""
-_MOST_EXCHANGES = 2048
+_BSP_MARGIN = 1e-3  # BSP is kept this far from 0 and 1, so that its logit is finite.
+_N_COVARIATE_VALUES, _N_DURATIONS = 50, 100  # The grid of a duration surface.
+_N_JACKKNIFE_BLOCKS = 6  # Blocks of one patient's episodes, which are left out in turn.
+_MAX_EXACT_KS = 500  # With more bursts, the Kolmogorov-Smirnov p value is the asymptotic one.
+_MAX_PERMUTATIONS = 2048  # All the permutations of 11 patients.
+_WEIBULL_COLUMNS = [
+    *("shape", "shape_low", "shape_high", "slope", "slope_low", "slope_high"),
+    *("median_lowest", "median_highest"),
+]
 
 
 @dataclass(frozen=True)
 class DepthRegression:
-    """logit(BSP) = intercept + slope · covariate.
+    """The line logit(BSP) = intercept + slope · covariate, from `regress_depth`.
 
-    `r` is Pearson's correlation of the covariate with BSP, and `r_logit` that with its logit.
+    Attributes
+    ----------
+    covariate, bsp
+        The samples to which the line was fitted.
+    slope
+        The change in logit(BSP) per unit of the covariate.
+    intercept
+        The value of logit(BSP) where the covariate is 0.
+    r
+        Pearson's correlation of the covariate with BSP.
+    r_logit
+        Pearson's correlation of the covariate with logit(BSP).
     """
 
     covariate: Array
@@ -54,9 +62,26 @@ class DepthRegression:
 
 @dataclass(frozen=True)
 class DurationSurface:
-    """The share of episodes that have ended, as `covariate` x `durations`, and its Weibull `fit`.
+    """The distribution of episode durations at each covariate value, from `duration_surface`.
 
-    `r_squared` is the share of the `empirical` surface's variance that the fit explains.
+    Attributes
+    ----------
+    covariate
+        The 50 covariate values at which the distribution was estimated.
+    durations
+        The 100 durations at which it was evaluated, in seconds.
+    empirical
+        The fraction of episodes that have ended, with shape (covariate, durations). NaN where too
+        few episodes were seen.
+    fit
+        The Weibull regression. None if there are too few complete episodes, or if the covariate
+        is constant.
+    r_squared
+        The fraction of the variance of `empirical` that the fit explains.
+    n
+        The number of episodes.
+    n_censored
+        The number of them that were cut short.
     """
 
     covariate: Array
@@ -70,10 +95,21 @@ class DurationSurface:
 
 @dataclass(frozen=True)
 class AmplitudeComparison:
-    """The amplitudes in a `low` and a `high` range, and the Kolmogorov-Smirnov test of them.
+    """Burst amplitudes in a low and a high range of a covariate, from `compare_amplitudes`.
 
-    `n_patients` have bursts in both ranges, and are what `p` rests on. It is 0 if no patients
-    were named, and `p` then takes the bursts as independent.
+    Attributes
+    ----------
+    low_range, high_range
+        The lower and upper limit of each range, in the covariate's unit.
+    low, high
+        The amplitudes of the bursts in each range.
+    statistic
+        The Kolmogorov-Smirnov statistic D.
+    p
+        The p value of the permutation test within patients. If no patients were named, it is that
+        of the Kolmogorov-Smirnov test, which treats bursts as independent.
+    n_patients
+        The number of patients with bursts in both ranges; 0 if no patients were named.
     """
 
     low_range: Interval
@@ -87,7 +123,17 @@ class AmplitudeComparison:
 
 @dataclass(frozen=True)
 class OnsetOffset:
-    """The complete pairs, their mean of onset less offset, and the paired t test."""
+    """The covariate at the onset and at the offset of a state, from `compare_onset_offset`.
+
+    Attributes
+    ----------
+    onset, offset
+        The values of the patients who have both.
+    difference
+        The mean of onset minus offset, in the covariate's unit.
+    t, p
+        The statistic and the two-sided p value of the paired t test.
+    """
 
     onset: Array
     offset: Array
@@ -96,10 +142,50 @@ class OnsetOffset:
     p: float
 
 
-class Observations(NamedTuple):
-    """Tables with a `covariate` column: sampled BSP, episodes, and bursts.
+class CovariateResults(NamedTuple):
+    """Depth, the durations of each state, and burst amplitudes, all against one covariate."""
 
-    Those of a cohort also have a `patient` column; without it, each `recording` is a patient.
+    regression: DepthRegression
+    surfaces: dict[str, DurationSurface]
+    amplitudes: AmplitudeComparison
+
+    def test_table(self) -> pd.DataFrame:
+        """The regression and the comparison of amplitudes, in one row."""
+        regression, comparison = self.regression, self.amplitudes
+        row = {
+            "n_bsp": regression.bsp.size,
+            "r": regression.r,
+            "r_logit": regression.r_logit,
+            "slope": regression.slope,
+            "intercept": regression.intercept,
+        }
+        for side, (start, end), amplitudes in (
+            ("low", comparison.low_range, comparison.low),
+            ("high", comparison.high_range, comparison.high),
+        ):
+            row |= {f"{side}_from": start, f"{side}_to": end, f"{side}_bursts": amplitudes.size}
+            row[f"{side}_amplitude"] = np.median(amplitudes) if amplitudes.size else np.nan
+        return pd.DataFrame([row | {"ks_statistic": comparison.statistic, "ks_p": comparison.p}])
+
+    def duration_table(self) -> pd.DataFrame:
+        """Each state's Weibull fit, with its median at the lowest and highest covariate value."""
+        rows = []
+        for state, surface in self.surfaces.items():
+            extremes = surface.covariate[[0, -1]]
+            fitted = [np.nan] * len(_WEIBULL_COLUMNS)
+            if fit := surface.fit:
+                fitted = [fit.shape, *fit.shape_ci, fit.slope, *fit.slope_ci, *fit.median(extremes)]
+            rows.append(
+                [state, surface.n, surface.n_censored, surface.r_squared, *extremes, *fitted]
+            )
+        columns = ["state", "n", "n_censored", "r_squared", "lowest", "highest", *_WEIBULL_COLUMNS]
+        return pd.DataFrame(rows, columns=columns)
+
+
+class Observations(NamedTuple):
+    """Tables of BSP samples, episodes and bursts, each with a `covariate` column.
+
+    A cohort's tables also have a `patient` column. Without one, each `recording` is a patient.
     """
 
     depth: pd.DataFrame
@@ -108,72 +194,64 @@ class Observations(NamedTuple):
 
     def results(
         self, low: Sequence[float] | None = None, high: Sequence[float] | None = None
-    ) -> "Results":
-        """The regression, both states' surfaces over one span, and the amplitudes' test."""
-        known = self.episodes["covariate"].dropna().to_numpy()
-        span = _extent(known) if known.size else None
+    ) -> CovariateResults:
+        """Run the three analyses. Amplitudes are compared between the ranges `low` and `high`."""
+        values = self.episodes["covariate"].dropna().to_numpy()
+        span = _min_max(values) if values.size else None  # The same for both states.
         surfaces = {}
         for state in (SUPPRESSION, BURST):
-            own = self.episodes[self.episodes["state"] == state]
-            columns = own["covariate"], own["duration"], own["censored"]
-            groups = _patients_of(own)
-            if not groups.any():  # Durations drift, so neighbouring episodes are alike.
-                groups = np.arange(len(own)) * _BLOCKS // max(len(own), 1)
+            episodes = self.episodes[self.episodes["state"] == state]
+            groups = _patient_codes_of(episodes)
+            if not groups.any():
+                # There is one patient. Durations drift, so neighbouring episodes are not
+                # independent, and blocks of consecutive episodes take the place of patients.
+                groups = np.arange(len(episodes)) * _N_JACKKNIFE_BLOCKS // max(len(episodes), 1)
+            columns = episodes["covariate"], episodes["duration"], episodes["censored"]
             surfaces[state] = duration_surface(*columns, span=span, patients=groups)
-        sizes = self.bursts["covariate"], self.bursts["amplitude"]
         regression = regress_depth(self.depth["covariate"], self.depth["bsp"])
         amplitudes = compare_amplitudes(
-            *sizes, low=low, high=high, patients=_patients_of(self.bursts)
+            self.bursts["covariate"],
+            self.bursts["amplitude"],
+            low=low,
+            high=high,
+            patients=_patient_codes_of(self.bursts),
         )
-        return Results(regression, surfaces, amplitudes)
-
-
-class Results(NamedTuple):
-    """What `Observations` show; `surfaces` by state."""
-
-    regression: DepthRegression
-    surfaces: dict[str, DurationSurface]
-    amplitudes: AmplitudeComparison
-
-
-def interpolation_of(covariate: pd.Series, interpolation: str = "auto") -> str:
-    """`auto` is `step` for a covariate named like a dose or an infusion rate, else `linear`."""
-    check_choice("interpolation", interpolation, INTERPOLATIONS)
-    if interpolation != "auto":
-        return interpolation
-    return "step" if _DOSE.search(str(covariate.name)) else "linear"
-
-
-def covariate_at(covariate: pd.Series, times: ArrayLike, interpolation: str = "auto") -> Array:
-    """The values, at `times`, of a Series indexed by seconds; NaN outside its first and last row.
-
-    `linear` joins the rows by straight lines; `step` holds each value until the next row.
-    """
-    if not isinstance(covariate, pd.Series) or covariate.index.dtype.kind not in "iuf":
-        raise InputError("A covariate is a Series indexed by seconds: see read_covariate.")
-    known, at = covariate.dropna().sort_index(kind="stable"), np.asarray(times, dtype=float)
-    if known.empty:
-        return np.full(at.shape, np.nan)
-    seconds, values = known.index.to_numpy(float), known.to_numpy(float)
-    if interpolation_of(covariate, interpolation) == "step":
-        found = values[np.searchsorted(seconds, at, side="right") - 1]
-    else:
-        found = np.interp(at, seconds, values)
-    return np.where((at >= seconds[0]) & (at <= seconds[-1]), found, np.nan)
+        return CovariateResults(regression, surfaces, amplitudes)
 
 
 def regress_depth(covariate: ArrayLike, bsp: ArrayLike) -> DepthRegression:
-    """Least squares line through logit(BSP), with BSP held within 0.001-0.999 (section 2.7).
+    """Fit a least-squares line to the logit of the burst suppression probability (BSP).
 
-    It has no p value: successive samples of one patient are not independent.
+    There is no p value, because successive samples from one patient are not independent.
+
+    Parameters
+    ----------
+    covariate
+        The covariate at each sample, in any unit.
+    bsp
+        The BSP at each sample, from 0 to 1. It is clipped to 0.001-0.999 for the logit.
+
+    Returns
+    -------
+    DepthRegression
+        The line, and the correlations of the covariate with BSP and with its logit.
+
+    References
+    ----------
+    Westover et al. (2015), section 2.7. https://doi.org/10.1016/j.clinph.2014.12.022
+
+    Examples
+    --------
+    >>> from statecls.analysis import regress_depth
+    >>> round(regress_depth([20, 25, 30], [0.9, 0.5, 0.1]).slope, 2)
+    -0.44
     """
-    x, p = complete_cases(covariate, bsp)
-    if ((p < 0) | (p > 1)).any():
-        raise InputError("A BSP lies between 0 and 1: give the covariate first, and no per cent.")
-    logit = special.logit(np.clip(p, _SUREST, 1 - _SUREST))
-    r_logit = correlate(x, logit).r
+    x, probability = complete_cases(covariate, bsp)
+    check_bsp(probability)
+    logit = special.logit(np.clip(probability, _BSP_MARGIN, 1 - _BSP_MARGIN))
+    r, r_logit = correlate(x, probability).r, correlate(x, logit).r
     slope, intercept = stats.linregress(x, logit)[:2] if np.isfinite(r_logit) else (np.nan, np.nan)
-    return DepthRegression(x, p, float(slope), float(intercept), correlate(x, p).r, r_logit)
+    return DepthRegression(x, probability, float(slope), float(intercept), r, r_logit)
 
 
 def duration_surface(
@@ -184,31 +262,64 @@ def duration_surface(
     span: Interval | None = None,
     patients: ArrayLike | None = None,
 ) -> DurationSurface:
-    """The distribution of one state's durations at 50 values of the covariate (section 2.8).
+    """Estimate how the durations of bursts, or of suppressions, depend on a covariate.
 
-    Each row is the Kaplan-Meier curve of the episodes within 1/30 of the `span` of its value (the
-    paper: 0.5 of 15 °C), or NaN with fewer than five. The span is by default that of the data;
-    episodes outside it are left out. Durations run to their 95th percentile. Given each episode's
-    patient, the fit's intervals allow for patients who differ.
+    At each of 50 covariate values, a Kaplan-Meier curve is estimated from the episodes within
+    1/30 of `span` of that value (the paper uses 0.5 °C of 15 °C), if there are five or more. The
+    curves run to the 95th percentile of the durations. A Weibull regression is fitted as well.
+
+    Parameters
+    ----------
+    covariate
+        The covariate at the onset of each episode.
+    durations
+        The duration of each episode, in seconds.
+    censored
+        Whether each episode was cut short. By default none was.
+    span
+        The lowest and highest covariate value to include; by default those of the data.
+    patients
+        The patient of each episode. With it, the confidence intervals of the fit allow for
+        differences between patients.
+
+    Returns
+    -------
+    DurationSurface
+        The empirical distributions and the Weibull fit.
+
+    References
+    ----------
+    Westover et al. (2015), section 2.8. https://doi.org/10.1016/j.clinph.2014.12.022
     """
-    flags = np.zeros(np.shape(durations)) if censored is None else censored
-    x, t, cut, who = complete_cases(
-        covariate, durations, flags, patient_codes(patients, np.size(durations))
+    censored = np.zeros(np.shape(durations)) if censored is None else censored
+    x, seconds, is_censored, groups = complete_cases(
+        covariate, durations, censored, patient_codes(patients, np.size(durations))
     )
-    low, high = _extent(x) if span is None else checked_range("span", span)
-    x, t, cut, who = (values[(x >= low) & (x <= high)] for values in (x, t, cut > 0, who))
-    if (t <= 0).any():
+    low, high = _min_max(x) if span is None else _checked_range("span", span)
+    inside = (x >= low) & (x <= high)
+    x, seconds, groups = x[inside], seconds[inside], groups[inside]
+    is_censored = is_censored[inside] > 0
+    if (seconds <= 0).any():
         raise InputError("A duration is zero or less: give the covariate first, then seconds.")
-    centres = np.linspace(low, high, _BINS)
-    grid = np.linspace(0, np.percentile(t, 95) if t.size else np.nan, 101)[1:]
+
+    centres = np.linspace(low, high, _N_COVARIATE_VALUES)
+    longest = np.percentile(seconds, 95) if seconds.size else np.nan
+    grid = np.linspace(0, longest, _N_DURATIONS + 1)[1:]
     nearby = np.abs(x - centres[:, None]) <= (high - low) / 30
-    empirical = np.array([_ended(t[near], cut[near], grid) for near in nearby])
-    fit, r_squared, seen = None, np.nan, np.isfinite(empirical)
-    with suppress(InputError):
-        fit = fit_weibull(t, x, cut, patients=who) if _extent(x)[0] < _extent(x)[1] else None
-    if fit and seen.any() and (variance := empirical[seen].var()):
-        r_squared = 1 - np.mean((empirical - fit.cdf(grid, centres[:, None]))[seen] ** 2) / variance
-    return DurationSurface(centres, grid, empirical, fit, float(r_squared), t.size, int(cut.sum()))
+    empirical = np.array(
+        [_kaplan_meier_cdf(seconds[near], is_censored[near], grid) for near in nearby]
+    )
+
+    fit, r_squared = None, np.nan
+    if x.size and x.min() < x.max():
+        with suppress(InputError):  # Too few complete episodes.
+            fit = fit_weibull(seconds, x, is_censored, patients=groups)
+    estimated = np.isfinite(empirical)
+    if fit and estimated.any() and (variance := empirical[estimated].var()):
+        residuals = (empirical - fit.cdf(grid, centres[:, None]))[estimated]
+        r_squared = 1 - np.mean(residuals**2) / variance
+    n_censored = int(is_censored.sum())
+    return DurationSurface(centres, grid, empirical, fit, float(r_squared), x.size, n_censored)
 
 
 def compare_amplitudes(
@@ -219,121 +330,160 @@ def compare_amplitudes(
     high: Sequence[float] | None = None,
     patients: ArrayLike | None = None,
 ) -> AmplitudeComparison:
-    """Two-sample Kolmogorov-Smirnov test of bursts in two ranges of the covariate (section 2.9).
+    """Compare burst amplitudes between two ranges of a covariate (Kolmogorov-Smirnov test).
 
-    These default to the lowest and highest third of its range. The paper's are 15-22 and 27-34 °C.
+    Parameters
+    ----------
+    covariate
+        The covariate at the onset of each burst.
+    amplitudes
+        The amplitude of each burst, in any unit.
+    low, high
+        The lower and upper limit of each range; by default the lowest and the highest third of
+        the covariate's range. The paper uses 15-22 °C and 27-34 °C.
+    patients
+        The patient of each burst. With it, p comes from exchanging the two ranges within
+        patients: it is NaN for one patient, and needs six to fall below 0.05. Without it, bursts
+        are treated as independent, as in the paper, and p is far too small if amplitudes drift or
+        are pooled over patients.
 
-    Without `patients`, p takes the bursts as independent, as the paper does, and is far too small
-    for pooled or drifting amplitudes. With each burst's patient, p is from exchanging the two
-    ranges within patients. It is NaN for one patient, and needs six to fall below 0.05.
+    Returns
+    -------
+    AmplitudeComparison
+        The amplitudes in each range, and the test.
+
+    References
+    ----------
+    Westover et al. (2015), section 2.9. https://doi.org/10.1016/j.clinph.2014.12.022
+
+    Examples
+    --------
+    >>> from statecls.analysis import compare_amplitudes
+    >>> result = compare_amplitudes([18, 19, 20, 30, 31, 32], [12, 15, 11, 70, 80, 75])
+    >>> result.statistic, round(result.p, 2)
+    (1.0, 0.1)
     """
-    x, sizes = complete_cases(covariate, amplitudes)
-    least, most = _extent(x)
-    third = (most - least) / 3 or np.nan
-    low = (least, least + third) if low is None else checked_range("low", low)
-    high = (most - third, most) if high is None else checked_range("high", high)
+    x, values = complete_cases(covariate, amplitudes)
+    lowest, highest = _min_max(x)
+    third = (highest - lowest) / 3 or np.nan  # A constant covariate has no ranges.
+    low = (lowest, lowest + third) if low is None else _checked_range("low", low)
+    high = (highest - third, highest) if high is None else _checked_range("high", high)
     if low[1] >= high[0]:
         raise InputError(
             f"The low range ends at {low[1]:g} and the high one starts at {high[0]:g}: "
             "give two ranges, the low one wholly below the high one."
         )
     in_low, in_high = ((x >= start) & (x <= end) for start, end in (low, high))
-    a, b = sizes[in_low], sizes[in_high]
-    statistic, p = np.nan, np.nan
-    if min(a.size, b.size) >= 2:
-        statistic, p = stats.ks_2samp(a, b, method="asymp" if a.size + b.size > 500 else "exact")
-    if patients is None:
-        return AmplitudeComparison(low, high, a, b, float(statistic), float(p))
-    who = complete_cases(covariate, amplitudes, patient_codes(patients, np.size(amplitudes)))[2]
-    both = np.intersect1d(who[in_low], who[in_high])
-    p = _exchange_test([(a[who[in_low] == i], b[who[in_high] == i]) for i in both])
-    return AmplitudeComparison(low, high, a, b, float(statistic), p, both.size)
-
-
-def compare_onset_offset(onset: ArrayLike, offset: ArrayLike) -> OnsetOffset:
-    """Paired t test of the covariate where a state began and where it ended; a pair a patient."""
-    a, b = complete_cases(onset, offset)
-    scatters = a.size > 1 and np.ptp(a - b) > 1e-9 * np.abs([a, b]).max()
-    t, p = stats.ttest_rel(a, b) if scatters else (np.nan, np.nan)
-    return OnsetOffset(a, b, float(np.mean(a - b)) if a.size else np.nan, float(t), float(p))
-
-
-def suppressed_period(depth: pd.DataFrame) -> Interval:
-    """The first and last `onset` with a `bsp` of 0.1 or more; NaN if that is the record's edge."""
-    known = depth.dropna(subset="bsp")
-    deep = np.flatnonzero(known["bsp"] >= _DISCONTINUOUS)
-    if not deep.size:
-        return np.nan, np.nan
-    first, last = known["onset"].iloc[deep[[0, -1]]]
-    return first if deep[0] else np.nan, last if deep[-1] < len(known) - 1 else np.nan
-
-
-def observe(
-    states: StateSequence,
-    depth: pd.DataFrame,
-    bursts: pd.DataFrame,
-    covariate: pd.Series,
-    every: float,
-    interpolation: str = "auto",
-) -> Observations:
-    """Set the covariate beside BSP, taken `every` so many seconds, and each episode's onset.
-
-    Activity before the first suppression and after the last is continuous EEG, and is left out.
-    """
-    episodes = episode_table(states)
-    suppressed = episodes.loc[episodes["state"] == SUPPRESSION, "onset"]
-    sampled = depth.loc[~(depth["onset"] // every).duplicated(), ["onset", "bsp"]]
-    sampled = sampled[np.isin(states.at(sampled["onset"] + 1e-3), episodes["state"].unique())]
-    inside = (t[t["onset"].between(suppressed.min(), suppressed.max())] for t in (episodes, bursts))
-    return Observations(
-        *(
-            table.assign(covariate=covariate_at(covariate, table["onset"], interpolation))
-            for table in (sampled, *inside)
-        )
+    low_values, high_values = values[in_low], values[in_high]
+    statistic, p, n_patients = np.nan, np.nan, 0
+    if min(low_values.size, high_values.size) >= 2:
+        method = "asymp" if low_values.size + high_values.size > _MAX_EXACT_KS else "exact"
+        statistic, p = stats.ks_2samp(low_values, high_values, method=method)
+    if patients is not None:
+        codes = patient_codes(patients, np.size(amplitudes))
+        _, _, codes = complete_cases(covariate, amplitudes, codes)
+        samples = [
+            (values[in_low & (codes == patient)], values[in_high & (codes == patient)])
+            for patient in np.intersect1d(codes[in_low], codes[in_high])
+        ]
+        p, n_patients = _permutation_p(samples), len(samples)
+    return AmplitudeComparison(
+        low, high, low_values, high_values, float(statistic), float(p), n_patients
     )
 
 
-def checked_range(name: str, bounds: Sequence[float]) -> Interval:
-    """Two numbers, the lower first."""
+def compare_onset_offset(onset: ArrayLike, offset: ArrayLike) -> OnsetOffset:
+    """Compare the covariate at the onset of a state with that at its offset (paired t test).
+
+    Parameters
+    ----------
+    onset, offset
+        For each patient, the covariate when the state began and when it ended. A patient who
+        lacks either value is left out.
+
+    Returns
+    -------
+    OnsetOffset
+        The pairs, their mean difference, and the test.
+
+    References
+    ----------
+    Westover et al. (2015). https://doi.org/10.1016/j.clinph.2014.12.022
+
+    Examples
+    --------
+    >>> from statecls.analysis import compare_onset_offset
+    >>> compare_onset_offset([31, 22, 36], [30, 20, 33]).difference
+    2.0
+    """
+    at_onset, at_offset = complete_cases(onset, offset)
+    differences = at_onset - at_offset
+    t, p = np.nan, np.nan
+    # The test is undefined if the differences vary by no more than rounding error.
+    if differences.size > 1 and np.ptp(differences) > 1e-9 * np.abs([at_onset, at_offset]).max():
+        t, p = stats.ttest_rel(at_onset, at_offset)
+    mean = float(np.mean(differences)) if differences.size else np.nan
+    return OnsetOffset(at_onset, at_offset, mean, float(t), float(p))
+
+
+def check_bsp(values: Array) -> None:
+    """Refuse values that cannot be probabilities."""
+    if ((values < 0) | (values > 1)).any():
+        raise InputError(
+            "BSP must lie between 0 and 1: give the covariate first, and then BSP as a fraction, "
+            "not in per cent."
+        )
+
+
+def _checked_range(name: str, bounds: Sequence[float]) -> Interval:
     with suppress(TypeError, ValueError):
         low, high = np.asarray(bounds, dtype=float)
         if -np.inf < low <= high < np.inf:
             return float(low), float(high)
-    raise InputError(f"{name}={bounds!r} is no range: give two numbers, the lower first.")
+    raise InputError(f"{name}={bounds!r} is not a range: give two numbers, the lower first.")
 
 
-def _patients_of(table: pd.DataFrame) -> Array:
+def _patient_codes_of(table: pd.DataFrame) -> Array:
     return patient_codes(table.get("patient", table.get("recording")), len(table))
 
 
-def _exchange_test(pairs: list[tuple[Array, Array]]) -> float:
-    """The p of the largest mean gap between each patient's two cumulative distributions.
+def _permutation_p(samples: list[tuple[Array, Array]]) -> float:
+    """The p value from exchanging the two samples within patients, who have one pair each.
 
-    Each patient's are compared at the percentiles of their own bursts, so gain does not matter.
+    The statistic is the largest difference between the two cumulative distributions, summed over
+    patients. Each patient's distributions are compared at the percentiles of that patient's own
+    bursts, so differences in gain between patients do not matter.
     """
-    if (n := len(pairs)) < 2:
+    n_patients = len(samples)
+    if n_patients < 2:
         return np.nan
-    gaps = []
-    for a, b in pairs:
-        weights = np.r_[np.full(a.size, b.size), np.full(b.size, a.size)]
-        levels = np.percentile(np.r_[a, b], range(1, 100), method="inverted_cdf", weights=weights)
-        gaps.append((a[:, None] <= levels).mean(axis=0) - (b[:, None] <= levels).mean(axis=0))
-    if 2**n <= _MOST_EXCHANGES:
-        signs = np.array(list(product([1, -1], repeat=n)))
+    differences = []
+    for low, high in samples:
+        # Both samples weigh the same in the percentiles, whatever their sizes.
+        weights = np.r_[np.full(low.size, high.size), np.full(high.size, low.size)]
+        pooled = np.r_[low, high]
+        levels = np.percentile(pooled, range(1, 100), method="inverted_cdf", weights=weights)
+        low_cdf, high_cdf = ((sample[:, None] <= levels).mean(axis=0) for sample in (low, high))
+        differences.append(low_cdf - high_cdf)
+    # Exchanging a patient's samples flips the sign of the difference. Row 0 is the observed data.
+    if 2**n_patients <= _MAX_PERMUTATIONS:
+        signs = np.array(list(product([1, -1], repeat=n_patients)))
     else:
-        signs = np.random.default_rng(0).choice([1, -1], (_MOST_EXCHANGES, n))
+        signs = np.random.default_rng(0).choice([1, -1], (_MAX_PERMUTATIONS, n_patients))
         signs[0] = 1
-    distances = np.abs(signs @ gaps).max(axis=1)
-    return float(np.mean(distances >= distances[0] - 1e-9))
+    statistics = np.abs(signs @ differences).max(axis=1)
+    return float(np.mean(statistics >= statistics[0] - 1e-9))
 
 
-def _extent(values: Array) -> Interval:
+def _min_max(values: Array) -> Interval:
     return (float(values.min()), float(values.max())) if values.size else (np.nan, np.nan)
 
 
-def _ended(durations: Array, censored: Array, grid: Array) -> Array:
+def _kaplan_meier_cdf(durations: Array, censored: Array, grid: Array) -> Array:
+    """The fraction of episodes that have ended by each duration in `grid`."""
     if durations.size < FEWEST_COMPLETE:
         return np.full(grid.size, np.nan)
     curve = kaplan_meier(durations, censored)
+    # Beyond the longest episode, the curve is known only if it has already reached zero.
     known = (grid <= durations.max()) | (curve.probabilities[-1] == 0)
     return np.where(known, 1 - curve.evaluate(grid), np.nan)

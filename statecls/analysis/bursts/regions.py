@@ -1,4 +1,4 @@
-"""Frontal and posterior spectra of bursts, against waking (Lewis et al. 2013, Fig. 5)."""
+"""Frontal and posterior spectra of bursts, compared with waking (Lewis et al. 2013, Fig. 5)."""
 
 import re
 from collections.abc import Sequence
@@ -13,24 +13,26 @@ from statecls._core.states import BURST, TIME_TOLERANCE
 from statecls._core.types import Array, Interval
 from statecls.analysis.bursts.segmentation import Segmentation
 from statecls.analysis.bursts.spectra import (
-    ALPHA,
-    MOST_BURSTS,
+    ALPHA_BAND,
+    FMAX,
+    MAX_BURSTS,
+    SPECTRUM_WINDOW,
     burst_onsets,
+    drop_empty_trials,
     evenly_spaced,
-    with_signal,
+    segmented_signals,
 )
-from statecls.analysis.spectra.spectrogram import comparable_signals, mean_spectra
+from statecls.analysis.spectra.spectrogram import mean_spectra
 from statecls.errors import InputError
 from statecls.stats.one_sample import MeanTest, mean_test
 
 AWAKE = "awake"
 FRONTAL, POSTERIOR, UNASSIGNED = "frontal", "posterior", "unassigned"
-SLOW = (0.5, 4.0)
 
-_WINDOW, _SPACING = 2.0, 4.0  # Seconds.
-_FMAX = 30.0
-_COLUMNS = {"channel": str, "region": str, "state": str, "n": int, "frequency": float, "db": float}
-_ANTERIOR = re.compile(r"F|AF|NZ")  # Scalp names in front of the central sulcus.
+_SLOW_BAND = (0.5, 4.0)  # Hz.
+_AWAKE_STEP = 4.0  # Seconds between the windows of waking, as in the paper.
+_DTYPES = {"channel": str, "region": str, "state": str, "n": int, "frequency": float, "db": float}
+_FRONTAL_NAME = re.compile(r"F|AF|NZ")  # How scalp names in front of the central sulcus begin.
 
 
 def regional_spectra(
@@ -40,131 +42,149 @@ def regional_spectra(
     awake: Sequence[Interval] = (),
     frontal: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Each channel's mean spectrum in the first 2 s of its bursts, and while awake.
+    """Compute each channel's mean spectrum in the first 2 s of its bursts, and while awake.
 
     Parameters
     ----------
-    recording, segmentation
-        A recording, and its `segment_bursts`.
+    recording
+        The recording.
+    segmentation
+        The result of `segment_bursts` for that recording.
     awake
-        Start and end, in seconds, of waking before anaesthesia. It gives as many windows as the
-        channel has bursts, 4 s apart, if it is long enough.
+        The start and end, in seconds, of each period of waking before anaesthesia. Windows are
+        taken from them 4 s apart, up to as many as the channel has bursts.
     frontal
-        The channels in front of the central sulcus; the others are posterior. By default scalp
-        names decide, and other channels are `unassigned`.
+        The channels in front of the central sulcus; all others are then posterior. By default the
+        region follows from a channel's scalp name, and other channels are `"unassigned"`.
 
     Returns
     -------
     pandas.DataFrame
-        `channel`, `region`, `state` (`burst` or `awake`), its `n` windows, `frequency`, and power
-        in `db`. A channel without bursts has no rows.
+        A row per `channel`, `state` (`"burst"` or `"awake"`) and `frequency` in Hz, with the
+        channel's `region`, the number of windows `n`, and the power density in decibels, `db`.
+        A channel without bursts has no rows.
+
+    References
+    ----------
+    Lewis et al. (2013), Fig. 5. https://doi.org/10.1093/brain/awt174
     """
-    signals, regions = comparable_signals(recording), channel_regions(recording, frontal)
-    if unknown := [s.name for s in signals if s.name not in segmentation.channels]:
-        raise InputError(f"The segmentation lacks {', '.join(unknown)}: segment this recording.")
-    resting, rows = _awake_onsets(awake, recording.duration), []
+    signals = segmented_signals(recording, segmentation)
+    regions = channel_regions(recording, frontal)
+    awake_onsets = _awake_onsets(awake, recording.duration)
+    rows = []
     for signal in signals:
         onsets = burst_onsets(segmentation.channels[signal.name])
         for start, end in awake:
-            onsets = onsets[(onsets + _WINDOW <= start) | (onsets >= end)]
-        onsets = evenly_spaced(onsets, MOST_BURSTS)
-        for state, starts in ((BURST, onsets), (AWAKE, evenly_spaced(resting, len(onsets)))):
-            own = signal.name, regions[signal.name], state
-            rows += [(*own, *row) for row in _mean_spectrum(recording, signal, starts)]
-    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+            onsets = onsets[(onsets + SPECTRUM_WINDOW <= start) | (onsets >= end)]
+        onsets = evenly_spaced(onsets, MAX_BURSTS)
+        for state, starts in ((BURST, onsets), (AWAKE, evenly_spaced(awake_onsets, len(onsets)))):
+            labels = signal.name, regions[signal.name], state
+            rows += [(*labels, *row) for row in _spectrum_rows(recording, signal, starts)]
+    return pd.DataFrame(rows, columns=list(_DTYPES)).astype(_DTYPES)
 
 
 def channel_regions(recording: Recording, frontal: Sequence[str] | None = None) -> dict[str, str]:
-    """Say which channels are frontal.
+    """Assign each channel to the frontal or the posterior region.
 
     Parameters
     ----------
-    recording, frontal
-        As for `regional_spectra`. A name in `frontal` may be a channel's, or its electrode's.
+    recording
+        The recording whose channels are assigned.
+    frontal
+        The names of the frontal channels, or of their electrodes. By default scalp names decide.
 
     Returns
     -------
     dict
-        Each channel's region. A bipolar channel is frontal if either electrode is.
+        Each channel's region. A bipolar channel is frontal if either of its electrodes is.
     """
     derivations = [parse(name) for name in recording.channels]
-    ends = {
-        name: derivation[: 1 + is_pair]
-        for name, derivation, is_pair in zip(
+    electrodes = {
+        name: derivation[:2] if is_bipolar else derivation[:1]
+        for name, derivation, is_bipolar in zip(
             recording.channels, derivations, bipolar_flags(derivations), strict=True
         )
     }
     if frontal is None:
         scalp = scalp_electrodes(derivations)
         return {
-            name: (FRONTAL if any(map(_ANTERIOR.match, own)) else POSTERIOR)
-            if scalp.issuperset(own)
-            else UNASSIGNED
-            for name, own in ends.items()
+            channel: _scalp_region(names) if scalp.issuperset(names) else UNASSIGNED
+            for channel, names in electrodes.items()
         }
-    chosen: set[str] = set()
+    frontal_channels: set[str] = set()
     for given in [frontal] if isinstance(frontal, str) else frontal:
+        # An electrode's name selects every channel that uses it. Any other name is a channel's.
         electrode, reference, _ = parse(given)
-        found = [name for name, own in ends.items() if not reference and electrode in own]
-        chosen.update(found or recording.pick(given).channels)
-    return {name: FRONTAL if name in chosen else POSTERIOR for name in ends}
+        matches = [each for each, names in electrodes.items() if electrode in names]
+        frontal_channels.update(
+            matches if matches and not reference else recording.pick(given).channels
+        )
+    return {name: FRONTAL if name in frontal_channels else POSTERIOR for name in electrodes}
 
 
 def regional_contrasts(spectra: pd.DataFrame) -> dict[str, MeanTest]:
-    """The paper's claims in dB, each with a t test over patients.
+    """Test the paper's three differences in power, in decibels, with a t test over patients.
 
     Parameters
     ----------
     spectra
-        Tables from `regional_spectra`, joined, with the columns `patient` and `recording`.
+        Tables from `regional_spectra`, concatenated, with the columns `patient` and `recording`.
 
     Returns
     -------
     dict
-        `slow_change` (0.5-4 Hz, all channels) and `frontal_alpha_change` (8-14 Hz) are bursts less
-        waking. `alpha_frontal` is frontal less posterior channels, in bursts.
+        `slow_change` (0.5-4 Hz, all channels) and `frontal_alpha_change` (8-14 Hz) are bursts
+        minus waking. `alpha_frontal` is frontal minus posterior channels, in bursts.
     """
-    keys = ["patient", "recording", "channel", "region"]
-    slow, alpha = (
-        spectra[spectra["frequency"].between(*band)]
-        .groupby([*keys, "state"])["db"]
-        .mean()
-        .unstack()
-        .reindex(columns=[BURST, AWAKE])
-        for band in (SLOW, ALPHA)
-    )
-    front = alpha[alpha.index.get_level_values("region") == FRONTAL]
+    slow, alpha = _band_power(spectra, _SLOW_BAND), _band_power(spectra, ALPHA_BAND)
+    frontal_alpha = alpha[alpha.index.get_level_values("region") == FRONTAL]
     by_region = alpha[BURST].groupby(["patient", "recording", "region"]).mean().unstack()
     by_region = by_region.reindex(columns=[FRONTAL, POSTERIOR])
     differences = {
         "slow_change": slow[BURST] - slow[AWAKE],
-        "frontal_alpha_change": front[BURST] - front[AWAKE],
+        "frontal_alpha_change": frontal_alpha[BURST] - frontal_alpha[AWAKE],
         "alpha_frontal": by_region[FRONTAL] - by_region[POSTERIOR],
     }
     return {name: mean_test(each.groupby("patient").mean()) for name, each in differences.items()}
 
 
+def _scalp_region(electrodes: Sequence[str]) -> str:
+    return FRONTAL if any(map(_FRONTAL_NAME.match, electrodes)) else POSTERIOR
+
+
+def _band_power(spectra: pd.DataFrame, band: tuple[float, float]) -> pd.DataFrame:
+    """The mean decibels in a band: a row per channel of each recording, a column per state."""
+    in_band = spectra[spectra["frequency"].between(*band)]
+    means = in_band.groupby(["patient", "recording", "channel", "region", "state"])["db"].mean()
+    return means.unstack().reindex(columns=[BURST, AWAKE])
+
+
 def _awake_onsets(awake: Sequence[Interval], duration: float) -> Array:
+    """The onset of every window that fits into the periods of waking."""
+    onsets = [np.empty(0)]
     for start, end in awake:
         if not 0 <= start < end <= duration + TIME_TOLERANCE:
             raise InputError(
-                f"The awake period {start:g}-{end:g} s is no part of the recording: "
+                f"The awake period {start:g}-{end:g} s is not part of the recording: "
                 f"give a start and a later end within 0-{duration:g} s."
             )
-    grids = [np.arange(start, end - _WINDOW + TIME_TOLERANCE, _SPACING) for start, end in awake]
-    return np.concatenate([[], *grids])
+        onsets.append(np.arange(start, end - SPECTRUM_WINDOW + TIME_TOLERANCE, _AWAKE_STEP))
+    return np.concatenate(onsets)
 
 
-def _mean_spectrum(
+def _spectrum_rows(
     recording: Recording, signal: Signal, onsets: Array
 ) -> list[tuple[int, float, float]]:
-    """The number of windows with signal, a frequency and its power in dB."""
-    found = with_signal(
-        mean_spectra(recording, [signal], onsets[:, None], _WINDOW, time_bandwidth=3, fmax=_FMAX)
+    """The mean spectrum of the windows, as rows of (number of windows, frequency, decibels)."""
+    trials = drop_empty_trials(
+        mean_spectra(
+            recording, [signal], onsets[:, None], SPECTRUM_WINDOW, time_bandwidth=3, fmax=FMAX
+        )
     )
-    if not len(found.power):
+    if not len(trials.power):
         return []
-    # Rates differ in where their bins fall, and channels are averaged frequency by frequency.
-    freqs = np.arange(1, round(found.freqs[-1] * _WINDOW) + 1) / _WINDOW
-    levels = 10 * np.log10(np.interp(freqs, found.freqs, found.power.mean(axis=0)))
-    return [(len(found.power), *pair) for pair in zip(freqs, levels, strict=True)]
+    # The frequency bins depend on the sampling rate. Channels are later averaged frequency by
+    # frequency, so all are interpolated to one grid.
+    freqs = np.arange(1, round(trials.freqs[-1] * SPECTRUM_WINDOW) + 1) / SPECTRUM_WINDOW
+    decibels = 10 * np.log10(np.interp(freqs, trials.freqs, trials.power.mean(axis=0)))
+    return [(len(trials.power), *pair) for pair in zip(freqs, decibels, strict=True)]

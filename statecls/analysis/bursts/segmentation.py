@@ -1,4 +1,4 @@
-"""Bursts, suppressions and artifact in each channel, and in the recording as a whole."""
+"""Segmentation into bursts, suppressions and artifact: of each channel, and of the recording."""
 
 import warnings
 from collections.abc import Iterable
@@ -25,27 +25,30 @@ from statecls.montages import longitudinal_pairs
 
 @dataclass(frozen=True)
 class Segmentation:
-    """When a recording was in `burst`, `suppression` and `artifact`.
+    """When a recording was in `burst`, `suppression` and `artifact`, from `segment_bursts`.
+
+    Continuous activity counts as `burst`, and attenuation as `suppression`.
 
     Attributes
     ----------
     states
-        The recording as a whole: `suppression` where more than half of the channels that are
-        free of artifact are suppressed, and `artifact` where more than half of all have artifact.
-        A channel that is artifact throughout has no say. If there are `pairs`, their median
-        decides between burst and suppression instead. `suppression` includes attenuation.
+        The states of the recording as a whole. It is in `artifact` where more than half of the
+        channels are, not counting channels that are artifact throughout. Elsewhere it is in
+        `suppression` where more than half of the artifact-free channels are, so a tie is a
+        `burst`. If there are `pairs`, their median decides between burst and suppression instead.
     channels
-        Each channel's own states. Continuous activity is `burst`.
+        The states of each channel, by name.
     thresholds
-        Each channel's threshold on its envelope, before it follows drift; 0 where no suppression
-        was found.
+        Each channel's threshold on its envelope, before any adjustment for drift; 0 for a channel
+        in which no suppression was found.
     window
-        The seconds to which times are resolved.
+        The time resolution, in seconds.
     pairs
-        The longitudinal bipolar channels on which the recording as a whole was judged, if any.
+        The longitudinal bipolar channels from which `states` was found, if any.
     voltage
-        Microvolts peak to peak around the middle of each window, which is the index: the median
-        over `pairs`, or else over the channels. None for an unknown unit, or a paper's method.
+        The peak-to-peak voltage in microvolts, indexed by the middle of each window in seconds.
+        It is the median over `pairs`, or else over the channels. None if a unit is unknown, or
+        if the method was not `"auto"`.
     """
 
     states: StateSequence
@@ -63,53 +66,77 @@ def segment_bursts(
     suppressions: StateSequence | Iterable[Interval] | None = None,
     window: float = BURST_WINDOW,
 ) -> Segmentation:
-    """Run `burst_pipeline(method)` on each channel, and join the channels by majority.
+    """Find the bursts and suppressions of each channel, and combine the channels by majority.
 
-    With 10-20 names, `"auto"` judges the recording as a whole on the longitudinal bipolar montage,
-    as ACNS does. Each channel's own states are those of the channel as it is given.
+    Each channel is segmented as it is given, by `burst_pipeline(method)`. If the channels have
+    10-20 names, `"auto"` takes the states of the whole recording from the longitudinal bipolar
+    montage, as the ACNS terminology does.
 
     Parameters
     ----------
+    recording
+        The recording, with one channel or more.
     method
-        `"auto"` finds each channel's threshold by itself. `"westover"`, `"hilbert"` and
-        `"variance"` set it from `suppressions`.
+        `"auto"` finds each channel's threshold without labels. `"westover"` (Westover et al.),
+        and `"hilbert"` and `"variance"` (Lewis et al.), set it from `suppressions`.
     suppressions
         Clear suppressions as `(start, end)` in seconds, or states that include some.
     window
-        Seconds per window.
+        The time resolution, in seconds.
 
     Returns
     -------
     Segmentation
         The states of the recording and of each channel.
+
+    References
+    ----------
+    Westover et al. (2015). https://doi.org/10.1016/j.clinph.2014.12.022
+
+    Lewis et al. (2013). https://doi.org/10.1093/brain/awt174
+
+    Examples
+    --------
+    >>> from statecls import analysis, simulate
+    >>> segmentation = analysis.segment_bursts(simulate.burst_recording(120, sfreq=128))
+    >>> sorted(segmentation.states.states)
+    ['burst', 'suppression']
     """
     features, model = burst_pipeline(method).named_steps.values()
     if not isinstance(recording, Recording):
         raise InputError("Expected one recording: make it with statecls.read().")
     X = windows(recording, window)
     onsets = onsets_of(X)
-    marks = _marks(method, suppressions, onsets + window / 2)
-    ends = np.searchsorted(onsets + window / 2, [start for start, _ in recording.segments])
-    ends = np.unique(ends[(ends > 0) & (ends < len(X))])
-    runs = np.split(np.arange(len(X)), ends)
-    bipolar = longitudinal_pairs(recording) if marks is None else None
-    codes, thresholds, ranges = {}, {}, {}
+    midpoints = onsets + window / 2
+    labels = _window_labels(method, suppressions, midpoints)
+    # The index of the first window after each gap, and the windows of each recorded segment.
+    breaks = np.searchsorted(midpoints, [start for start, _ in recording.segments])
+    breaks = np.unique(breaks[(breaks > 0) & (breaks < len(X))])
+    segments = np.split(np.arange(len(X)), breaks)
+    bipolar = longitudinal_pairs(recording) if labels is None else None
+
+    # Segment each channel.
+    n_channels = len(recording.channels)
+    codes, thresholds, amplitude_ranges = {}, {}, {}
     voltages: dict[str, Array] = {}
-    for name in track(recording.channels, "Segmenting channels", len(recording.channels)):
+    for name in track(recording.channels, "Segmenting channels", n_channels):
         table = features.set_params(channel=name).transform(X)
         values = table.to_numpy()
-        if marks is None or _fitted(model, table, marks, name, len(recording.channels)):
-            codes[name], thresholds[name] = model.segment(values, runs, window)
+        if labels is None or _try_fit(model, table, labels, name, n_channels):
+            codes[name], thresholds[name] = model.segment(values, segments, window)
         else:
             codes[name], thresholds[name] = np.full(len(X), ARTIFACT_CODE, np.int8), 0.0
-        if (peaks := values[codes[name] != ARTIFACT_CODE, 1]).size and table["microvolts"].iat[0]:
-            ranges[name] = np.quantile(peaks, [0.1, 0.99])
-        # Beside pairs, one channel's is kept in case they cancel.
-        if marks is None and (bipolar is None or not voltages):
+        peaks = values[codes[name] != ARTIFACT_CODE, 1]  # The feature `peak`.
+        if peaks.size and table["microvolts"].iat[0]:
+            amplitude_ranges[name] = np.quantile(peaks, [0.1, 0.99])
+        # With bipolar pairs, only the first channel's voltage is kept, in case the pairs cancel.
+        if labels is None and (bipolar is None or not voltages):
             voltages[name] = _voltage(table)
-    for name in _silent(ranges, codes):
+    for name in _silent_channels(amplitude_ranges, codes):
         codes[name][:], thresholds[name] = ARTIFACT_CODE, 0.0
-    joined = _majority(list(codes.values()))
+
+    # Combine the channels.
+    combined = _majority_vote(list(codes.values()))
     pairs: tuple[str, ...] = ()
     voltage = None
     if bipolar is not None:
@@ -117,23 +144,31 @@ def segment_bursts(
             # Faulty pairs are left out of the median. Their channels' states show the fault.
             warnings.simplefilter("ignore", DataWarning)
             table = features.set_params(channel=None).transform(windows(bipolar, window))
-        judged = model.segment(table.to_numpy(), runs, window)[0]
-        # Copies of one signal cancel, and leave nothing to judge.
-        if np.any(judged != ARTIFACT_CODE):
-            joined = np.where(joined == ARTIFACT_CODE, joined, judged)
+        bipolar_codes, _ = model.segment(table.to_numpy(), segments, window)
+        # If the channels are copies of one signal, every pair is flat, and so artifact.
+        if np.any(bipolar_codes != ARTIFACT_CODE):
+            combined = np.where(combined == ARTIFACT_CODE, combined, bipolar_codes)
             pairs, voltage = tuple(bipolar.channels), _voltage(table)
     if voltages and not pairs:
         voltage = _median_voltage(voltages, codes)
-    known = voltage is not None and all(s.unit == MICROVOLTS for s in recording.signals)
-    trace = pd.Series(voltage, onsets + window / 2, name="voltage") if known else None
-    joined = model.lasting(joined, ends, window) if len(codes) > 1 else joined
-    channels = {name: _states(own, onsets, ends, recording) for name, own in codes.items()}
-    states = _states(joined, onsets, ends, recording)
-    return Segmentation(states, channels, thresholds, window, pairs, trace)
+    if n_channels > 1:
+        # The vote can give episodes that are shorter than the minimum durations.
+        combined = model.lasting(combined, breaks, window)
+
+    in_microvolts = all(signal.unit == MICROVOLTS for signal in recording.signals)
+    has_voltage = voltage is not None and in_microvolts
+    return Segmentation(
+        states=_to_states(combined, onsets, breaks, recording),
+        channels={name: _to_states(codes[name], onsets, breaks, recording) for name in codes},
+        thresholds=thresholds,
+        window=window,
+        pairs=pairs,
+        voltage=pd.Series(voltage, midpoints, name="voltage") if has_voltage else None,
+    )
 
 
 def middle_halves(suppressions: Iterable[Interval]) -> list[Interval]:
-    """Turn labels into marks, which must hold none of the bursts on either side.
+    """Trim labelled suppressions, so that no part of a neighbouring burst sets a threshold.
 
     Parameters
     ----------
@@ -149,6 +184,7 @@ def middle_halves(suppressions: Iterable[Interval]) -> list[Interval]:
 
 
 def _voltage(table: pd.DataFrame) -> Array:
+    """The peak-to-peak voltage in each window of a feature table, without spikes such as ECG."""
     columns = (table[name].to_numpy() for name in ("voltage", "slow_voltage", "envelope"))
     return without_spikes(*columns).astype(np.float32)
 
@@ -160,8 +196,8 @@ def _median_voltage(voltages: dict[str, Array], codes: dict[str, Array]) -> Arra
     return nan_median(np.array(list(voltages.values())))
 
 
-def _marks(method: str, suppressions: Any, times: Array) -> Array | None:
-    """A label for each of `times`; None for the method that takes none."""
+def _window_labels(method: str, suppressions: Any, times: Array) -> Array | None:
+    """The label at each time, `suppression` or `unscored`; None for the method `"auto"`."""
     if method == "auto":
         if suppressions is not None:
             raise InputError(
@@ -172,23 +208,23 @@ def _marks(method: str, suppressions: Any, times: Array) -> Array | None:
     if isinstance(suppressions, StateSequence):
         suppressions = suppressions.intervals(SUPPRESSION)
     try:
-        pairs = () if suppressions is None else suppressions
-        rows = [(start, end - start, SUPPRESSION) for start, end in pairs]
+        intervals = () if suppressions is None else suppressions
+        rows = [(start, end - start, SUPPRESSION) for start, end in intervals]
     except (TypeError, ValueError):
         raise InputError("suppressions must be (start, end) pairs in seconds.") from None
-    marks = StateSequence(rows).at(times)
-    if np.all(marks == UNSCORED):
+    labels = StateSequence(rows).at(times)
+    if np.all(labels == UNSCORED):
         raise InputError(
             f"The method {method!r} needs marked suppressions within the recording: "
             "mark some, or use the method 'auto'."
         )
-    return marks
+    return labels
 
 
-def _fitted(model: Any, table: Any, marks: Array, name: str, n_channels: int) -> bool:
-    """Fit the threshold of one channel. A faulty one does not stop the others."""
+def _try_fit(model: Any, table: Any, labels: Array, name: str, n_channels: int) -> bool:
+    """Fit one channel's threshold, and say if that worked. Only a lone channel must succeed."""
     try:
-        model.fit(table, marks)
+        model.fit(table, labels)
     except InputError:
         if n_channels == 1:
             raise
@@ -197,36 +233,46 @@ def _fitted(model: Any, table: Any, marks: Array, name: str, n_channels: int) ->
     return True
 
 
-def _silent(ranges: dict[str, Array], codes: dict[str, Array]) -> list[str]:
-    """Channels, such as the reference itself, that never reach the others' quietest level."""
-    if len(ranges) < 3:
+def _silent_channels(amplitude_ranges: dict[str, Array], codes: dict[str, Array]) -> list[str]:
+    """The channels that carry no EEG, such as the reference electrode itself.
+
+    Such a channel hardly ever bursts, and its high amplitudes stay under half of the typical
+    channel's low ones. `amplitude_ranges` has each channel's 10th and 99th percentile.
+    """
+    if len(amplitude_ranges) < 3:  # Of two channels, neither is the typical one.
         return []
-    floor = np.median([low for low, _ in ranges.values()])
+    typical_low = np.median([low for low, _ in amplitude_ranges.values()])
     return [
         name
-        for name, (_, high) in ranges.items()
-        if high < floor / 2 and np.mean(codes[name] == BURST_CODE) < 0.01
+        for name, (_, high) in amplitude_ranges.items()
+        if high < typical_low / 2 and np.mean(codes[name] == BURST_CODE) < 0.01
     ]
 
 
-def _majority(channels: list[Array]) -> Array:
-    live = np.array([own for own in channels if np.any(own != ARTIFACT_CODE)] or channels)
-    bursting, suppressed = ((live == code).sum(axis=0) for code in (BURST_CODE, SUPPRESSION_CODE))
-    codes = np.where(suppressed > bursting, SUPPRESSION_CODE, BURST_CODE).astype(np.int8)
-    codes[2 * (bursting + suppressed) < len(live)] = ARTIFACT_CODE
-    return codes
+def _majority_vote(channels: list[Array]) -> Array:
+    """Combine the channels' state codes, window by window, as `Segmentation.states` describes."""
+    voters = np.array([codes for codes in channels if np.any(codes != ARTIFACT_CODE)] or channels)
+    n_bursting = (voters == BURST_CODE).sum(axis=0)
+    n_suppressed = (voters == SUPPRESSION_CODE).sum(axis=0)
+    combined = np.where(n_suppressed > n_bursting, SUPPRESSION_CODE, BURST_CODE).astype(np.int8)
+    combined[2 * (n_bursting + n_suppressed) < len(voters)] = ARTIFACT_CODE
+    return combined
 
 
-def _states(codes: Array, onsets: Array, ends: Array, recording: Recording) -> StateSequence:
-    """Episodes that cover every segment; one too short for a window is artifact."""
-    firsts = np.union1d(np.flatnonzero(np.diff(codes, prepend=-1)), ends).astype(int)
-    bounds = np.array(recording.segments)
-    starts = np.union1d(onsets[firsts], bounds[:, 0])
-    stops = np.minimum(
-        np.append(starts[1:], np.inf), bounds[np.searchsorted(bounds[:, 0], starts, "right") - 1, 1]
-    )
-    states = np.full(len(starts), ARTIFACT_CODE)
-    states[np.searchsorted(starts, onsets[firsts])] = codes[firsts]
-    starts, stops = starts.round(6), stops.round(6)
-    rows = zip(starts, stops - starts, CLASSES[states], strict=True)
+def _to_states(codes: Array, onsets: Array, breaks: Array, recording: Recording) -> StateSequence:
+    """Turn the windows' state codes into episodes that cover every recorded segment.
+
+    A segment that is too short to hold a window becomes artifact.
+    """
+    changes = np.flatnonzero(np.diff(codes, prepend=-1))
+    first_windows = np.union1d(changes, breaks).astype(int)
+    segment_starts, segment_ends = np.array(recording.segments).T
+    starts = np.union1d(onsets[first_windows], segment_starts)
+    # An episode ends where the next one starts, or where its segment ends.
+    segment = np.searchsorted(segment_starts, starts, "right") - 1
+    ends = np.minimum(np.append(starts[1:], np.inf), segment_ends[segment])
+    episode_codes = np.full(len(starts), ARTIFACT_CODE)
+    episode_codes[np.searchsorted(starts, onsets[first_windows])] = codes[first_windows]
+    starts, ends = starts.round(6), ends.round(6)
+    rows = zip(starts, ends - starts, CLASSES[episode_codes], strict=True)
     return StateSequence(rows, recording.segments)

@@ -1,1 +1,1 @@
-"""Infraslow activity after cardiac arrest, and the bursts that it paces."""
+"""Infraslow activity after cardiac arrest, and its coupling to the EEG and to bursts."""

@@ -16,22 +16,21 @@ from statecls._core.signals import MICROVOLTS
 from statecls._core.types import Array
 from statecls._runtime.progress import track
 from statecls.analysis.infraslow import suitability
-from statecls.analysis.infraslow.traces import SHORTEST, Traces, segment_traces
+from statecls.analysis.infraslow.traces import MIN_SECONDS, Traces, segment_traces
 from statecls.dsp.arrays import ratio, true_runs
 from statecls.dsp.infraslow import PHASE_FREQS, RATE, autocorrelation_frequency
 from statecls.dsp.modulation import N_BINS, modulation_index, preferred_phase, shuffled_sections
 from statecls.errors import InputError
 
-PRESENT_ABOVE = 10.0
-"""Microvolts from peak to peak."""
-PERIODIC_BELOW = 0.25
+PRESENT_ABOVE = 10.0  # Microvolts peak to peak: the paper's limit for infraslow activity.
 SURROGATES = ("shift", "shuffle")
 
-_FASTEST = 0.12  # Hz; the top of the band, with room for the error of the estimate.
-_FEWEST_SURROGATES = 19  # With fewer, beating them all is not even p = 0.05.
-_LEAST_USABLE = 0.8
-_LEAST_CYCLES = 2
-_SECTION = 30.0  # Seconds, on average, in a shuffled section.
+_PERIODIC_BELOW = 0.25  # The paper's limit on the SD of the frequency, relative to its mean.
+_MAX_FREQUENCY = 0.12  # Hz: the top of the band, with room for the error of the estimate.
+_MIN_SURROGATES = 19  # With fewer, p cannot reach 0.05.
+_MIN_USABLE_FRACTION = 0.8  # Of an epoch.
+_MIN_CYCLES = 2  # Of a phase frequency within an epoch, for it to have a modulation index.
+_MEAN_SECTION_SECONDS = 30.0  # Of the sections that the surrogate "shuffle" reorders.
 _COLUMNS = (
     *("onset", "duration", "amplitude", "peak_to_peak", "present", "frequency", "frequency_sd"),
     *("periodic", "mi", "phase_freq", "amp_freq", "preferred_phase", "mi_threshold", "p_value"),
@@ -41,25 +40,48 @@ _COLUMNS = (
 
 @dataclass(frozen=True)
 class Infraslow:
-    """One channel's infraslow activity.
+    """One channel's infraslow activity, from `infraslow_epochs`.
 
     Attributes
     ----------
     epochs
-        One row per epoch. `amplitude` is the mean envelope at 0.01-0.1 Hz, in `unit`, and
-        `peak_to_peak` twice that; activity is `present` if that exceeds 10 µV. `frequency` comes
-        from the autocorrelation, and is `periodic` if `frequency_sd` is under 25 % of it. `mi` is
-        the comodulogram's maximum, at `phase_freq` and `amp_freq`, where the EEG is largest at
-        `preferred_phase`. It is `significant` above `mi_threshold`, the largest value in any
-        surrogate comodulogram. An epoch whose `usable` share is under 0.8 has no values.
+        A row per epoch, with the columns:
+
+        - `onset`, `duration`: in seconds.
+        - `amplitude`: the mean envelope at 0.01-0.1 Hz, in `unit`.
+        - `peak_to_peak`: twice that.
+        - `present`: whether `peak_to_peak` exceeds 10 µV; missing if the unit is unknown.
+        - `frequency`, `frequency_sd`: in Hz, from the zero crossings of the autocorrelation.
+        - `periodic`: whether `frequency_sd` is under 25 % of `frequency`.
+        - `mi`: the largest modulation index in the comodulogram.
+        - `phase_freq`, `amp_freq`: the frequencies of that maximum, in Hz.
+        - `preferred_phase`: the phase at which the EEG is largest there, in radians.
+        - `mi_threshold`: the largest index in any surrogate comodulogram.
+        - `p_value`: that of `mi`, against the maxima of the surrogate comodulograms.
+        - `significant`: whether `mi` exceeds `mi_threshold`.
+        - `usable`: the fraction of the epoch that is not flat, missing or at a jump. Under 0.8,
+          the epoch has no values.
     comodulograms
-        Epochs x `phase_freqs` x `amp_freqs`.
+        The modulation indices, with shape (epochs, phase frequencies, amplitude frequencies).
     histograms
-        Epochs x 18 phase bins: the shares of the amplitude, at each comodulogram's maximum.
+        The distribution of amplitude over 18 phase bins at each comodulogram's maximum, with shape
+        (epochs, 18). Each row sums to 1.
+    phase_freqs, amp_freqs
+        The centre frequencies of the comodulograms' bands, in Hz.
+    times
+        The time of each sample of `wave`, in seconds.
+    wave
+        The analytic signal at 0.01-0.1 Hz; NaN where it could not be measured.
+    channel
+        The name of the channel.
+    unit
+        The unit of the channel.
     high_passed
         Whether the header or the spectrum shows a high-pass filter inside or above the band.
-    times, wave
-        The analytic signal at 0.01-0.1 Hz; NaN where it could not be measured.
+    n_surrogates
+        The number of surrogates per epoch.
+    surrogate
+        Their kind, `"shift"` or `"shuffle"`.
     """
 
     epochs: pd.DataFrame = field(repr=False)
@@ -76,19 +98,33 @@ class Infraslow:
     surrogate: str
 
     def phase_at(self, times: ArrayLike) -> Array:
-        """The phase at 0.01-0.1 Hz: 0 at the positive peak, -π/2 on the way up; NaN in gaps."""
-        asked = np.asarray(times, dtype=float)
-        nearest = np.searchsorted(self.times, asked - 0.5001 / RATE).clip(max=len(self.times) - 1)
-        covered = np.abs(self.times[nearest] - asked) <= 0.5001 / RATE
-        return np.where(covered, np.angle(np.interp(asked, self.times, self.wave)), np.nan)
+        """Look up the phase of the wave at 0.01-0.1 Hz.
+
+        Parameters
+        ----------
+        times
+            Seconds from the start of the recording.
+
+        Returns
+        -------
+        numpy.ndarray
+            The phase in radians: 0 at the positive peak, and -π/2 on the upslope. NaN in gaps, and
+            wherever the wave could not be measured.
+        """
+        times = np.asarray(times, dtype=float)
+        half_step = 0.5001 / RATE  # With room for rounding error.
+        nearest = np.searchsorted(self.times, times - half_step).clip(max=len(self.times) - 1)
+        recorded = np.abs(self.times[nearest] - times) <= half_step
+        return np.where(recorded, np.angle(np.interp(times, self.times, self.wave)), np.nan)
 
 
 def infraslow_channel(recording: Recording) -> Recording:
-    """The recording with one channel: its only one, else F3-C3 if it can be had, else the first."""
+    """Pick one channel: the only one, else the paper's F3-C3, stored or derived, else the first."""
     if len(recording.signals) == 1:
         return recording
     with suppress(InputError):
-        Finder("", recording.signals).find("F3-C3")  # Only channels in use may give it.
+        # `pick` also searches the channels that are not in use, which must not supply F3-C3 here.
+        Finder("", recording.signals).find("F3-C3")
         return recording.pick("F3-C3")
     return recording.pick(recording.channels[0])
 
@@ -102,59 +138,88 @@ def infraslow_epochs(
     channel: str | None = None,
     seed: int = 0,
 ) -> Infraslow:
-    """Amplitude, frequency and phase-amplitude coupling of activity at 0.01-0.1 Hz.
+    """Measure the amplitude and frequency of activity at 0.01-0.1 Hz, and its coupling to the EEG.
 
-    The comodulogram holds Tort's index for 37 phase bands, 0.005 Hz wide, and 28 amplitude bands
-    at 3-30 Hz, 4 Hz wide. Filters run over the continuous signal, but never across a gap.
+    The comodulogram holds Tort's modulation index for 37 phase bands, 0.005 Hz wide, and 28
+    amplitude bands at 3-30 Hz, 4 Hz wide. Filters run over the continuous signal, but never across
+    a gap.
 
     Parameters
     ----------
+    recording
+        A DC-coupled recording.
     epoch
-        Seconds. Epochs start with each segment; a shorter remainder is left out.
+        The length of an epoch in seconds, at least 100. Epochs start with each recorded segment,
+        and a shorter remainder is left out.
     n_surrogates
-        The paper uses 100. With n, chance alone should pass the threshold once in n + 1 epochs.
+        The number of surrogates per epoch: 19 or more, or 0 for no test. The paper uses 100. With
+        n of them, chance alone should exceed the threshold once in n + 1 epochs.
     surrogate
-        `"shift"` rotates the envelopes in time, and so cannot tell coupling from two steady
-        rhythms of one frequency. `"shuffle"` reorders sections of them, and so takes any steady
+        `"shift"` rotates the envelopes in time, so it cannot tell coupling from two steady rhythms
+        of the same frequency. `"shuffle"` reorders sections of them, so it mistakes any steady
         rhythm of the envelopes for coupling.
     channel
-        By default the only one, else the paper's F3-C3, else the first.
+        The name of the channel to use. By default it is the only one, else the paper's F3-C3, else
+        the first.
+    seed
+        The seed of the surrogates.
+
+    Returns
+    -------
+    Infraslow
+        The table of epochs, their comodulograms, and the infraslow wave.
+
+    References
+    ----------
+    van Putten et al. (2015). https://doi.org/10.1152/jn.00714.2014
+
+    Examples
+    --------
+    >>> from statecls import analysis, simulate
+    >>> recording = simulate.postanoxic_recording(600, sfreq=128)
+    >>> analysis.infraslow_epochs(recording).epochs["present"].tolist()
+    [True]
     """
-    _check(recording, epoch, n_surrogates, surrogate)
+    _check_arguments(recording, epoch, n_surrogates, surrogate)
     check_integer("seed", seed, 0)
     recording = infraslow_channel(recording) if channel is None else recording.pick(channel)
     signal = recording.signals[0]
     amp_freqs = suitability.usable_amp_freqs(recording)
-    declared = suitability.declares_high_pass(recording)
+    high_pass_declared = suitability.header_shows_high_pass(recording)
     suitability.check_length(recording, epoch)
-    rng, size = np.random.default_rng(seed), round(epoch * RATE)
-    rows, maps, histograms, times, waves, stretches, n_jumps = [], [], [], [], [], [], 0
+
+    rng, steps_per_epoch = np.random.default_rng(seed), round(epoch * RATE)
+    rows, comodulograms, histograms = [], [], []  # An entry per epoch.
+    times, waves, stretches, n_jumps = [], [], [], 0
     for (onset, _), span in zip(recording.segments, recording.sample_spans(signal), strict=True):
         traces = segment_traces(recording, span, amp_freqs)
-        starts = range(0, len(traces.wave) - size + 1, size)
+        starts = range(0, len(traces.wave) - steps_per_epoch + 1, steps_per_epoch)
         for start in track(starts, "Epochs", len(starts)):
-            steps = np.arange(start, start + size)
-            steps = steps[np.isfinite(traces.wave[steps])]
-            row = {"onset": onset + start / RATE, "usable": len(steps) / size}
-            values = np.full((len(PHASE_FREQS), len(amp_freqs)), np.nan)
-            shares = np.full(N_BINS, np.nan)
-            if row["usable"] >= _LEAST_USABLE:
-                row |= _activity(traces.wave[start : start + size])
-                orders = _orders(rng, len(steps), n_surrogates, surrogate)
-                coupling, values, shares = _coupling(traces, steps, amp_freqs, orders)
-                row |= coupling
+            wave = traces.wave[start : start + steps_per_epoch]
+            usable_steps = start + np.flatnonzero(np.isfinite(wave))
+            row = {"onset": onset + start / RATE, "usable": len(usable_steps) / steps_per_epoch}
+            comodulogram = np.full((len(PHASE_FREQS), len(amp_freqs)), np.nan)
+            histogram = np.full(N_BINS, np.nan)
+            if row["usable"] >= _MIN_USABLE_FRACTION:
+                orders = _surrogate_orders(rng, len(usable_steps), n_surrogates, surrogate)
+                coupling, comodulogram, histogram = _measure_coupling(
+                    traces, usable_steps, amp_freqs, orders
+                )
+                row |= _amplitude_and_frequency(wave) | coupling
             rows.append(row)
-            maps.append(values)
-            histograms.append(shares)
+            comodulograms.append(comodulogram)
+            histograms.append(histogram)
         times.append(onset + (np.arange(len(traces.wave)) + 0.5) / RATE)
         waves.append(traces.wave)
         stretches += traces.stretches
         n_jumps += len(true_runs(traces.jumps))
-    table = _table(rows, size / RATE, signal.unit)
-    suitability.report_losses(recording, table, n_jumps)
+
+    table = _epoch_table(rows, steps_per_epoch / RATE, signal.unit)
+    suitability.check_usable_epochs(recording, table, n_jumps)
+    high_passed = high_pass_declared or suitability.spectrum_shows_high_pass(recording, stretches)
     return Infraslow(
         epochs=table,
-        comodulograms=np.array(maps),
+        comodulograms=np.array(comodulograms),
         histograms=np.array(histograms),
         phase_freqs=PHASE_FREQS.copy(),
         amp_freqs=amp_freqs,
@@ -162,85 +227,100 @@ def infraslow_epochs(
         wave=np.concatenate(waves),
         channel=signal.name,
         unit=signal.unit,
-        high_passed=declared or suitability.looks_high_passed(recording, stretches),
+        high_passed=high_passed,
         n_surrogates=n_surrogates,
         surrogate=surrogate,
     )
 
 
-def _activity(wave: Array) -> dict[str, float]:
-    frequency, spread = autocorrelation_frequency(np.nan_to_num(wave.real).astype(float))
+def _amplitude_and_frequency(wave: Array) -> dict[str, float]:
+    frequency, relative_sd = autocorrelation_frequency(np.nan_to_num(wave.real).astype(float))
     amplitude = float(np.nanmean(np.abs(wave)))
-    return {"amplitude": amplitude, "frequency": frequency, "frequency_sd": spread * frequency}
+    return {"amplitude": amplitude, "frequency": frequency, "frequency_sd": relative_sd * frequency}
 
 
-def _orders(rng: np.random.Generator, size: int, count: int, surrogate: str) -> list[Array]:
-    """For each surrogate, the order of the envelopes' steps.
-
-    Shifts are drawn from the whole ring. Leaving out small ones would let chance pass too often.
-    """
+def _surrogate_orders(
+    rng: np.random.Generator, n_steps: int, n_surrogates: int, surrogate: str
+) -> list[Array]:
+    """For each surrogate, the order in which it takes the steps of the envelopes."""
     if surrogate == "shift":
-        return [np.roll(np.arange(size), shift) for shift in rng.integers(size, size=count)]
-    return [shuffled_sections(rng, size, round(size / RATE / _SECTION)) for _ in range(count)]
+        # Every circular shift may be drawn. Leaving out the small ones would give too many
+        # false positives.
+        shifts = rng.integers(n_steps, size=n_surrogates)
+        return [np.roll(np.arange(n_steps), shift) for shift in shifts]
+    n_sections = round(n_steps / RATE / _MEAN_SECTION_SECONDS)
+    return [shuffled_sections(rng, n_steps, n_sections) for _ in range(n_surrogates)]
 
 
-def _coupling(
-    traces: Traces, steps: Array, amp_freqs: Array, orders: list[Array]
+def _measure_coupling(
+    traces: Traces, steps: Array, amp_freqs: Array, surrogate_orders: list[Array]
 ) -> tuple[dict[str, float], Array, Array]:
-    """An epoch's columns, its comodulogram, and the histogram at the maximum."""
-    n_phases, envelopes = len(PHASE_FREQS), traces.envelopes[steps]
-    cells = (traces.bins[:, steps].T + N_BINS * np.arange(n_phases)).ravel()
-    layout = (np.ones(len(cells), np.float32), cells, n_phases * np.arange(len(steps) + 1))
-    members = sparse.csc_array(layout, (n_phases * N_BINS, len(steps)))
-    counts = np.bincount(cells, minlength=n_phases * N_BINS).reshape(n_phases, 1, N_BINS)
-    counts[PHASE_FREQS * len(steps) / RATE < _LEAST_CYCLES] = 0
+    """One epoch's coupling columns, its comodulogram, and the phase histogram at its maximum."""
+    n_phases, n_steps, envelopes = len(PHASE_FREQS), len(steps), traces.envelopes[steps]
+    # A sparse matrix with a row per phase frequency and bin, and a 1 at each step in that bin.
+    # One product with it then sums every envelope in every bin, for the data or for a surrogate.
+    bin_rows = (traces.phase_bins[:, steps].T + N_BINS * np.arange(n_phases)).ravel()
+    ones, column_starts = np.ones(len(bin_rows), np.float32), n_phases * np.arange(n_steps + 1)
+    in_bin = sparse.csc_array((ones, bin_rows, column_starts), (n_phases * N_BINS, n_steps))
+    counts = np.bincount(bin_rows, minlength=n_phases * N_BINS).reshape(n_phases, 1, N_BINS)
+    counts[PHASE_FREQS * n_steps / RATE < _MIN_CYCLES] = 0  # Their means become NaN.
 
     def bin_means(amplitudes: Array) -> Array:
-        return ratio((members @ amplitudes).reshape(n_phases, N_BINS, -1).swapaxes(1, 2), counts)
+        """The mean amplitudes, with shape (phase frequencies, amplitude frequencies, bins)."""
+        sums = (in_bin @ amplitudes).reshape(n_phases, N_BINS, -1)
+        return ratio(sums.swapaxes(1, 2), counts)
 
     means = bin_means(envelopes)
-    values = modulation_index(means)
-    if np.isnan(values).all():
-        return {}, values, np.full(N_BINS, np.nan)
-    phase, amp = np.unravel_index(np.nanargmax(values), values.shape)
+    comodulogram = modulation_index(means)
+    if np.isnan(comodulogram).all():
+        return {}, comodulogram, np.full(N_BINS, np.nan)
+    phase, amp = np.unravel_index(np.nanargmax(comodulogram), comodulogram.shape)
     row = {
-        "mi": values[phase, amp],
+        "mi": comodulogram[phase, amp],
         "phase_freq": PHASE_FREQS[phase],
         "amp_freq": amp_freqs[amp],
         "preferred_phase": float(preferred_phase(means[phase, amp])),
     }
-    if chance := [np.nanmax(modulation_index(bin_means(envelopes[order]))) for order in orders]:
-        row["mi_threshold"] = max(chance)
-        row["p_value"] = (1 + np.sum(np.array(chance) >= row["mi"])) / (1 + len(chance))
-    return row, values, means[phase, amp] / means[phase, amp].sum()
+    if surrogate_orders:
+        # Taking each surrogate's maximum corrects for the search over the whole comodulogram.
+        null = np.array(
+            [np.nanmax(modulation_index(bin_means(envelopes[order]))) for order in surrogate_orders]
+        )
+        row["mi_threshold"] = max(null)
+        row["p_value"] = (1 + np.sum(null >= row["mi"])) / (1 + len(null))
+    return row, comodulogram, means[phase, amp] / means[phase, amp].sum()
 
 
-def _table(rows: list[dict[str, Any]], epoch: float, unit: str) -> pd.DataFrame:
-    def above(high: pd.Series, low: Any) -> pd.Series:
-        return (high > low).astype("boolean").mask((high - low).isna())
-
+def _epoch_table(rows: list[dict[str, Any]], epoch: float, unit: str) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=list(_COLUMNS), dtype=float)
     # A strong faster rhythm, such as a ventilator's, leaks through the first-order filter.
-    in_band = table["amplitude"].mask(table["frequency"] > _FASTEST, 0.0)
+    amplitude_in_band = table["amplitude"].mask(table["frequency"] > _MAX_FREQUENCY, 0.0)
     return table.assign(
         duration=epoch,
         peak_to_peak=2 * table["amplitude"],
-        present=above(2 * in_band, PRESENT_ABOVE if unit == MICROVOLTS else np.nan),
-        periodic=above(PERIODIC_BELOW * table["frequency"], table["frequency_sd"]),
-        significant=above(table["mi"], table["mi_threshold"]),
+        present=_exceeds(2 * amplitude_in_band, PRESENT_ABOVE if unit == MICROVOLTS else np.nan),
+        periodic=_exceeds(_PERIODIC_BELOW * table["frequency"], table["frequency_sd"]),
+        significant=_exceeds(table["mi"], table["mi_threshold"]),
     )
 
 
-def _check(recording: Recording, epoch: float, n_surrogates: int, surrogate: str) -> None:
+def _exceeds(values: pd.Series, limit: pd.Series | float) -> pd.Series:
+    """Whether each value is above the limit; missing where either is NaN."""
+    return (values > limit).astype("boolean").mask((values - limit).isna())
+
+
+def _check_arguments(recording: Recording, epoch: float, n_surrogates: int, surrogate: str) -> None:
     if not isinstance(recording, Recording):
         raise InputError("Give a Recording: use statecls.read(path) or Recording(data, sfreq).")
     check_positive("epoch", epoch)
     check_choice("surrogate", surrogate, SURROGATES)
-    if epoch < SHORTEST:
-        raise InputError(f"{epoch:g} s hold no cycle of 0.01 Hz: use epochs of 100 s or more.")
-    check_integer("n_surrogates", n_surrogates, 0)
-    if 0 < n_surrogates < _FEWEST_SURROGATES:
+    if epoch < MIN_SECONDS:
         raise InputError(
-            f"{n_surrogates} surrogates can show nothing at p = 0.05: "
-            f"take {_FEWEST_SURROGATES} or more, or 0 for no test."
+            f"An epoch of {epoch:g} s is shorter than one cycle of 0.01 Hz: use 100 s or more."
+        )
+    check_integer("n_surrogates", n_surrogates, 0)
+    if 0 < n_surrogates < _MIN_SURROGATES:
+        raise InputError(
+            f"With {n_surrogates} surrogates, p cannot reach 0.05: "
+            f"use {_MIN_SURROGATES} or more, or 0 for no test."
         )

@@ -1,4 +1,7 @@
-"""One channel, read once and reduced to the slow traces that infraslow analyses start from."""
+"""Reducing one channel to the slow traces from which the infraslow measures are computed.
+
+The channel is read once. The traces have one value per step of 1 / `RATE` seconds.
+"""
 
 from dataclasses import dataclass
 
@@ -14,88 +17,102 @@ from statecls.dsp.arrays import interpolate_nans, true_runs
 from statecls.dsp.infraslow import BAND, MARGIN, PHASE_FREQS, PHASE_WIDTH, RATE
 from statecls.features.reading import read_mirrored
 
-SHORTEST = 100.0
-"""Seconds: one cycle of the band's lowest frequency. Shorter stretches are not filtered."""
+MIN_SECONDS = 100.0  # One cycle of 0.01 Hz. A shorter stretch is not filtered.
 
-_STEPS_AT_ONCE = round(584 * RATE)
-_LONGEST_BRIDGED = round(2 * RATE)
+_STEPS_PER_BLOCK = round(584 * RATE)  # With a `MARGIN` on each side, a block is 600 s.
+_MAX_DROPOUT_STEPS = round(2 * RATE)  # A dropout of up to 2 s is interpolated.
 
 
 @dataclass(frozen=True)
 class Traces:
-    """A segment in steps of 1 / `RATE` seconds.
+    """The slow traces of one recorded segment.
 
     Attributes
     ----------
     wave
         The analytic signal at 0.01-0.1 Hz; NaN at steps that cannot be used.
-    bins
-        Phase frequencies x steps: the bin of the phase.
+    phase_bins
+        The phase bin at each step, with shape (phase frequencies, steps).
     envelopes
-        Steps x amplitude frequencies.
+        The amplitude envelopes, with shape (steps, amplitude frequencies).
     jumps
-        The steps that are left out around jumps of the baseline.
+        Mask of the steps that are left out around jumps of the baseline.
     stretches
         The decimated signal of each stretch that was filtered.
     """
 
     wave: Array
-    bins: Array
+    phase_bins: Array
     envelopes: Array
     jumps: Array
     stretches: list[Array]
 
 
 def segment_traces(recording: Recording, span: tuple[int, int], amp_freqs: Array) -> Traces:
-    """The traces of the first channel's samples in `span`.
+    """Compute the traces of the first channel, between the two sample numbers in `span`.
 
-    Up to 2 s of missing or constant samples are bridged. More than that, or a jump of the
-    baseline, ends a stretch, and each stretch is filtered alone.
+    Up to 2 s of missing or constant samples are interpolated. A longer dropout, or a jump of the
+    baseline, ends a stretch, and each stretch is filtered on its own.
     """
     signal = recording.signals[0]
     n_steps = int((span[1] - span[0]) / signal.sfreq * RATE + 1e-6)
-    slow, empty = np.zeros(n_steps), np.zeros(n_steps, bool)
+    decimated, no_signal = np.zeros(n_steps), np.zeros(n_steps, bool)
     envelopes = np.zeros((n_steps, len(amp_freqs)), np.float32)
-    starts = range(0, n_steps, _STEPS_AT_ONCE)
+    starts = range(0, n_steps, _STEPS_PER_BLOCK)
     for start in track(starts, f"Filtering {signal.name}", len(starts)):
-        stop = min(start + _STEPS_AT_ONCE, n_steps)
-        parts = _reduced(signal, span, np.arange(start, stop + 1) / RATE, amp_freqs)
-        slow[start:stop], envelopes[start:stop], empty[start:stop] = parts
-    holes = ndimage.binary_opening(empty, np.ones(_LONGEST_BRIDGED + 2))
+        stop = min(start + _STEPS_PER_BLOCK, n_steps)
+        block = _reduce_block(signal, span, np.arange(start, stop + 1) / RATE, amp_freqs)
+        decimated[start:stop], envelopes[start:stop], no_signal[start:stop] = block
+
+    long_dropouts = _without_short_runs(no_signal)
     jumps = np.zeros(n_steps, bool)
-    for run in _long_runs(~holes):
-        jumps[run] = infraslow.jumps(slow[run])
+    for stretch in _filterable_stretches(~long_dropouts):
+        jumps[stretch] = infraslow.jumps(decimated[stretch])
+
     wave = np.full(n_steps, np.nan, np.complex64)
-    bins = np.zeros((len(PHASE_FREQS), n_steps), np.uint8)
-    runs = _long_runs(~holes & ~jumps)
-    for run in runs:
-        level = infraslow.without_drift(slow[run])
-        wave[run] = infraslow.analytic(level, *BAND)
-        for row, freq in zip(bins, PHASE_FREQS, strict=True):
-            narrow = infraslow.analytic(level, freq - PHASE_WIDTH / 2, freq + PHASE_WIDTH / 2)
-            row[run] = infraslow.phase_bins(narrow)
-    wave[empty] = np.nan
-    return Traces(wave, bins, envelopes, jumps, [slow[run] for run in runs])
+    phase_bins = np.zeros((len(PHASE_FREQS), n_steps), np.uint8)
+    stretches = _filterable_stretches(~long_dropouts & ~jumps)
+    for stretch in stretches:
+        detrended = infraslow.without_drift(decimated[stretch])
+        wave[stretch] = infraslow.analytic(detrended, *BAND)
+        for row, freq in zip(phase_bins, PHASE_FREQS, strict=True):
+            low, high = freq - PHASE_WIDTH / 2, freq + PHASE_WIDTH / 2
+            row[stretch] = infraslow.phase_bins(infraslow.analytic(detrended, low, high))
+    wave[no_signal] = np.nan
+    return Traces(wave, phase_bins, envelopes, jumps, [decimated[each] for each in stretches])
 
 
-def _reduced(
+def _reduce_block(
     signal: Signal, span: tuple[int, int], edges: Array, amp_freqs: Array
 ) -> tuple[Array, Array, Array]:
-    """For the steps between `edges`: the slow signal, the envelopes, and which steps are empty."""
-    first, last = (round(t * signal.sfreq) for t in (edges[0] - MARGIN, edges[-1] + MARGIN))
+    """The decimated signal, the envelopes, and a mask of the steps without signal.
+
+    The steps lie between `edges`, which are seconds from the start of the segment.
+    """
+    first = round((edges[0] - MARGIN) * signal.sfreq)
+    last = round((edges[-1] + MARGIN) * signal.sfreq)
     samples = read_mirrored(signal, span, span[0] + first, span[0] + last)
-    edges = edges - first / signal.sfreq
-    cuts = np.round(edges * signal.sfreq).astype(int)
-    low, high = (f.reduceat(samples[: cuts[-1]], cuts[:-1]) for f in (np.minimum, np.maximum))
-    # A quiet channel may rest on one stored value for a moment; a railed one stays there.
-    empty = ndimage.binary_opening(low == high, np.ones(_LONGEST_BRIDGED + 2))
-    empty |= ~(np.isfinite(low) & np.isfinite(high))
-    if empty.all():
-        return np.zeros(len(empty)), np.zeros((len(empty), len(amp_freqs))), empty
+    edges = edges - first / signal.sfreq  # Now from the start of `samples`.
+    sample_edges = np.round(edges * signal.sfreq).astype(int)
+    low = np.minimum.reduceat(samples[: sample_edges[-1]], sample_edges[:-1])
+    high = np.maximum.reduceat(samples[: sample_edges[-1]], sample_edges[:-1])
+    # A quiet channel may keep one digital value for a moment. A saturated one keeps it for long.
+    no_signal = _without_short_runs(low == high)
+    no_signal |= ~(np.isfinite(low) & np.isfinite(high))
+    if no_signal.all():
+        return np.zeros(len(no_signal)), np.zeros((len(no_signal), len(amp_freqs))), no_signal
     samples = interpolate_nans(samples)
-    slow = infraslow.decimate(samples, signal.sfreq, edges[:-1] + 0.5 / RATE)
-    return slow, infraslow.envelopes(samples, signal.sfreq, edges, amp_freqs), empty
+    decimated = infraslow.decimate(samples, signal.sfreq, edges[:-1] + 0.5 / RATE)
+    return decimated, infraslow.envelopes(samples, signal.sfreq, edges, amp_freqs), no_signal
 
 
-def _long_runs(mask: Array) -> list[slice]:
-    return [slice(a, b) for a, b in true_runs(mask) if b - a >= SHORTEST * RATE]
+def _without_short_runs(mask: Array) -> Array:
+    """Clear the runs of steps that a dropout of up to 2 s can cause."""
+    # Such a dropout touches one step more than its length, unless it starts on a step's edge.
+    return ndimage.binary_opening(mask, np.ones(_MAX_DROPOUT_STEPS + 2))
+
+
+def _filterable_stretches(usable: Array) -> list[slice]:
+    """The runs of usable steps that are long enough to filter."""
+    runs = true_runs(usable)
+    return [slice(start, stop) for start, stop in runs if stop - start >= MIN_SECONDS * RATE]

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from statecls.analysis.bursts.covariates import OnsetOffset, Results
-from statecls.analysis.bursts.dispersion import FEWEST_BINS, FEWEST_IN_BIN, DepthDispersion
-from statecls.report.bursts.covariates import figures, plot_onset_offset, result_blocks
+from statecls.analysis.bursts.covariates import CovariateResults, OnsetOffset
+from statecls.analysis.bursts.dispersion import MIN_BINS, MIN_SAMPLES_PER_BIN, DepthDispersion
+from statecls.report.bursts.covariates import covariate_blocks, plot_onset_offset, three_figures
 from statecls.report.common.page import Block, Column, Page, Picture, Section, Table
 from statecls.report.common.style import ACCENT, INK, label, new_figure, styled
 from statecls.report.common.wording import count, number, p_value, percent, timespan
 
-PERIODS = {"suppression": "burst suppression", "inactivity": "inactivity"}
+# The two periods whose onset and offset are compared, and what the page calls them.
+PERIOD_NAMES = {"suppression": "burst suppression", "inactivity": "inactivity"}
 _NO_COVARIATE = (
     "To set these against temperature or dose, add a 'covariate' column to the cohort table "
     "that names each recording's table of times and values."
@@ -21,28 +22,35 @@ _NO_COVARIATE = (
 def cohort_page(
     tables: dict[str, pd.DataFrame], covariate: Section | None, facts: dict[str, str]
 ) -> Page:
-    """The findings, each recording, and the section on the covariate or how to get one."""
-    sections = [*_overview(tables), covariate or Section("No covariate", [_NO_COVARIATE])]
+    """The summary, a row per recording, and the `covariate` section or how to obtain one."""
+    sections = [*_summary_sections(tables), covariate or Section("No covariate", [_NO_COVARIATE])]
     title = f"Burst suppression in {count(len(tables['recordings']), 'recording')}"
     return Page(title, sections, facts)
 
 
-def covariate_section(
-    results: Results,
-    pairs: dict[str, OnsetOffset],
+def pooled_covariate_section(
+    results: CovariateResults,
+    onset_offset: dict[str, OnsetOffset],
     name: str,
-    every: float,
+    sampling_step: float,
     dispersion: DepthDispersion | None = None,
 ) -> Section:
-    """The pooled results against the covariate `name`, which was sampled `every` seconds."""
-    blocks = [*result_blocks(results, name, every), *_pair_pictures(pairs, name)]
+    """The section on the whole cohort against the covariate called `name`.
+
+    `onset_offset` has the test of each period in `PERIOD_NAMES`. BSP was sampled every
+    `sampling_step` seconds.
+    """
+    blocks = [
+        *covariate_blocks(results, name, sampling_step),
+        *_onset_offset_pictures(onset_offset, name),
+    ]
     if dispersion is not None:
         blocks.insert(1, _dispersion_block(dispersion, name))
     return Section(f"{name} and burst suppression", blocks)
 
 
 def plot_dispersion(result: DepthDispersion, name: str = "Covariate") -> Figure:
-    """The width of BSP's middle 95 % in each bin of the covariate, with its Gaussian curve."""
+    """Plot the width of the middle 95 % of BSP in each bin, with the fitted Gaussian curve."""
     figure = new_figure(3.2, 6)
     axes, centres = figure.subplots(), result.bins["covariate"]
     axes.scatter(centres, result.bins["width"], 20, ACCENT)
@@ -54,14 +62,14 @@ def plot_dispersion(result: DepthDispersion, name: str = "Covariate") -> Figure:
 
 
 def _dispersion_block(result: DepthDispersion, name: str) -> Block:
-    if len(result.bins) < FEWEST_BINS:
+    if len(result.bins) < MIN_BINS:
         return (
-            f"The scatter of BSP is not fitted: that needs {FEWEST_BINS} bins of the covariate "
-            f"with {FEWEST_IN_BIN} samples each."
+            f"The scatter of BSP is not fitted: that needs {MIN_BINS} bins of the covariate "
+            f"with {MIN_SAMPLES_PER_BIN} samples each."
         )
     caption = (
-        f"The Gaussian curve peaks at {figures(result.centre)}, with an SD of "
-        f"{figures(result.sd)}; R² = {number(result.r_squared, 2)}. This is no test: a "
+        f"The Gaussian curve peaks at {three_figures(result.centre)}, with an SD of "
+        f"{three_figures(result.sd)}; R² = {number(result.r_squared, 2)}. This is no test: a "
         "probability scatters most near 0.5 in any cohort."
         if np.isfinite(result.centre)
         else "The widths have no peak within this range, so no Gaussian curve is drawn."
@@ -69,16 +77,18 @@ def _dispersion_block(result: DepthDispersion, name: str) -> Block:
     return Picture(plot_dispersion(result, name), "Scatter", caption, f"Scatter of BSP by {name}")
 
 
-def _overview(tables: dict[str, pd.DataFrame]) -> list[Section]:
-    summary = [
+def _summary_sections(tables: dict[str, pd.DataFrame]) -> list[Section]:
+    summary_columns = [
         Column("finding", "Finding"),
-        *([Column("paper", "Westover et al. 2015")] if "tests" in tables else []),
-        Column("value", "Here", format=figures),
-        *([Column("p", "p", format=p_value)] if "tests" in tables else []),
+        Column("paper", "Westover et al. 2015"),
+        Column("value", "Here", format=three_figures),
+        Column("p", "p", format=p_value),
         Column("n", "n"),
         Column("of", "Of"),
     ]
-    each = [
+    if "tests" not in tables:  # Without a covariate, both of these columns are empty.
+        summary_columns = [each for each in summary_columns if each.key not in ("paper", "p")]
+    recording_columns = [
         Column("recording", "Recording"),
         Column("scored", "Scored", format=timespan),
         Column("ratio", "Suppressed", format=percent),
@@ -88,19 +98,27 @@ def _overview(tables: dict[str, pd.DataFrame]) -> list[Section]:
         Column("median_burst", "Burst", "s", 1),
         Column("amplitude", "Amplitude", "µV"),
     ]
-    pooled = "Episodes and samples are pooled over patients, so long recordings weigh more."
-    medians = "Medians from the first suppression to the last, allowing for episodes cut short."
-    return [
-        Section("Findings", [Table(tables["summary"], summary, "Summary", pooled)]),
-        Section("Recordings", [Table(tables["recordings"], each, "Depth and durations", medians)]),
-    ]
+    summary = Table(
+        tables["summary"],
+        summary_columns,
+        "Summary",
+        "Episodes and samples are pooled over patients, so long recordings weigh more.",
+    )
+    recordings = Table(
+        tables["recordings"],
+        recording_columns,
+        "Depth and durations",
+        "Medians from the first suppression to the last, allowing for episodes cut short.",
+    )
+    return [Section("Findings", [summary]), Section("Recordings", [recordings])]
 
 
-def _pair_pictures(pairs: dict[str, OnsetOffset], name: str) -> list[Picture]:
+def _onset_offset_pictures(onset_offset: dict[str, OnsetOffset], name: str) -> list[Picture]:
     caption = "A line for each patient. The summary gives the paired t test."
-    titles = {key: f"Onset and offset of {PERIODS[key]}" for key in pairs}
-    return [
-        Picture(plot_onset_offset(pair, name), titles[key], caption, f"{name}: {titles[key]}")
-        for key, pair in pairs.items()
-        if pair.onset.size
-    ]
+    pictures = []
+    for period, result in onset_offset.items():
+        if result.onset.size:
+            title = f"Onset and offset of {PERIOD_NAMES[period]}"
+            figure = plot_onset_offset(result, name)
+            pictures.append(Picture(figure, title, caption, f"{name}: {title}"))
+    return pictures

@@ -1,4 +1,4 @@
-"""The section on frontal and posterior spectra of bursts, against waking."""
+"""The section on frontal and posterior spectra of bursts, compared with waking."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -13,7 +13,7 @@ _COLOURS = {FRONTAL: CONTRAST, POSTERIOR: ACCENT, UNASSIGNED: INK}
 
 
 def regional_section(spectra: pd.DataFrame) -> Section:
-    """From the cohort's joined `regional_spectra`, with a `patient` column."""
+    """The section for a cohort's concatenated `regional_spectra`, with a `patient` column."""
     if spectra.empty:
         return Section(_HEADING, ["No burst of 3 s or more follows a suppression."])
     caption = (
@@ -37,15 +37,17 @@ def regional_section(spectra: pd.DataFrame) -> Section:
 
 
 def plot_regional_spectra(spectra: pd.DataFrame) -> Figure:
-    """A line per region: solid in bursts, and dashed while awake."""
+    """Plot each region's mean spectrum over patients: solid in bursts, and dashed while awake."""
     figure = new_figure(3.4, 6.5)
     axes = figure.subplots()
-    for (region, state), own in spectra.groupby(["region", "state"]):
-        patients = own.groupby(["frequency", "patient"])["db"].mean().unstack()
-        mean, error, colour = patients.mean(axis=1), patients.sem(axis=1), _COLOURS[str(region)]
-        name, line = ("bursts", "-") if state == BURST else (AWAKE, "--")
-        axes.fill_between(mean.index, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
-        axes.plot(mean, line, color=colour, lw=1.2, label=f"{str(region).capitalize()}, {name}")
+    for (region, state), rows in spectra.groupby(["region", "state"]):
+        by_patient = rows.groupby(["frequency", "patient"])["db"].mean().unstack()
+        mean, sem, colour = by_patient.mean(axis=1), by_patient.sem(axis=1), _COLOURS[str(region)]
+        name, line_style = ("bursts", "-") if state == BURST else (AWAKE, "--")
+        axes.fill_between(mean.index, mean - sem, mean + sem, color=colour, alpha=0.2, lw=0)
+        axes.plot(
+            mean, line_style, color=colour, lw=1.2, label=f"{str(region).capitalize()}, {name}"
+        )
     axes.set(xlabel="Frequency (Hz)", ylabel="Power (dB)", xmargin=0)
     axes.legend(frameon=False)
     return styled(figure)

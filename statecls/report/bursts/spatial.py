@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from statecls.analysis.bursts.segmentation import Segmentation
-from statecls.analysis.bursts.spatial import SpatialDynamics, spatial_dynamics
-from statecls.io.tables.positions import PositionSource
+from statecls.analysis.bursts.spatial import SpatialDynamics
 from statecls.report.bursts.maps import (
     MEASURE_NAMES,
     plot_by_distance,
@@ -16,10 +14,10 @@ from statecls.report.bursts.maps import (
     plot_depth_spread,
     plot_participation,
 )
-from statecls.report.common.page import Block, Column, Picture, Section, Table
+from statecls.report.common.page import Block, Column, Picture, Table
 from statecls.report.common.wording import count, number, p_value, percent
 
-_EFFECTS = [
+_EFFECT_COLUMNS = [
     Column("measure", "Measure", format=MEASURE_NAMES.__getitem__),
     Column("near", "Adjacent", digits=2),
     Column("far", "Far", digits=2),
@@ -30,27 +28,22 @@ _EFFECTS = [
 ]
 
 
-def spatial_findings(
-    segmentation: Segmentation, positions: PositionSource = None
-) -> tuple[list[Section], dict[str, pd.DataFrame]]:
-    """Sections and tables of `spatial_dynamics`; none for a single channel."""
-    if len(segmentation.channels) < 2:
-        return [], {}
-    found = spatial_dynamics(segmentation, positions)
-    return [Section("Across channels", spatial_blocks(found))], found.tables()
-
-
-def spatial_blocks(found: SpatialDynamics) -> list[Block]:
-    """The text, figures and tables for one recording."""
-    if found.pairs.empty:
+def spatial_blocks(result: SpatialDynamics) -> list[Block]:
+    """The text, figures and tables that compare one recording's channels."""
+    if result.pairs.empty:
         return ["With one channel, there is no timing to compare."]
-    if not found.components.explained.size:
+    if not result.components.explained.size:
         return ["No channel has both bursts and suppressions, so there is no timing to compare."]
-    return [*_depth(found), *_clusters(found), *_pairs(found), *_maps(found)]
+    return [
+        *_depth_blocks(result),
+        *_cluster_blocks(result),
+        *_pair_blocks(result),
+        *_map_blocks(result),
+    ]
 
 
 def participation_picture(clusters: pd.DataFrame) -> Picture:
-    """The table of onset clusters as a figure."""
+    """The captioned figure of a table from `OnsetClusters.to_frame`."""
     return Picture(
         plot_participation(clusters),
         "Reach of bursts",
@@ -61,7 +54,7 @@ def participation_picture(clusters: pd.DataFrame) -> Picture:
 
 
 def distance_picture(pairs: pd.DataFrame) -> Picture:
-    """The table of channel pairs as a figure."""
+    """The captioned figure of a table from `channel_pairs`."""
     return Picture(
         plot_by_distance(pairs),
         "Timing against distance",
@@ -72,22 +65,22 @@ def distance_picture(pairs: pd.DataFrame) -> Picture:
     )
 
 
-def _depth(found: SpatialDynamics) -> Iterator[Block]:
-    steps, some = found.depth.to_frame(), count(found.depth.fewest, "channel")
-    isolated = (
-        f"For {percent(found.depth.isolated_share)} of the time with {some} or more above 0.5, "
-        "suppression was isolated: as many others were below 0.2."
-        if steps["deep"].any()
-        else f"It was never above 0.5 in {some} at once."
-    )
-    if steps["range"].isna().all():
+def _depth_blocks(result: SpatialDynamics) -> Iterator[Block]:
+    steps, min_channels = result.depth.to_frame(), count(result.depth.fewest, "channel")
+    if steps["range"].isna().all():  # No two channels ever have a BSP at the same time.
         return
+    isolated = (
+        f"For {percent(result.depth.isolated_share)} of the time with {min_channels} or more "
+        "above 0.5, suppression was isolated: as many others were below 0.2."
+        if steps["deep"].any()
+        else f"It was never above 0.5 in {min_channels} at once."
+    )
     yield (
         f"On average, BSP had a range of {number(steps['range'].mean(), 2)} over the channels, "
         f"and a standard deviation of {number(steps['sd'].mean(), 2)}. {isolated}"
     )
     yield Picture(
-        plot_depth_spread(found.depth),
+        plot_depth_spread(result.depth),
         "Depth in each channel",
         "Burst suppression probability, and its spread over the channels. White is unreadable "
         "or not recorded.",
@@ -95,25 +88,26 @@ def _depth(found: SpatialDynamics) -> Iterator[Block]:
     )
 
 
-def _clusters(found: SpatialDynamics) -> Iterator[Block]:
-    clusters, together = found.clusters.to_frame(), count(found.clusters.fewest, "channel")
+def _cluster_blocks(result: SpatialDynamics) -> Iterator[Block]:
+    clusters, min_channels = result.clusters.to_frame(), count(result.clusters.fewest, "channel")
     if clusters.empty:
-        yield f"No burst started in {together} within 0.2 s."
+        yield f"No burst started in {min_channels} within 0.2 s."
         return
     low, median, high = map(percent, clusters["participation"].quantile([0.25, 0.5, 0.75]))
     yield (
-        f"{count(len(clusters), 'burst')} started in {together} or more within 0.2 s. The median "
-        f"one reached {median} of the readable channels (quartiles {low} and {high})."
+        f"{count(len(clusters), 'burst')} started in {min_channels} or more within 0.2 s. "
+        f"The median one reached {median} of the readable channels (quartiles {low} and {high})."
     )
     yield participation_picture(clusters)
 
 
-def _pairs(found: SpatialDynamics) -> Iterator[Block]:
-    if found.pairs["spacings"].notna().any():
-        yield distance_picture(found.pairs)
+def _pair_blocks(result: SpatialDynamics) -> Iterator[Block]:
+    """Timing against distance or, if no distance is known, the timing of each pair."""
+    if result.pairs["spacings"].notna().any():
+        yield distance_picture(result.pairs)
         yield Table(
-            found.tables()["distance_effects"],
-            _EFFECTS,
+            result.tables()["distance_effects"],
+            _EFFECT_COLUMNS,
             "Adjacent against far pairs",
             "Far is over four spacings, or a small montage's farthest quarter. The rank-sum test "
             "takes pairs for independent, though they share channels; shuffling the positions "
@@ -121,7 +115,7 @@ def _pairs(found: SpatialDynamics) -> Iterator[Block]:
         )
         return
     yield Picture(
-        plot_channel_pairs(found.pairs),
+        plot_channel_pairs(result.pairs),
         "Timing of each pair",
         "The mean time between onsets that lie within 1 s, and the time that both channels burst "
         "over the time that either does. Distances and maps need the electrodes' positions.",
@@ -129,20 +123,20 @@ def _pairs(found: SpatialDynamics) -> Iterator[Block]:
     )
 
 
-def _maps(found: SpatialDynamics) -> Iterator[Block]:
-    positions = found.positions if len(found.positions) > 1 else None
+def _map_blocks(result: SpatialDynamics) -> Iterator[Block]:
+    positions = result.positions if len(result.positions) > 1 else None
     if positions:
         yield Picture(
-            plot_channel_maps(found.channels, positions),
+            plot_channel_maps(result.channels, positions),
             "Electrode maps",
             "A negative delay marks a channel that leads. An empty circle has no value.",
             "Maps of each electrode's time suppressed, bursts joined and delay.",
         )
     caption = "With each one's share of the variance."
-    if found.components.to_frame()["p"].notna().any():
+    if result.components.to_frame()["p"].notna().any():
         caption += " A small p says that neighbours are more alike than with shuffled positions."
     yield Picture(
-        plot_components(found.components, positions),
+        plot_components(result.components, positions),
         "Principal components of the burst states",
         caption,
         "The loadings of the first principal components on each channel.",

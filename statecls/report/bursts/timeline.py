@@ -1,4 +1,4 @@
-"""Trace, segmentation, spectrogram, BSP and covariate on one time axis (Westover's Fig. 1)."""
+"""The states, signal, spectrogram, BSP and covariate of a recording on one time axis."""
 
 import textwrap
 
@@ -13,8 +13,8 @@ from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS
 from statecls._core.states import ARTIFACT, BURST, SUPPRESSION, UNSCORED, StateSequence
 from statecls._core.types import Interval
-from statecls.analysis.bursts.covariates import covariate_at
 from statecls.analysis.bursts.depth import BSP
+from statecls.analysis.bursts.interpolation import covariate_at
 from statecls.analysis.bursts.segmentation import Segmentation
 from statecls.analysis.spectra.spectrogram import spectrogram
 from statecls.montages import longitudinal_pairs
@@ -33,11 +33,12 @@ from statecls.report.common.style import ACCENT, INK, MUTED, RULE
 from statecls.report.seizures import trace
 from statecls.report.spectra.figures import WIDEST_RANGE, decibels, power_label
 
-COLOURS = {s: style.STATE_COLOURS[s] for s in (BURST, SUPPRESSION, ARTIFACT, UNSCORED)}
-
-_COLUMNS, _POINTS_PER_COLUMN, _SPECTRA = 1400, 32, 700
-_HIGHEST = 30.0  # Hz.
-_CLOSE_UP = (30.0, 120.0)  # Seconds.
+_COLOURS = {state: style.STATE_COLOURS[state] for state in (BURST, SUPPRESSION, ARTIFACT, UNSCORED)}
+_N_COLUMNS = 1400  # Pixels across a panel.
+_SAMPLES_PER_COLUMN = 32  # Times at which the state is looked up, to mix a pixel's colour.
+_MAX_SPECTRA = 700  # Columns of the spectrogram.
+_FMAX = 30.0  # Hz.
+_CLOSE_UP_SECONDS = (30.0, 120.0)  # The shortest and the longest close-up.
 
 
 def plot_bursts(
@@ -49,22 +50,48 @@ def plot_bursts(
     inactivity: pd.DataFrame | None = None,
     span: Interval | None = None,
 ) -> Figure:
-    """The states and up to four channels; with `bsp`, also their spectrogram and the BSP.
+    """Plot a recording's bursts and suppressions above up to four of its channels.
 
-    `covariate` is indexed by seconds, and `inactivity` is from `inactive_periods`. `span` is the
-    time shown. Where several states share a pixel, their colours mix.
+    Where several states share a pixel, their colours mix.
+
+    Parameters
+    ----------
+    recording
+        The recording.
+    segmentation
+        The result of `segment_bursts` for that recording.
+    bsp
+        The result of `suppression_probability`. With it, the figure also has a spectrogram and the
+        burst suppression probability. Without it, each channel is shaded by its states.
+    covariate
+        Values indexed by seconds, such as temperature, for a panel of their own.
+    inactivity
+        The table from `inactive_periods`, which is drawn as bars in the panel of `bsp`.
+    span
+        The start and end of the time to show, in seconds; by default the whole recording.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The panels, on one time axis.
+
+    References
+    ----------
+    Westover et al. (2015), Fig. 1. https://doi.org/10.1016/j.clinph.2014.12.022
     """
-    span, shown = span or (0.0, recording.duration), shown_channels(recording, segmentation)
+    span, shown = span or (0.0, recording.duration), channels_to_plot(recording, segmentation)
     heights = {"states": 0.2, "trace": max(0.5 * len(shown.signals), 1.2)}
-    heights |= {} if bsp is None else {"spectrogram": 1.3, "bsp": 1.4}
-    heights |= {} if covariate is None else {"covariate": 0.9}
+    if bsp is not None:
+        heights |= {"spectrogram": 1.3, "bsp": 1.4}
+    if covariate is not None:
+        heights["covariate"] = 0.9
     figure, panels = stacked_panels(list(heights.values()), span)
     axes = dict(zip(heights, panels, strict=True))
     _draw_states(axes["states"], segmentation.states, span)
     name_rows(axes["states"], ["State"])
     if bsp is None:
         for row, name in enumerate(shown.channels):
-            _draw_states(axes["trace"], _own_states(segmentation, name), span, row, pale=True)
+            _draw_states(axes["trace"], _channel_states(segmentation, name), span, row, pale=True)
     else:
         _draw_spectrogram(axes["spectrogram"], shown)
         _draw_bsp(axes["bsp"], bsp, inactivity)
@@ -72,22 +99,27 @@ def plot_bursts(
     if covariate is not None:
         _draw_covariate(axes["covariate"], covariate, span)
     gaps = gaps_within(recording, span)
+    gap_boxes = [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in gaps]
     for panel in panels:
-        hatched = PolyCollection(
-            [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in gaps], fc="white", ec=RULE, lw=0, zorder=4
-        )
+        hatched = PolyCollection(gap_boxes, fc="white", ec=RULE, lw=0, zorder=4)
         hatched.set(hatch=GAP_HATCH, transform=panel.get_xaxis_transform())
         panel.add_collection(hatched, autolim=False)
     draw_time_axis(panels[-1], span, as_clock=uses_clock(recording))
-    draw_legend(figure, [segmentation.states], COLOURS, span, gaps=bool(gaps))
+    draw_legend(figure, [segmentation.states], _COLOURS, span, gaps=bool(gaps))
     return style.styled(figure)
 
 
-def shown_channels(recording: Recording, segmentation: Segmentation) -> Recording:
-    """Up to four of the pairs that were judged, or of the channels that are not mostly artifact."""
-    spoilt = {name: s.durations(ARTIFACT).sum() for name, s in segmentation.channels.items()}
-    limit = min(spoilt.values()) + recording.duration / 2
-    names = [name for name, seconds in spoilt.items() if seconds <= limit]
+def channels_to_plot(recording: Recording, segmentation: Segmentation) -> Recording:
+    """Pick up to four channels, evenly spaced.
+
+    They are the bipolar pairs on which the recording was segmented, if there are any. Otherwise
+    they are the channels as given, without those that have far more artifact than the cleanest.
+    """
+    artifact = {
+        name: states.durations(ARTIFACT).sum() for name, states in segmentation.channels.items()
+    }
+    limit = min(artifact.values()) + recording.duration / 2
+    names = [name for name, seconds in artifact.items() if seconds <= limit]
     if segmentation.pairs and (bipolar := longitudinal_pairs(recording)):
         recording, names = bipolar, bipolar.channels
     rows = np.linspace(0, len(names) - 1, min(len(names), trace.MOST_CHANNELS))
@@ -95,31 +127,32 @@ def shown_channels(recording: Recording, segmentation: Segmentation) -> Recordin
 
 
 def close_up_span(states: StateSequence) -> Interval:
-    """About six bursts around the middle suppression."""
+    """The start and end of about six bursts around the middle suppression, within one segment."""
     suppressions = np.reshape(states.intervals(SUPPRESSION), (-1, 2))
-    length, middle = _CLOSE_UP[0], np.mean(states.segments[len(states.segments) // 2])
+    length, middle = _CLOSE_UP_SECONDS[0], np.mean(states.segments[len(states.segments) // 2])
     if len(suppressions):
         middle = suppressions[len(suppressions) // 2, 0]
     if len(suppressions) > 1:
-        length = np.clip(6 * np.median(np.diff(suppressions[:, 0])), *_CLOSE_UP)
-    first, last = next(segment for segment in states.segments if middle < segment[1])
-    start = max(first, min(round(middle - length / 2), last - round(length)))
-    return start, min(start + round(length), last)
+        length = np.clip(6 * np.median(np.diff(suppressions[:, 0])), *_CLOSE_UP_SECONDS)
+    segment_start, segment_end = next(segment for segment in states.segments if middle < segment[1])
+    start = max(segment_start, min(round(middle - length / 2), segment_end - round(length)))
+    return start, min(start + round(length), segment_end)
 
 
-def _own_states(segmentation: Segmentation, name: str) -> StateSequence:
-    """The pairs are judged together, and so share the recording's states."""
+def _channel_states(segmentation: Segmentation, name: str) -> StateSequence:
+    """One channel's states. Bipolar pairs are segmented together, and share the recording's."""
     return segmentation.states if name in segmentation.pairs else segmentation.channels[name]
 
 
 def _draw_states(
     axes: Axes, states: StateSequence, span: Interval, row: int = 0, *, pale: bool = False
 ) -> None:
-    edges = np.linspace(*span, _COLUMNS * _POINTS_PER_COLUMN + 1)
-    names = states.at((edges[:-1] + edges[1:]) / 2).reshape(_COLUMNS, -1)
+    """Draw the states as a strip of colours, one pixel high, in a row of the axes."""
+    edges = np.linspace(*span, _N_COLUMNS * _SAMPLES_PER_COLUMN + 1)
+    names = states.at((edges[:-1] + edges[1:]) / 2).reshape(_N_COLUMNS, -1)
     pixels = sum(
         np.outer((names == state).mean(axis=1), to_rgb(style.tint(colour) if pale else colour))
-        for state, colour in COLOURS.items()
+        for state, colour in _COLOURS.items()
     )
     axes.imshow(np.clip([pixels], 0, 1), extent=(*span, row + 1, row), aspect="auto")
 
@@ -127,40 +160,43 @@ def _draw_states(
 def _draw_signals(
     axes: Axes, recording: Recording, segmentation: Segmentation, span: Interval
 ) -> None:
-    """Each channel is scaled to its usual burst, which artifact would otherwise dwarf."""
-    beside = axes.get_yaxis_transform()
+    """Draw each channel in its own row, scaled to its typical burst rather than to artifact."""
+    row_transform = axes.get_yaxis_transform()
     for row, signal in enumerate(recording.signals):
-        times, *extremes = envelope(recording, signal, span, _COLUMNS)
-        known, note = np.isfinite(extremes[0]), "no signal"
-        bursts = known & (_own_states(segmentation, signal.name).at(times) == BURST)
-        if known.any():
-            centred = np.array(extremes) - np.median(np.mean(extremes, axis=0)[known])
-            sizes = np.abs(centred).max(axis=0)
-            usual = np.quantile(sizes[bursts if bursts.any() else known], 0.75)
-            reach = min(3 * usual or np.inf, sizes[known].max())
-            lower, upper = row + 0.5 - 0.48 * np.clip(centred / (reach or 1), -1, 1)
+        times, *extremes = envelope(recording, signal, span, _N_COLUMNS)
+        has_signal, scale_label = np.isfinite(extremes[0]), "no signal"
+        in_burst = has_signal & (_channel_states(segmentation, signal.name).at(times) == BURST)
+        if has_signal.any():
+            centred = np.array(extremes) - np.median(np.mean(extremes, axis=0)[has_signal])
+            amplitudes = np.abs(centred).max(axis=0)
+            typical = np.quantile(amplitudes[in_burst if in_burst.any() else has_signal], 0.75)
+            # Clip at three typical bursts, unless that is zero or the signal never reaches it.
+            limit = min(3 * typical or np.inf, amplitudes[has_signal].max())
+            lower, upper = row + 0.5 - 0.48 * np.clip(centred / (limit or 1), -1, 1)
             axes.fill_between(times, lower, upper, color=INK, linewidth=0.35, zorder=2)
             unit = style.unit_label(signal.unit, "a.u.", 5)
-            note = textwrap.fill(f"±{float(f'{reach:.2g}'):g} {unit}", 9) if reach else "flat"
-        axes.text(1.007, row + 0.5, note, color=MUTED, va="center", transform=beside)
+            rounded = float(f"{limit:.2g}")
+            scale_label = textwrap.fill(f"±{rounded:g} {unit}", 9) if limit else "flat"
+        axes.text(1.007, row + 0.5, scale_label, color=MUTED, va="center", transform=row_transform)
     name_rows(axes, [style.label(name, 13) for name in recording.channels])
 
 
 def _draw_spectrogram(axes: Axes, recording: Recording) -> None:
-    found = spectrogram(recording, fmax=_HIGHEST, most_columns=_SPECTRA)
-    levels = decibels(found.power).T
-    _draw_scale(axes, "Frequency\n(Hz)")
-    axes.set(ylim=(0, found.freqs[-1]), yticks=np.arange(0, found.freqs[-1] - 1, 10))
+    result = spectrogram(recording, fmax=_FMAX, most_columns=_MAX_SPECTRA)
+    levels = decibels(result.power).T
+    _label_y_axis(axes, "Frequency\n(Hz)")
+    axes.set(ylim=(0, result.freqs[-1]), yticks=np.arange(0, result.freqs[-1] - 1, 10))
     if np.isnan(levels).all():
         axes.text(0.5, 0.5, "No spectrum", color=MUTED, ha="center", transform=axes.transAxes)
         return
     low, high = np.nanpercentile(levels, [3, 98])
-    across, up = found.step / 2, found.freqs[1] / 2
-    extent = (found.times[0] - across, found.times[-1] + across, -up, found.freqs[-1] + up)
+    half_step, half_bin = result.step / 2, result.freqs[1] / 2  # Centre each pixel on its value.
+    left, right = result.times[0] - half_step, result.times[-1] + half_step
+    extent = (left, right, -half_bin, result.freqs[-1] + half_bin)
     image = axes.imshow(levels, "magma", origin="lower", extent=extent, aspect="auto")
     image.set_clim(max(low, high - WIDEST_RANGE), high)
     bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.007, 0.04, 0.012, 0.92)))
-    bar.set_label(power_label() if found.unit == MICROVOLTS else "dB", labelpad=2)
+    bar.set_label(power_label() if result.unit == MICROVOLTS else "dB", labelpad=2)
     bar.ax.spines[:].set_visible(False)
 
 
@@ -180,17 +216,17 @@ def _draw_bsp(axes: Axes, bsp: BSP, inactivity: pd.DataFrame | None) -> None:
         bars = inactivity[["onset", "duration"]].to_numpy().tolist()
         axes.broken_barh(bars, (1.04, 0.05), color=INK, lw=0.5, label="inactivity")
         axes.text(1.007, 1, "inactivity", color=INK, va="top", transform=axes.transAxes)
-    _draw_scale(axes, "Burst\nsuppression\nprobability")
+    _label_y_axis(axes, "Burst\nsuppression\nprobability")
     axes.set(ylim=(-0.04, 1.1), yticks=[0, 0.5, 1])
 
 
 def _draw_covariate(axes: Axes, covariate: pd.Series, span: Interval) -> None:
-    times = np.linspace(*span, 2 * _COLUMNS)
+    times = np.linspace(*span, 2 * _N_COLUMNS)
     axes.plot(times, covariate_at(covariate, times), color=INK, lw=1.2)
     axes.set(xlim=span, ymargin=0.12)
-    _draw_scale(axes, textwrap.fill(style.label(str(covariate.name or "Covariate")), 12))
+    _label_y_axis(axes, textwrap.fill(style.label(str(covariate.name or "Covariate")), 12))
 
 
-def _draw_scale(axes: Axes, name: str) -> None:
+def _label_y_axis(axes: Axes, name: str) -> None:
     axes.spines["left"].set_visible(True)
     axes.set_ylabel(name)

@@ -1,24 +1,20 @@
-"""The section on identical bursts, their clusters and their locking."""
+"""The section on identical bursts, their clusters, and their locking to the infraslow wave."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
-from statecls._core.recording import Recording
 from statecls.analysis.infraslow.bursts import (
-    COMPARED,
+    COMPARED_SECONDS,
     IDENTICAL_ABOVE,
     BurstLocking,
-    burst_locking,
 )
-from statecls.analysis.infraslow.epochs import Infraslow
 from statecls.report.common.page import Block, Column, Picture, Section, Table
 from statecls.report.common.style import ACCENT, INK, MUTED, message_figure, new_figure, styled
 from statecls.report.common.wording import HOUR, clock, count, number, p_clause, p_value, time_unit
 
-_FEW = "Too few bursts between suppressions to compare: it takes ten."
-_SLOWEST = 20
-_COLUMNS = (
+_TOO_FEW_BURSTS = "Too few bursts between suppressions to compare: it takes ten."
+_HEADING = "Bursts and the infraslow wave"
+_STRETCH_COLUMNS = (
     Column("onset", "From", format=clock),
     Column("end", "To", format=clock),
     Column("bursts", "Bursts"),
@@ -30,51 +26,61 @@ _COLUMNS = (
 )
 
 
-def locking_findings(
-    recording: Recording, infraslow: Infraslow
-) -> tuple[list[Section], dict[str, pd.DataFrame]]:
-    """A section and tables on the bursts of the channel that `infraslow` was measured on."""
-    channel, heading = recording.pick(infraslow.channel), "Bursts and the infraslow wave"
-    if channel.sfreq < _SLOWEST:
-        return [Section(heading, ["The channel is sampled too slowly to show bursts."])], {}
-    result = burst_locking(channel)
-    tables = {"burst_runs": result.runs, "clusters": result.clusters, "locking": result.stretches}
+def locking_section(result: BurstLocking | None, high_passed: bool) -> Section:
+    """The section on one channel's bursts. `result` is None if it is sampled too slowly."""
+    if result is None:
+        return Section(_HEADING, ["The channel is sampled too slowly to show bursts."])
     if result.runs.empty:
-        return [Section(heading, [_FEW])], tables
+        return Section(_HEADING, [_TOO_FEW_BURSTS])
     caption = (
         "The start of each burst in the most alike run, aligned; each run's mean correlation, "
         f"with the paper's {IDENTICAL_ABOVE} dashed; and the wave's phase at each cluster."
     )
-    method = (
+    table_caption = (
         "Strength runs from 0 to 1, where all clusters share a phase; 0° is the wave's peak and "
         "−90° its upslope. A burst in no cluster counts as one. Each p is against shuffled "
         "intervals between clusters, and is not corrected for the number of rows."
     )
     blocks: list[Block] = [
-        f"{_likeness(result)} {_locking(result, infraslow.high_passed)}",
+        f"{_correlation_text(result)} {_locking_text(result, high_passed)}",
         Picture(plot_locking(result), "Bursts", caption, "Burst shapes, likeness and phases"),
-        Table(result.stretches, _COLUMNS, "Locking, hour by hour", method),
+        Table(result.stretches, _STRETCH_COLUMNS, "Locking, hour by hour", table_caption),
     ]
-    return [Section(heading, blocks)], tables
+    return Section(_HEADING, blocks)
 
 
 def plot_locking(result: BurstLocking) -> Figure:
-    """Aligned bursts, their correlation over time, and a histogram of the clusters' phases."""
+    """Plot how alike a channel's bursts are, and the infraslow phase at which they occur.
+
+    Parameters
+    ----------
+    result
+        The result of `burst_locking`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Three panels: the aligned bursts of the run with the highest correlation, each run's mean
+        correlation over time, and a histogram of the clusters' phases.
+
+    References
+    ----------
+    van Putten et al. (2015). https://doi.org/10.1152/jn.00714.2014
+    """
     if result.runs.empty:
-        return message_figure(_FEW)
+        return message_figure(_TOO_FEW_BURSTS)
     figure = new_figure(2.8)
-    shapes, likeness, phases = figure.subplots(1, 3)
-    times = np.linspace(0, 1000 * COMPARED, result.examples.shape[1], endpoint=False)
-    shapes.plot(times, result.examples.T, color=INK, lw=0.5, alpha=0.3)
-    shapes.set(xlabel="Time (ms)", ylabel="EEG, 0.5–30 Hz")
+    waveforms, correlations, phases = figure.subplots(1, 3)
+    times = np.linspace(0, 1000 * COMPARED_SECONDS, result.examples.shape[1], endpoint=False)
+    waveforms.plot(times, result.examples.T, color=INK, lw=0.5, alpha=0.3)
+    waveforms.set(xlabel="Time (ms)", ylabel="EEG, 0.5–30 Hz")
     runs = result.runs
-    size, unit = time_unit(runs["end"].max(), minutes_above=0, hours_above=2 * HOUR)
-    likeness.plot(
-        (runs["onset"] + runs["end"]) / 2 / size, runs["correlation"], "o", ms=4, c=ACCENT
-    )
-    likeness.axhline(IDENTICAL_ABOVE, color=MUTED, ls="--", lw=0.8)
-    likeness.set(xlabel=f"Time ({unit})", ylabel="Mean correlation", ylim=(0, 1.05))
-    likeness.set_xlim(0, runs["end"].max() / size)
+    seconds_per_unit, unit = time_unit(runs["end"].max(), minutes_above=0, hours_above=2 * HOUR)
+    midpoints = (runs["onset"] + runs["end"]) / 2
+    correlations.plot(midpoints / seconds_per_unit, runs["correlation"], "o", ms=4, c=ACCENT)
+    correlations.axhline(IDENTICAL_ABOVE, color=MUTED, ls="--", lw=0.8)
+    correlations.set(xlabel=f"Time ({unit})", ylabel="Mean correlation", ylim=(0, 1.05))
+    correlations.set_xlim(0, runs["end"].max() / seconds_per_unit)
     if len(angles := np.degrees(result.clusters["phase"].dropna())):
         phases.hist(angles, np.linspace(-180, 180, 19), color=ACCENT)
         phases.set(xlabel="Infraslow phase (°)", ylabel="Clusters", xticks=range(-180, 181, 90))
@@ -84,7 +90,7 @@ def plot_locking(result: BurstLocking) -> Figure:
     return styled(figure)
 
 
-def _likeness(result: BurstLocking) -> str:
+def _correlation_text(result: BurstLocking) -> str:
     runs = result.runs
     return (
         f"Bursts are identical in {runs['identical'].sum()} of {count(len(runs), 'run')} of up to "
@@ -92,12 +98,12 @@ def _likeness(result: BurstLocking) -> str:
     )
 
 
-def _locking(result: BurstLocking, high_passed: bool) -> str:
+def _locking_text(result: BurstLocking, high_passed: bool) -> str:
     if np.isnan(result.p):
         return "Locking was not tested: it takes ten clusters and a wave of 10 µV between bursts."
     verdict = "They are locked" if result.locked else "There is no evidence that they are locked"
-    doubt = " After a high-pass filter, the wave may be only the bursts' own tails."
+    caveat = " After a high-pass filter, the wave may be only the bursts' own tails."
     return (
         f"{verdict} to the infraslow wave (strength {result.strength:.2f}, "
-        f"{p_clause(result.p)}).{doubt if high_passed else ''}"
+        f"{p_clause(result.p)}).{caveat if high_passed else ''}"
     )

@@ -58,7 +58,7 @@ def test_steady_delta_is_judged_by_its_voltage(size, pattern, voltage):
 
 
 @pytest.mark.parametrize(("between", "kind"), [(4, "suppression"), (16, "attenuation")])
-def test_ten_microvolts_part_suppression_from_attenuation(between, kind):
+def test_ten_microvolts_separate_suppression_from_attenuation(between, kind):
     bursts = wave(2, 50) + wave(9, 30)
     found = background(np.where(BURSTING, bursts, wave(1.5, between)) + noise(0.5))
     assert found.pattern == f"burst {kind}"
@@ -100,13 +100,13 @@ def test_a_noisy_reference_cancels_between_scalp_electrodes():
         assert segment_bursts(apply_montage(recording, "bipolar")).states == found.states
 
 
-def test_copies_of_one_signal_are_judged_as_given():
+def test_copies_of_one_signal_are_segmented_without_the_bipolar_montage():
     truth = burst_recording(120, sfreq=SFREQ)
     found = segment_bursts(Recording(np.tile(truth.get_data(), (10, 1)), SFREQ, channels=SCALP))
     assert (found.pairs, found.states) == ((), segment_bursts(truth).states)
 
 
-def test_one_pair_does_not_speak_for_many_channels():
+def test_a_single_bipolar_pair_is_not_used_for_a_larger_montage():
     data = burst_recording(20, sfreq=SFREQ, n_channels=5).get_data()
     recording = Recording(data, SFREQ, channels=["F3", "C3", "Oz", "T4", "FC6"])
     assert segment_bursts(recording).pairs == ()

@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 from scipy import io, special
 
+from statecls.analysis.bursts.covariate_analysis import suppressed_period
 from statecls.analysis.bursts.covariates import (
     compare_amplitudes,
     compare_onset_offset,
-    covariate_at,
     duration_surface,
     regress_depth,
-    suppressed_period,
 )
+from statecls.analysis.bursts.interpolation import covariate_at
 from statecls.errors import InputError
 
 
@@ -23,7 +23,7 @@ def test_the_authors_data_gives_their_correlation(shared_data):
     assert result.r_logit == pytest.approx(expected)
 
 
-def test_a_logistic_curve_gives_back_its_line():
+def test_the_regression_recovers_a_logistic_curve():
     x = np.r_[np.linspace(18, 34, 30), np.nan]
     result = regress_depth(x, special.expit(10 - 0.4 * x))
     assert (result.intercept, result.slope, result.r_logit) == pytest.approx((10, -0.4, -1))
@@ -35,7 +35,7 @@ def test_a_dose_is_a_step_a_temperature_a_line_and_neither_is_extrapolated(name,
     np.testing.assert_equal(found, [np.nan, 10, between, 20, np.nan])
 
 
-def test_both_surfaces_find_the_true_one_under_censoring():
+def test_empirical_and_weibull_surfaces_match_the_true_one_under_censoring():
     rng = np.random.default_rng(0)
     x = rng.uniform(1, 4, 8000)
     full, limit = 3 * np.exp(0.4 * x) * rng.weibull(1.5, x.size), rng.exponential(15, x.size)

@@ -11,8 +11,9 @@ from statecls.analysis.bursts.spectra import (
     compare_burst_spectra,
     triggered_spectra,
 )
+from statecls.analysis.bursts.spectral_analysis import analyse_burst_spectra
 from statecls.errors import InputError
-from statecls.report.bursts.spectra import spectral_findings
+from statecls.report.bursts.spectra import spectral_sections
 from statecls.report.common.page import Page
 
 
@@ -27,9 +28,10 @@ def chirps(start=11, end=9, n_channels=1, n=30, gain=1.0):
     return recording, Segmentation(states, dict.fromkeys(recording.channels, states), {}, 0.25)
 
 
-def page(*arguments):
-    sections, tables = spectral_findings(*arguments)
-    return Page("Spectra", sections).render(), tables
+def page(recording, segmentation, covariate=None):
+    result = analyse_burst_spectra(recording, segmentation, covariate)
+    html = Page("Spectra", spectral_sections(result, covariate)).render()
+    return html, result.tables() if result else {}
 
 
 def test_only_long_bursts_that_end_a_suppression_have_an_onset():
@@ -47,7 +49,7 @@ def test_the_triggered_spectrum_holds_the_bursts_variance():
 
 
 @pytest.mark.parametrize(("start", "end"), [(11, 9), (10, 13)])
-def test_a_chirp_shifts_the_peak_its_own_way(start, end):
+def test_the_peak_shifts_in_the_direction_of_a_chirp(start, end):
     result = alpha_slowing(*chirps(start, end, n_channels=8), time_bandwidth=1.5)
     for shift in (result.over_channels, result.over_bursts):
         assert [shift.early, shift.late] == pytest.approx(np.linspace(start, end, 5)[1::2], abs=0.5)

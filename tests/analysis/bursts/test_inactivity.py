@@ -16,11 +16,11 @@ QUIET = 0.7 * np.sin(2 * np.pi * 5 * TIMES)
 def periods(rows, *, segments=None, artifact=(), unit="uV", **settings):
     recording = Recording(np.array(rows), 128, segments=segments)
     recording.signals = tuple(replace(signal, unit=unit) for signal in recording.signals)
-    flat, spoilt = (
+    flat, in_artifact = (
         StateSequence([(0, 999, state)], recording.segments)
         for state in ("suppression", "artifact")
     )
-    channels = {name: spoilt if name in artifact else flat for name in recording.channels}
+    channels = {name: in_artifact if name in artifact else flat for name in recording.channels}
     segmentation = SimpleNamespace(states=flat, channels=channels)
     return inactive_periods(recording, segmentation, **settings).to_numpy()
 
@@ -44,7 +44,7 @@ def test_a_disconnected_lead_is_not_inactivity(level):
     np.testing.assert_allclose(periods([dead, QUIET]), [[0, 600]])
 
 
-def test_a_channel_of_artifact_counts_neither_way():
+def test_a_channel_in_artifact_neither_shows_nor_ends_inactivity():
     assert not len(periods([QUIET], artifact=["ch1"]))
     assert len(periods([100 * QUIET, QUIET], artifact=["ch1"])) == 1
 

@@ -47,7 +47,7 @@ def test_a_quieter_state_of_continuous_eeg_is_no_suppression():
 
 @pytest.mark.parametrize("bsp", [0, 0.5])
 @pytest.mark.parametrize("fault", ["missing", "flat", "clipped", "large", "dead", "unplugged"])
-def test_a_fault_is_artifact_and_spoils_nothing_else(fault, bsp):
+def test_a_fault_is_artifact_and_leaves_the_suppression_ratio_unchanged(fault, bsp):
     truth, rng = simulated(bsp=bsp), np.random.default_rng(0)
     data, noise = truth.get_data()[0], rng.normal(size=10 * SFREQ)
     data[100 * SFREQ : 110 * SFREQ] = {
@@ -81,6 +81,24 @@ def test_the_recording_follows_most_of_its_live_channels():
     )
     assert kappa(truth.events, found.states) > 0.9
     assert [own.states for own in found.channels.values()][2:4] == [["burst"], ["artifact"]]
+
+
+@pytest.mark.parametrize(
+    ("channels", "expected"),
+    [("sb", "burst"), ("ssbb", "burst"), ("ssb", "suppression"), ("sbb", "burst")],
+)
+def test_suppression_needs_more_than_half_of_the_channels(channels, expected):
+    data = {"s": simulated(30, bsp=1).get_data()[0], "b": simulated(30, bsp=0).get_data()[0]}
+    found = segment_bursts(Recording([data[letter] for letter in channels], SFREQ))
+    assert "".join(own.states[0][0] for own in found.channels.values()) == channels
+    assert found.states.states == [expected]
+
+
+@pytest.mark.parametrize(("n_faulty", "expected"), [(2, "burst"), (3, "artifact")])
+def test_artifact_needs_more_than_half_of_the_channels(n_faulty, expected):
+    data = simulated(30, bsp=0, n_channels=4).get_data()
+    data[:n_faulty, 10 * SFREQ : 20 * SFREQ] = np.nan
+    assert segment_bursts(Recording(data, SFREQ)).states.at([15]).tolist() == [expected]
 
 
 @pytest.mark.parametrize("method", ["westover", "hilbert", "variance"])

@@ -69,7 +69,7 @@ def test_clusters_count_latecomers_and_leave_out_unreadable_channels():
 
 
 @pytest.mark.parametrize(("n", "fewest"), [(2, 2), (8, 2), (12, 3), (19, 5), (64, 5)])
-def test_five_channels_scale_to_small_montages(n, fewest):
+def test_a_cluster_needs_fewer_channels_on_a_small_montage(n, fewest):
     assert onset_clusters(channels_of(np.zeros((n, 4), int))).fewest == fewest
 
 
@@ -113,7 +113,7 @@ def test_each_distance_is_tested_against_adjacent_pairs():
     assert row["p"] == pytest.approx(stats.ranksums(near, far).pvalue, rel=0.1)
 
 
-def test_shuffle_tests_seldom_fire_when_positions_mean_nothing():
+def test_shuffle_tests_are_seldom_significant_for_random_positions():
     channels, rng, p = burst_grid_states(200, shape=(3, 4)), np.random.default_rng(0), []
     for seed in range(100):
         positions = dict(zip(channels, rng.permutation([*GRID.values()][:12]), strict=True))

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 import statecls
 from statecls._core.recording import Recording
 from statecls.analysis.infraslow.bursts import burst_locking, cluster_numbers
-from statecls.analysis.infraslow.epochs import infraslow_epochs
+from statecls.analysis.infraslow.overview import analyse_infraslow
 from statecls.report.common.page import Page
-from statecls.report.infraslow.bursts import locking_findings
+from statecls.report.infraslow.bursts import locking_section
 from statecls.simulate.postanoxic import postanoxic_recording
 
 
@@ -22,14 +22,14 @@ def bursting(onsets, offset, wave):
 
 @pytest.mark.parametrize("identical", [True, False])
 @pytest.mark.parametrize("coupled", [True, False])
-def test_likeness_and_locking_are_told_apart(identical, coupled):
+def test_identical_bursts_and_locking_are_detected_independently(identical, coupled):
     recording = postanoxic_recording(sfreq=128, identical=identical, coupled=coupled, seed=1)
     result = burst_locking(recording)
     assert (result.identical, result.locked) == (identical, coupled)
     assert result.clusters["bursts"].median() == 3
 
 
-def test_periodic_bursts_beside_a_wave_of_their_period_prove_nothing():
+def test_periodic_bursts_are_not_called_locked_to_a_wave_of_the_same_period():
     result = burst_locking(bursting(np.arange(10, 1790, 20), 0, 40))
     assert result.strength > 0.95
     assert result.p > 0.5
@@ -71,13 +71,15 @@ def test_ordinary_bursts_are_not_identical(shared_data, name):
 
 def test_the_section_says_what_was_found():
     recording = postanoxic_recording(sfreq=128)
-    sections, tables = locking_findings(recording, infraslow_epochs(recording))
-    assert "They are locked" in Page("", sections).render()
-    assert tables["burst_runs"]["identical"].all()
+    result = analyse_infraslow(recording, surrogates=0)
+    section = locking_section(result.locking, high_passed=False)
+    assert "They are locked" in Page("", [section]).render()
+    assert result.tables()["burst_runs"]["identical"].all()
 
 
 def test_continuous_eeg_has_no_bursts_to_compare():
     recording = Recording(np.random.default_rng(0).normal(size=600 * 128), 128)
-    sections, tables = locking_findings(recording, infraslow_epochs(recording))
-    assert "Too few bursts" in sections[0].blocks[0]
-    assert tables["clusters"].empty
+    result = analyse_infraslow(recording, surrogates=0)
+    section = locking_section(result.locking, high_passed=False)
+    assert "Too few bursts" in section.blocks[0]
+    assert result.tables()["clusters"].empty

@@ -2,16 +2,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from statecls.analysis.bursts.covariate_analysis import analyse_covariate
 from statecls.analysis.bursts.covariates import compare_onset_offset
 from statecls.analysis.bursts.depth import suppression_probability
-from statecls.report.bursts.covariates import covariate_findings, plot_onset_offset
+from statecls.analysis.bursts.table import burst_table
+from statecls.report.bursts.covariates import covariate_section, plot_onset_offset
 from statecls.report.common.page import Page
 from statecls.simulate.bursts import burst_recording
 
 
 def findings(recording, covariate):
     states = recording.events
-    return covariate_findings(recording, states, suppression_probability(states), covariate)
+    bsp, bursts = suppression_probability(states), burst_table(recording, states)
+    result = analyse_covariate(recording, states, bsp, bursts, covariate)
+    return [covariate_section(result)], result.tables()
 
 
 def test_the_section_says_how_the_covariate_was_used():
@@ -22,8 +26,6 @@ def test_the_section_says_how_the_covariate_was_used():
     assert "held until the next" in html
     assert "cover 75" in html
     assert "<dose>" not in html
-    bursts = tables["bursts"]
-    assert (bursts["covariate"].isna() == (bursts["onset"] > 675)).all()
     assert tables["covariate_tests"]["r"].item() > 0.7
 
 

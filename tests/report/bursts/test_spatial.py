@@ -5,17 +5,18 @@ import pytest
 from statecls import read
 from statecls._core.states import StateSequence
 from statecls.analysis.bursts.segmentation import Segmentation, segment_bursts
+from statecls.analysis.bursts.spatial import spatial_dynamics
 from statecls.report.bursts.maps import plot_by_distance
-from statecls.report.bursts.spatial import spatial_findings
-from statecls.report.common.page import Page
+from statecls.report.bursts.spatial import spatial_blocks
+from statecls.report.common.page import Page, Section
 from statecls.report.common.style import to_png
 from statecls.simulate.bursts import burst_grid_states
 
 
 def findings(channels, positions=None):
     segmentation = Segmentation(next(iter(channels.values())), channels, {}, 0.25)
-    sections, tables = spatial_findings(segmentation, positions)
-    return Page("", sections).render(), tables
+    result = spatial_dynamics(segmentation, positions)
+    return Page("", [Section("Channels", spatial_blocks(result))]).render(), result.tables()
 
 
 def test_distances_and_maps_come_only_with_positions():
@@ -43,8 +44,8 @@ def test_channels_that_burst_together_keep_a_whole_distance_axis(spacings, lag):
         assert axes.get_xlim() == (0, round(max(spacings)) + 0.5)
 
 
-def test_one_channel_has_no_section():
-    assert findings(burst_grid_states(60, shape=(1, 1)))[1] == {}
+def test_one_channel_has_nothing_to_compare():
+    assert "With one channel" in findings(burst_grid_states(60, shape=(1, 1)))[0]
 
 
 def test_a_dead_channel_and_a_gap_are_missing_values():
@@ -58,7 +59,7 @@ def test_a_dead_channel_and_a_gap_are_missing_values():
 
 
 def test_neighbours_burst_alike_in_a_newborn(shared_data):
-    _, tables = spatial_findings(segment_bursts(read(shared_data / "bursts/neonatal.edf")))
+    tables = spatial_dynamics(segment_bursts(read(shared_data / "bursts/neonatal.edf"))).tables()
     joint = tables["distance_effects"].set_index("measure").loc["joint"]
     assert joint["near"] > joint["far"]
     assert tables["components"]["explained"][0] > 0.5
