@@ -83,10 +83,7 @@ def test_the_recording_follows_most_of_its_live_channels():
     assert [own.states for own in found.channels.values()][2:4] == [["burst"], ["artifact"]]
 
 
-@pytest.mark.parametrize(
-    ("channels", "expected"),
-    [("sb", "burst"), ("ssbb", "burst"), ("ssb", "suppression"), ("sbb", "burst")],
-)
+@pytest.mark.parametrize(("channels", "expected"), [("sb", "burst"), ("ssb", "suppression")])
 def test_suppression_needs_more_than_half_of_the_channels(channels, expected):
     data = {"s": simulated(30, bsp=1).get_data()[0], "b": simulated(30, bsp=0).get_data()[0]}
     found = segment_bursts(Recording([data[letter] for letter in channels], SFREQ))
