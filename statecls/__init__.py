@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from statecls.errors import DataWarning, InputError
     from statecls.io import read, read_cohort
     from statecls.studies import run_study
-    from statecls.workflows import classify
-    from statecls.workflows.jobs import evaluate, train
+    from statecls.workflows import classify, classify_cohort, evaluate, train
 
 __version__ = VERSION
 __all__ = [
@@ -24,6 +23,7 @@ __all__ = [
     "Recording",
     "StateSequence",
     "classify",
+    "classify_cohort",
     "evaluate",
     "labels",
     "patients",
@@ -48,7 +48,7 @@ _EXPORTS = {
     "_core.states": ["StateSequence"],
     "studies": ["run_study"],
     "_core.windowing": ["labels", "patients", "windows"],
-    "workflows": ["classify", "evaluate", "train"],
+    "workflows": ["classify", "classify_cohort", "evaluate", "train"],
 }
 _SUBPACKAGES = [
     "analysis",

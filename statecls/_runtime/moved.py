@@ -51,7 +51,7 @@ _NEW_PATHS = {
     "models.segmenters": "models.bursts.segmenters",
     "models.starts": "models.hmm.starts",
     "models.training": "models.hmm.training",
-    "outputs": "workflows.outputs",
+    "outputs": "workflows.evaluation_files",
     "picking": "_core.picking",
     "recording": "_core.recording",
     "report.classification": "report.seizures.classification",

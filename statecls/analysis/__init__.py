@@ -61,6 +61,7 @@ from statecls.analysis.infraslow.bursts import BurstLocking, burst_locking
 from statecls.analysis.infraslow.epochs import Infraslow, infraslow_epochs
 from statecls.analysis.infraslow.outcome import compare_outcomes, patient_maxima
 from statecls.analysis.periods import SeizurePeriods, seizure_periods
+from statecls.analysis.seizures.cohort import CohortDecoding
 from statecls.analysis.spectra.coherence import coherence_by_state, mean_coherence
 from statecls.analysis.spectra.contamination import contamination, contamination_test
 from statecls.analysis.spectra.overview import SpectraAnalysis, analyse_spectra
@@ -77,6 +78,7 @@ __all__ = [
     "BurstComponents",
     "BurstLocking",
     "CohortCouplingAnalysis",
+    "CohortDecoding",
     "Comodulogram",
     "ConnectivityAnalysis",
     "CouplingAnalysis",

@@ -12,6 +12,7 @@ from statecls._runtime.stopping import sigterm_as_exception
 from statecls._runtime.version import version_text
 from statecls.cli import (
     bursts,
+    classify,
     connectivity,
     console,
     coupling,
@@ -33,7 +34,7 @@ app = typer.Typer(
 )
 for _command in (
     states.demo,
-    states.classify,
+    classify.classify,
     states.train,
     states.evaluate,
     studies.run,

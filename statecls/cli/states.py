@@ -1,4 +1,4 @@
-"""The commands of the main job: demo, classify, train, evaluate and ui."""
+"""The commands that fit and validate models: demo, train, evaluate and ui."""
 
 import shlex
 from pathlib import Path
@@ -9,15 +9,11 @@ from typer import Exit, Option
 import statecls
 from statecls._core.checks import check_choice
 from statecls.cli import console, options
-from statecls.cli.reading import Reading, reads_cohort, reads_signals
-from statecls.errors import InputError, collect_warnings
+from statecls.cli.reading import Reading, reads_cohort
+from statecls.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from statecls.evaluation import Evaluation
-
-_EXPORTS = {"szcore": "events_szcore.tsv", "edf": "annotations.edf"}
 
 
 def demo(
@@ -46,64 +42,6 @@ def demo(
     _summarise(evaluation, out, tracking)
 
 
-@reads_signals
-def classify(
-    file: options.File,
-    out: options.Out,
-    model: options.Model = None,
-    sensitivity: Annotated[
-        float | None,
-        Option(
-            metavar="0..1",
-            help="Higher misses fewer seizures, and raises more false alarms. [default: 0.5]",
-        ),
-    ] = None,
-    keep_onset: Annotated[
-        bool, Option("--keep-onset", help="List onset as a state, not as part of its seizure.")
-    ] = False,
-    export: Annotated[
-        list[str] | None,
-        Option(metavar="FORMAT", help="Also write the events as szcore or edf; repeatable."),
-    ] = None,
-    *,
-    reading: Reading,
-) -> None:
-    """Find the states of one recording, and their durations."""
-    from statecls._core.states import INTERICTAL
-    from statecls._runtime.files import REPORT, check_outputs, write_table
-    from statecls.report import classification_report
-    from statecls.workflows.outputs import seizure_rows
-
-    for kind in export or ():
-        check_choice("--export", kind, _EXPORTS)
-    exports: dict[Any, Path] = {kind: out / _EXPORTS[kind] for kind in export or ()}
-    recording = statecls.read(file, **reading)
-    files = [out / name for name in ("events.tsv", "seizures.tsv", "windows.tsv", REPORT)]
-    events, seizures, windows, report = files
-    inputs = [*recording.files, *([model] if model else [])]
-    check_outputs([*files, *exports.values()], inputs)
-    with collect_warnings() as notes:
-        decoding = statecls.classify(recording, model, sensitivity=sensitivity)
-    states = decoding.states if keep_onset else decoding.states.merge_onset()
-    states.covering(recording.duration).to_tsv(events)
-    for kind, path in exports.items():
-        statecls.io.write_events(states, path, kind, recording=recording)
-    write_table(windows, decoding.to_frame())
-    write_table(seizures, seizure_rows(decoding))
-    name = model.name if model else "default"
-    name += "" if sensitivity is None else f", at sensitivity {sensitivity:g}"
-    classification_report(decoding, report, model=name, notes=notes)
-    found = states.episodes.loc[lambda rows: rows["state"] != INTERICTAL]
-    if found.empty:
-        console.say(f"{decoding.name}: interictal throughout.")
-    else:
-        shown = found.assign(censored=found["censored"].map({True: "yes", False: ""}))
-        console.table(_with_details(shown, decoding.seizures).rename(columns=_in_seconds), digits=1)
-    console.say(f"Episodes: {events}")
-    console.say(f"Seizures: {seizures}")
-    console.say(f"Report:   {report}")
-
-
 @reads_cohort
 def train(
     cohort: options.Cohort,
@@ -123,15 +61,14 @@ def train(
 ) -> None:
     """Fit a model to a cohort, and save it."""
     from statecls._runtime.files import check_outputs
-    from statecls.workflows.jobs import execution_context, fit_cohort
+    from statecls.workflows.training import fit_cohort
 
     check_outputs([out], [file for file in (feature_recipe, model_recipe) if file])
     store = options.store(tracking, no_tracking)
     model, name = _pipeline(preset, feature_recipe, model_recipe, min_duration)
     recordings = statecls.read_cohort(cohort, **reading)
     work = options.work(jobs, scheduler, cache, no_cache)
-    with execution_context(**work) as stored:
-        _, counts = fit_cohort(model, recordings, None, out, store, name, None, jobs, stored)
+    counts = fit_cohort(model, recordings, out=out, tracking=store, name=name, **work).counts
     if counts:
         console.say(
             "In its own training data, the model finds {training_seizures_found} of "
@@ -199,22 +136,6 @@ def _pipeline(
         check_choice("--preset", name, PRESETS)
         pipeline = PRESETS[name]()
     return pipeline if min_duration is None else with_min_duration(pipeline, min_duration), name
-
-
-def _with_details(episodes: "pd.DataFrame", seizures: "pd.DataFrame") -> "pd.DataFrame":
-    """Add each seizure's confidence and first few channels to the row at which it starts."""
-    if seizures.empty:
-        return episodes
-    names = seizures["channels"].str.split(",")
-    details = seizures[["onset"]].assign(
-        confidence=seizures["confidence"].map("{:.2f}".format, na_action="ignore").astype(object),
-        channels=names.str[:4].str.join(", ") + names.map(lambda n: ", ..." * (len(n) > 4)),
-    )
-    return episodes.merge(details, "left", "onset").fillna({"confidence": "", "channels": ""})
-
-
-def _in_seconds(column: str) -> str:
-    return f"{column} (s)" if column in ("onset", "duration") else column
 
 
 def _summarise(evaluation: "Evaluation", out: Path, tracking: str | None) -> None:

@@ -108,7 +108,7 @@ class FeatureCache:
             isinstance(getattr(part, "interval", None), Mapping) for part in parts
         )
         return _hash(
-            (__version__, _package_hash(), np.__version__, scipy.__version__),
+            (__version__, package_hash(), np.__version__, scipy.__version__),
             (settings, channels_by_step),
             self._fingerprint(used),
             [(s.name, s.unit, s.kind, s.highpass) for s in used.signals],
@@ -248,7 +248,7 @@ def _file_stamp(recording: Recording) -> str | None:
     except (OSError, _UnhashableError, pickle.PicklingError, TypeError, AttributeError):
         return None
     stamps = [(s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in statuses]
-    return _hash(__version__, _package_hash(), buffer.getvalue(), stamps)
+    return _hash(__version__, package_hash(), buffer.getvalue(), stamps)
 
 
 class _LimitedBuffer(io.BytesIO):
@@ -261,7 +261,7 @@ class _LimitedBuffer(io.BytesIO):
 
 
 @cache
-def _package_hash() -> str:
+def package_hash() -> str:
     """Hash the installed package, because a checkout can change without a new version number."""
     return source_hash(Path(__file__).parents[1])
 

@@ -7,7 +7,7 @@ from statecls.evaluation.recipes.experiments import Experiment, read_experiment
 from statecls.evaluation.tracking.locations import Tracking
 from statecls.studies.comparison import compare
 from statecls.studies.papers import replicate
-from statecls.workflows.jobs import Cache, Cohort, execution_context
+from statecls.workflows.context import Cache, Cohort, execution_context
 
 __all__ = ["run_study"]
 

@@ -15,7 +15,7 @@ from statecls.errors import InputError
 from statecls.evaluation.recipes.experiments import SIMULATED, Experiment, PaperStudy
 from statecls.io.paths import listed_file
 from statecls.simulate import burst_recording, seizure_cohort
-from statecls.workflows.jobs import Cohort, cohort_tags, load_recordings
+from statecls.workflows.context import Cohort, cohort_tags, load_recordings
 
 
 def cohort_of(

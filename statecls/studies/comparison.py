@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from statecls._core.joining import join_timelines
 from statecls._core.types import PathLike
 from statecls._core.windowing import patients, windows
 from statecls._runtime.files import check_outputs, file_stems, write_table
@@ -20,8 +21,9 @@ from statecls.models.pipelines import FeatureTable, split
 from statecls.simulate import seizure_cohort
 from statecls.stats import paired_difference
 from statecls.studies.cohorts import cohort_of
-from statecls.workflows import outputs
-from statecls.workflows.jobs import Cohort, files_of, publish, tracked_run
+from statecls.workflows.context import Cohort, files_of, tracked_run
+from statecls.workflows.evaluating import publish
+from statecls.workflows.evaluation_files import evaluation_files
 
 LEADERBOARD = "leaderboard.tsv"
 PER_PATIENT = "patients.tsv"
@@ -37,7 +39,7 @@ def compare(
 ) -> pd.DataFrame:
     """Validate every pair of a feature set and a model, and return the leaderboard."""
     recordings, common_tags = cohort_of(study, cohort, seizure_cohort)
-    X = windows(recordings, study.window)
+    X = windows(join_timelines(recordings), study.window)
     splits = patient_splits(X, study.folds)
     # A parameter search cannot have more inner folds than there are training patients.
     max_inner_folds = min(len(set(patients(X)[train])) for train, _ in splits)
@@ -46,7 +48,7 @@ def compare(
     stems = file_stems(name.replace(" ", "") for name in names)
     folders = [out and Path(out, stem) for stem in stems]
     if out:
-        files = [file for folder in folders for file in outputs.evaluation_files(folder or "", X)]
+        files = [file for folder in folders for file in evaluation_files(folder or "", recordings)]
         inputs = [*files_of(recordings), *study.files]
         check_outputs([Path(out, LEADERBOARD), Path(out, PER_PATIENT), *files], inputs)
     common_tags |= {"job": "evaluate", "study": study.path.stem, "reference": names[0]}

@@ -23,7 +23,7 @@ from statecls.evaluation.recipes.steps import refuse_unknown
 from statecls.evaluation.tracking.locations import Tracking
 from statecls.studies.cohorts import cohort_of, files_named_in_notes
 from statecls.studies.comparison import prefix_errors_with
-from statecls.workflows.jobs import Cohort, files_of, tracked_run
+from statecls.workflows.context import Cohort, files_of, tracked_run
 
 _ANALYSES = [
     module.name

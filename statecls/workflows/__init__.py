@@ -1,5 +1,8 @@
-"""Each command as one function: it reads, computes, and returns a result."""
+"""The main jobs, each as one function that reads, computes, and returns a result."""
 
-from statecls.workflows.jobs import classify, evaluate, train
+from statecls.workflows.classification import classify
+from statecls.workflows.cohort import classify_cohort
+from statecls.workflows.evaluating import evaluate
+from statecls.workflows.training import train
 
-__all__ = ["classify", "evaluate", "train"]
+__all__ = ["classify", "classify_cohort", "evaluate", "train"]

@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from statecls._core.types import PathLike
-from statecls._runtime.files import REPORT, check_outputs, write_table
+from statecls._runtime.files import REPORT, write_table
+from statecls._runtime.result_folder import result_folder
 from statecls.errors import collect_warnings
 from statecls.report.common.page import Page
 
@@ -22,10 +23,9 @@ class Findings:
 
     def write(self, folder: PathLike, inputs: Iterable[PathLike] = ()) -> list[Path]:
         """Write the tables and the page, with the warnings noted so far; returns the files."""
-        files = [Path(folder, name) for name in (*(f"{t}.tsv" for t in self.tables), REPORT)]
-        check_outputs(files, inputs)
-        for table, file in zip(self.tables.values(), files, strict=False):
-            write_table(file, table)
-        with collect_warnings() as notes:
-            replace(self.page, notices=[*self.page.notices, *notes]).write(files[-1])
-        return files
+        names = [*(f"{table}.tsv" for table in self.tables), REPORT]
+        with result_folder(folder, inputs) as scratch, collect_warnings() as notes:
+            for table, name in zip(self.tables.values(), names, strict=False):
+                write_table(scratch / name, table)
+            replace(self.page, notices=[*self.page.notices, *notes]).write(scratch / REPORT)
+        return [Path(folder, name) for name in names]

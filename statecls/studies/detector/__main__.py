@@ -6,7 +6,7 @@ from statecls._runtime.files import check_outputs
 from statecls.errors import InputError
 from statecls.io import read_cohort
 from statecls.studies.detector.training import write_network
-from statecls.workflows.jobs import files_of
+from statecls.workflows.context import files_of
 
 if __name__ == "__main__":
     parser = ArgumentParser(description="Fit the seizure network to the rows with may_fit = yes.")

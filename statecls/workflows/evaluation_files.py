@@ -1,51 +1,48 @@
-"""The files that a classification or an evaluation leaves in its folder."""
+"""The files that an evaluation leaves in its folder."""
 
 import json
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from statecls._core.recording import Recording
+from statecls._core.timeline import named_parts, states_in
 from statecls._core.types import PathLike
+from statecls._core.windowing import identities
 from statecls._runtime.files import REPORT, file_stems, write_text
+from statecls._runtime.version import code_version
 from statecls.evaluation.scores import timed_states
 from statecls.evaluation.validation import Evaluation
-from statecls.models import Decoding
 
 METRICS = "metrics.json"
 
 
-def seizure_rows(decoding: Decoding) -> pd.DataFrame:
-    """`decoding.seizures` as seizures.tsv holds it: with whose they are, and the time of day."""
-    table, start = decoding.seizures.round(3), decoding.recording.start_time
-    begun = datetime.combine(date.min, start or time())
-    times = [f"{begun + timedelta(seconds=onset):%H:%M:%S}" for onset in table["onset"]]
-    table.insert(2, "clock_time", None if start is None else times)
-    table.insert(0, "recording", decoding.name)
-    table.insert(0, "patient", decoding.patient)
-    return table
-
-
-def evaluation_files(folder: PathLike, X: pd.DataFrame) -> list[Path]:
-    """Every file that evaluating the window table `X` into `folder` would write."""
-    names = X.index.unique("recording")
+def evaluation_files(folder: PathLike, cohort: list[Recording]) -> list[Path]:
+    """Every file that evaluating `cohort` into `folder` would write."""
+    names = [name for _, name in identities(cohort)]
     return [Path(folder, METRICS), Path(folder, REPORT), *_prediction_files(Path(folder), names)]
 
 
 def write_evaluation(
     evaluation: Evaluation, folder: Path, model: str, tags: Mapping[str, str], notes: Sequence[str]
-) -> Path:
-    """Write the held-out predictions, the metrics and the report; returns the report's path."""
+) -> None:
+    """Write each file's held-out prediction, the metrics and the report."""
     from statecls.report import evaluation_report
 
-    files = _prediction_files(folder, [decoding.name for decoding in evaluation.decodings])
-    for decoding, file in zip(evaluation.decodings, files, strict=True):
-        timed_states(decoding).to_tsv(file)
+    predictions = {
+        name: states_in(part, timed_states(decoding))
+        for decoding in evaluation.decodings
+        for name, part in named_parts(decoding.recording, decoding.name)
+    }
+    files = _prediction_files(folder, list(predictions))
+    for states, file in zip(predictions.values(), files, strict=True):
+        states.to_tsv(file)
     scores, simulated = evaluation.scores, tags.get("simulated") == "true"
     summary = {
         **_plain(pd.Series(scores.metrics | scores.intervals), "index"),
+        **code_version(),
         "model": model,
         "cohort": tags["cohort"],
         "simulated": simulated,
@@ -64,7 +61,6 @@ def write_evaluation(
         simulated=simulated,
         notes=notes,
     )
-    return folder / REPORT
 
 
 def _prediction_files(folder: Path, names: Sequence[str]) -> list[Path]:

@@ -1,0 +1,206 @@
+"""`CohortDecoding`: the seizures of many files, and the tables that sum them up."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from statecls._core.states import ICTAL, POSTICTAL, UNSCORED, StateSequence
+from statecls._core.timeline import clock_time, part_at, parts_of, states_in
+from statecls.analysis.periods import shortest_episodes
+from statecls.analysis.seizures.groups import compare_patient_groups
+from statecls.analysis.seizures.time_of_day import seizures_by_hour
+from statecls.models.decoding import Decoding
+from statecls.stats.durations import duration_table, survival_median
+
+_HOUR = 3600.0
+
+
+@dataclass(frozen=True, eq=False)
+class CohortDecoding:
+    """What a model found in a cohort.
+
+    Attributes
+    ----------
+    decodings
+        One `Decoding` per timeline: a run of a patient's consecutive files, or a single file. Its
+        times count from the start of the first file, after which it is named.
+    problems
+        Why each file that was left out could not be used, by its name.
+    groups
+        Each patient's group, if the cohort table has a `group` column.
+    model
+        The name of the model, for the report.
+    notes
+        The warnings of the run, for the report.
+    """
+
+    decodings: Sequence[Decoding]
+    problems: Mapping[str, str] = field(default_factory=dict)
+    groups: Mapping[str, str] = field(default_factory=dict)
+    model: str = "default"
+    notes: Sequence[str] = ()
+
+    def __repr__(self) -> str:
+        patients = self.patients
+        return (
+            f"<CohortDecoding: {len(self.seizures)} seizures in {patients['hours'].sum():.1f} h "
+            f"of {len(patients)} patients>"
+        )
+
+    @cached_property
+    def seizures(self) -> pd.DataFrame:
+        """One row per seizure: `patient`, `recording`, `clock_time` and `Decoding.seizures`.
+
+        `recording` is the file in which the seizure starts, and `onset` counts from the start of
+        that file. The seizure and its suppression may run on into the next.
+        """
+        return pd.concat(map(_seizure_rows, self.decodings), ignore_index=True)
+
+    @cached_property
+    def recordings(self) -> pd.DataFrame:
+        """One row per file: `patient`, `recording`, `timeline`, `hours`, `seizures`, `problem`.
+
+        `hours` counts the time with signal. A file that was left out has only its `problem`.
+        """
+        counts = self.seizures["recording"].value_counts()
+        rows = [
+            {
+                "patient": decoding.patient,
+                "recording": (name := part.recording.name or decoding.name),
+                "timeline": decoding.name,
+                "hours": _scored_seconds(states_in(part, decoding.states)) / _HOUR,
+                "seizures": counts.get(name, 0),
+                "problem": "",
+            }
+            for decoding in self.decodings
+            for part in parts_of(decoding.recording)
+        ]
+        rows += [{"recording": name, "problem": cause} for name, cause in self.problems.items()]
+        return pd.DataFrame(rows).astype({"seizures": "Int64"})
+
+    @cached_property
+    def patients(self) -> pd.DataFrame:
+        """One row per patient.
+
+        ========================  ==========================================================
+        `patient`, `group`        `group` only if the cohort has groups
+        `hours`                   Time with signal; gaps and unscored time do not count
+        `seizures`                Their number, and that over 24 h as `seizures_per_day`
+        `seizure_seconds`         Time in seizure; `burden` is that in seconds per hour
+        `median_duration`         Of the seizures, in seconds (Kaplan-Meier)
+        `suppressions`            The seizures that a suppression follows
+        `median_suppression`      Of those suppressions, in seconds (Kaplan-Meier)
+        `recordings`              The number of files
+        `unscored_hours`          Recorded time without usable signal
+        ========================  ==========================================================
+        """
+        by_patient = defaultdict(list)
+        for decoding in self.decodings:
+            by_patient[decoding.patient].append(decoding)
+        table = pd.DataFrame([_patient_row(*item) for item in by_patient.items()])
+        if self.groups:
+            table.insert(1, "group", table["patient"].map(self.groups))
+        return table
+
+    @cached_property
+    def sequences(self) -> list[StateSequence]:
+        """Each timeline's episodes, with every seizure timed from its onset."""
+        return [decoding.states.merge_onset() for decoding in self.decodings]
+
+    @cached_property
+    def durations(self) -> pd.DataFrame:
+        """For seizures and suppressions, the row of `stats.duration_table` with the gamma fit."""
+        minimums: dict[str, float] = {}
+        for decoding, states in zip(self.decodings, self.sequences, strict=True):
+            for state, seconds in shortest_episodes(decoding, states).items():
+                minimums[state] = max(seconds, minimums.get(state, 0))
+        table = duration_table(
+            self.sequences,
+            min_durations=minimums,
+            window=self.decodings[0].window,
+            patients=[decoding.patient for decoding in self.decodings],
+        )
+        seizure_states = table.index.isin([ICTAL, POSTICTAL])
+        return table[seizure_states] if seizure_states.any() else table
+
+    @cached_property
+    def time_of_day(self) -> pd.DataFrame:
+        """For each `hour` of the clock: the `hours` with signal, `seizures`, `seizures_per_hour`.
+
+        Files whose header gives no time of day are left out.
+        """
+        return seizures_by_hour([d.recording for d in self.decodings], self.sequences)
+
+    @cached_property
+    def group_comparison(self) -> pd.DataFrame:
+        """For each `measure` and `group`: `patients`, `median`, `q1`, `q3`, and the test's `p`.
+
+        Each patient gives one value. Two groups get the Mann-Whitney test, and more the
+        Kruskal-Wallis test. It is empty with fewer than two groups.
+        """
+        return compare_patient_groups(self.patients)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that `statecls classify` writes for a cohort.
+
+        Returns
+        -------
+        dict
+            Each table by the name of its TSV file. Those with nothing to say are left out.
+        """
+        tables = {
+            "seizures": self.seizures.round(3),
+            "patients": self.patients,
+            "recordings": self.recordings,
+            "durations": self.durations.reset_index(),
+        }
+        if self.time_of_day["hours"].any():
+            tables["time_of_day"] = self.time_of_day
+        if len(self.group_comparison):
+            tables["groups"] = self.group_comparison
+        return tables
+
+
+def _seizure_rows(decoding: Decoding) -> pd.DataFrame:
+    table, timeline = decoding.seizures.copy(), decoding.recording
+    parts = [part_at(timeline, onset) for onset in table["onset"]]
+    times = [clock_time(timeline, onset) for onset in table["onset"]]
+    table["onset"] -= np.array([part.offset for part in parts])
+    table.insert(2, "clock_time", [time and f"{time:%H:%M:%S}" for time in times])
+    table.insert(0, "recording", [part.recording.name or decoding.name for part in parts])
+    table.insert(0, "patient", decoding.patient)
+    return table.astype({"patient": object, "recording": object, "clock_time": object})
+
+
+def _scored_seconds(states: StateSequence) -> float:
+    return sum(end - start for start, end, state in states if state != UNSCORED)
+
+
+def _patient_row(patient: str, decodings: Sequence[Decoding]) -> dict[str, object]:
+    seizures = pd.concat([decoding.seizures for decoding in decodings])
+    suppressed = seizures[seizures["suppression"] > 0]
+    hours = sum(_scored_seconds(decoding.states) for decoding in decodings) / _HOUR
+    recorded = sum(end - start for d in decodings for start, end in d.recording.segments) / _HOUR
+    return {
+        "patient": patient,
+        "hours": hours,
+        "seizures": len(seizures),
+        "seizures_per_day": 24 * len(seizures) / hours if hours else np.nan,
+        "seizure_seconds": seizures["duration"].sum(),
+        "burden": seizures["duration"].sum() / hours if hours else np.nan,
+        "median_duration": _median(seizures["duration"], seizures["censored"]),
+        "suppressions": len(suppressed),
+        "median_suppression": _median(
+            suppressed["suppression"], suppressed["suppression_censored"]
+        ),
+        "recordings": sum(len(parts_of(decoding.recording)) for decoding in decodings),
+        "unscored_hours": max(round(recorded - hours, 9), 0.0),
+    }
+
+
+def _median(seconds: pd.Series, censored: pd.Series) -> float:
+    return survival_median(seconds.to_numpy(), censored.to_numpy()) if len(seconds) else np.nan

@@ -1,0 +1,39 @@
+"""Seizures by the hour of the clock, against the time that was recorded in each hour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from statecls._core.recording import Recording
+from statecls._core.states import ICTAL, UNSCORED, StateSequence
+from statecls._core.timeline import clock_time, parts_of, states_in
+from statecls._core.types import Array
+
+_HOUR, _DAY = 3600.0, 86400.0
+
+
+def seizures_by_hour(
+    recordings: Sequence[Recording], sequences: Sequence[StateSequence]
+) -> pd.DataFrame:
+    """See `CohortDecoding.time_of_day`. `sequences` are the episodes of `recordings`."""
+    seconds, counts = np.zeros(24), np.zeros(24, dtype=int)
+    for recording, states in zip(recordings, sequences, strict=True):
+        for part in parts_of(recording):
+            if (start := part.recording.start_time) is None:
+                continue
+            shift = _HOUR * start.hour + 60 * start.minute + start.second + start.microsecond / 1e6
+            for first, last, state in states_in(part, states):
+                if state != UNSCORED:
+                    seconds += _seconds_by_hour(shift + last) - _seconds_by_hour(shift + first)
+        for onset, _ in states.intervals(ICTAL):
+            if (time := clock_time(recording, onset)) is not None:
+                counts[time.hour] += 1
+    table = pd.DataFrame({"hour": np.arange(24), "hours": seconds / _HOUR, "seizures": counts})
+    return table.assign(seizures_per_hour=counts / table["hours"].where(seconds > 0))
+
+
+def _seconds_by_hour(end: float) -> Array:
+    """How much of the time from the first midnight to `end` falls in each hour of the clock."""
+    days, rest = divmod(end, _DAY)
+    return days * _HOUR + np.clip(rest - _HOUR * np.arange(24), 0, _HOUR)

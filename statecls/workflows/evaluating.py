@@ -1,0 +1,140 @@
+"""`evaluate`: validate a model on patients that it was not fitted to."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from statecls._core.joining import join_timelines
+from statecls._core.types import PathLike
+from statecls._core.windowing import windows
+from statecls._runtime.files import REPORT, check_outputs
+from statecls._runtime.result_folder import result_folder
+from statecls.errors import collect_warnings
+from statecls.evaluation.tracking.locations import Tracking
+from statecls.evaluation.tracking.runs import Run
+from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
+from statecls.models.pipelines import describe, extract
+from statecls.models.presets import usual_window
+from statecls.workflows.context import (
+    Cache,
+    Cohort,
+    cohort_tags,
+    execution_context,
+    files_of,
+    load_recordings,
+    tracked_run,
+)
+from statecls.workflows.evaluation_files import evaluation_files, write_evaluation
+from statecls.workflows.training import chosen_model
+
+
+def evaluate(
+    model: Any,
+    cohort: Cohort,
+    *,
+    cv: Any = None,
+    min_duration: float | None = None,
+    window: float | None = None,
+    out: PathLike | None = None,
+    tracking: Tracking = True,
+    name: str | None = None,
+    tags: Mapping[str, str] | None = None,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: Cache = None,
+) -> Evaluation:
+    """Validate a pipeline on patients that it was not fitted to.
+
+    A patient's consecutive files are decoded and scored as one timeline, named after the first.
+
+    Parameters
+    ----------
+    model
+        A pipeline from the window table to states; None for `seizure_pipeline()`. A stock
+        classifier at its end is not trained on `unscored` windows. A parameter search is run anew
+        inside each fold.
+    cohort
+        Labelled recordings, or the path of a cohort table.
+    cv
+        A scikit-learn group splitter or a number of folds; by default one patient is left out.
+    min_duration
+        The shortest seizure to report, in seconds, in place of the model's own minimum.
+    window
+        The length of a window in seconds: by default 2, or 0.1 for a burst envelope.
+    out
+        A folder for `metrics.json`, `report.html` and the held-out `predictions/`.
+    tracking
+        Where MLflow keeps the run: a folder, a tracking URI, True for the default, False for off.
+    name
+        The name of the model in the run and the report; by default its steps.
+    tags
+        Further tags for the run.
+    n_jobs
+        Recordings, and then folds, worked on at once, through joblib; -1 is one for each core.
+    scheduler
+        The address of a Dask scheduler, whose workers are used instead. They read the files.
+    cache
+        A folder in which each recording's features are kept for later runs. True is
+        `STATECLS_CACHE` or `./statecls-cache`. By default nothing is kept.
+
+    Returns
+    -------
+    Evaluation
+        The held-out predictions and their scores, and the model fitted to all patients.
+
+    Examples
+    --------
+    >>> import statecls
+    >>> cohort = statecls.simulate.seizure_cohort(2, duration=300)
+    >>> evaluation = statecls.evaluate(None, cohort, tracking=False)
+    >>> int(evaluation.metrics["seizures_found"])
+    2
+    """
+    model, recordings = chosen_model(model, min_duration), load_recordings(cohort)
+    window = usual_window(model) if window is None else window
+    with collect_warnings() as notes:
+        X = windows(join_timelines(recordings), window)
+    splits = patient_splits(X, cv)
+    if out is not None:
+        check_outputs(evaluation_files(out, recordings), files_of(recordings))
+    name, tags = name or describe(model), {"job": "evaluate", **(tags or {})}
+    with (
+        execution_context(n_jobs, scheduler, cache) as feature_cache,
+        tracked_run(tracking, name, model, recordings, {"window": window}, tags, n_jobs) as run,
+    ):
+        with collect_warnings() as later_notes:
+            table, rest = extract(model, X, fit=True, n_jobs=n_jobs, cache=feature_cache)
+            evaluation = cross_validate(table, rest, splits, n_jobs)
+        tags = {**cohort_tags(recordings), **tags}
+        return publish(evaluation, run, out, name, tags, [*notes, *later_notes])
+
+
+def publish(
+    evaluation: Evaluation,
+    run: Run | None,
+    out: PathLike | None,
+    name: str,
+    tags: Mapping[str, str],
+    notes: list[str],
+) -> Evaluation:
+    """Write an evaluation to its folder and to its run, where there is one of each."""
+    if run is None and out is None:
+        return evaluation
+    from statecls.report import evaluation_figures
+
+    evaluation = replace(evaluation, run_id=None if run is None else run.id)
+    with TemporaryDirectory() as scratch:
+        folder = Path(out or scratch).expanduser()
+        inputs = files_of([decoding.recording for decoding in evaluation.decodings])
+        with result_folder(folder, inputs) as staged:
+            write_evaluation(evaluation, staged, name, tags, notes)
+        if run is not None:
+            run.log_evaluation(evaluation)
+            run.log_figures(
+                evaluation_figures(evaluation, simulated=tags.get("simulated") == "true")
+            )
+            run.log_file(folder / REPORT)
+            run.log_model(evaluation.model, evaluation.decodings[0].window)
+    return evaluation
