@@ -23,7 +23,7 @@ from statecls._core.windowing import INDEX, windows
 from statecls.errors import DataWarning, InputError, collect_warnings, warn
 from statecls.models import burst_pipeline, seizure_pipeline
 from statecls.models.dropouts import lost_signal
-from statecls.models.pipelines import FeatureTable, predict, split, window_of
+from statecls.models.pipelines import FeatureTable, predict, split_stateless, window_of
 from statecls.stats.bsp import BSPFilter
 
 __all__ = ["LiveBSP", "LiveClassifier"]
@@ -88,7 +88,7 @@ class LiveClassifier:
         history: float = 3600.0,
     ) -> None:
         model = seizure_pipeline() if model is None else getattr(model, "best_estimator_", model)
-        self._steps, self._rest = split(model)
+        self._steps, self._rest = split_stateless(model)
         if not self._steps:
             raise InputError("Live use needs a pipeline that starts with statecls's features.")
         check_positive("sfreq", sfreq)
@@ -192,11 +192,11 @@ class LiveClassifier:
         recording = Recording(piece, self.sfreq, channels=self._channels, name="The stream")
         X = windows(recording, self.window).iloc[self._n_measured - first : until - first]
         with self._warn_once():
-            table = FeatureTable.of(X).through(self._steps[:1], fit=False)
+            table = FeatureTable.of(X).apply_steps(self._steps[:1], fit=False)
         new = table.features.set_axis(range(self._n_measured, until))
         kept = slice(-max(self._history, until - self._n_decided), None)
         self._features = pd.concat([self._features, new]).iloc[kept]
-        self._no_signal = np.append(self._no_signal, table.silent)[kept]
+        self._no_signal = np.append(self._no_signal, table.no_signal)[kept]
         self._n_measured = until
 
     def _decide(self, until: int) -> list[pd.DataFrame]:

@@ -97,7 +97,7 @@ class Scores:
         return score_intervals(self.recordings, self.seizures)
 
 
-def timed_states(decoding: Decoding) -> StateSequence:
+def exported_states(decoding: Decoding) -> StateSequence:
     """The predicted episodes as they are timed and exported.
 
     The `onset` state is merged into the seizure, unless the labels have that state too.
@@ -130,7 +130,7 @@ def predicted_durations(
         of `statecls.stats.duration_table`.
     """
     if sequences is None:
-        sequences = [timed_states(decoding) for decoding in decodings]
+        sequences = [exported_states(decoding) for decoding in decodings]
     minimums: dict[str, float] = {}
     for decoding, sequence in zip(decodings, sequences, strict=True):
         for state, seconds in shortest_episodes(decoding, sequence).items():
@@ -234,7 +234,7 @@ def _scored_windows(
     """The labelled and predicted state at the midpoint of each window that has a label."""
     midpoints = decoding.posteriors.index.to_numpy(dtype=float) + decoding.window / 2
     midpoints = midpoints[truth.at(midpoints) != UNSCORED]
-    sequences = [truth, predicted, decoding.recording.events, timed_states(decoding)]
+    sequences = [truth, predicted, decoding.recording.events, exported_states(decoding)]
     states = [sequence.at(midpoints) for sequence in sequences]
     return pd.DataFrame(np.transpose(states), columns=_WINDOW_COLUMNS)
 

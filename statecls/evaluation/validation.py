@@ -15,9 +15,9 @@ from statecls._core.windowing import by_source, labels, patients
 from statecls._runtime.workers import parallel_map
 from statecls.errors import InputError, warn
 from statecls.evaluation.scores import Scores, predicted_durations, score_decodings
-from statecls.models.decoding import Decoding, gather
+from statecls.models.decoding import Decoding, decodings_from_windows
 from statecls.models.pipelines import FeatureTable, final_step, fit_rest, predict
-from statecls.models.seizures.network import recording_key, shipped
+from statecls.models.seizures.network import load_shipped_network, recording_key
 from statecls.models.seizures.seizure_hmm import SeizureHMM
 
 
@@ -119,21 +119,23 @@ def cross_validate(
     final_split = (np.arange(len(table.windows)), np.arange(0))
     features, y = table.features, labels(table.windows)
     jobs = (
-        (rest, features.iloc[train], y.iloc[train], table.silent[train], features.iloc[test])
+        (rest, features.iloc[train], y.iloc[train], table.no_signal[train], features.iloc[test])
         for train, test in [*splits, final_split]
     )
     *fitted, (final, _) = parallel_map(_fit_and_predict, jobs, "Folds", len(splits) + 1, n_jobs)
 
     groups, folds = patients(table.windows), []
     for (train, test), (model, (states, posteriors)) in zip(splits, fitted, strict=True):
-        decodings = gather(table.take(test), states, posteriors, model)
+        decodings = decodings_from_windows(table.take(test), states, posteriors, model)
         held_out, trained_on = (tuple(pd.unique(groups[rows])) for rows in (test, train))
         scores = score_decodings(decodings)
-        folds.append(Fold(held_out, trained_on, table.then(model), decodings, scores))
+        folds.append(Fold(held_out, trained_on, table.full_model(model), decodings, scores))
 
     decodings = _first_decoding_of_each_recording(folds, table.windows)
     durations = predicted_durations(decodings)
-    return Evaluation(score_decodings(decodings), decodings, durations, folds, table.then(final))
+    return Evaluation(
+        score_decodings(decodings), decodings, durations, folds, table.full_model(final)
+    )
 
 
 def _first_decoding_of_each_recording(folds: list[Fold], X: pd.DataFrame) -> list[Decoding]:
@@ -150,7 +152,7 @@ def _warn_if_network_saw_recordings(model: Any, X: pd.DataFrame) -> None:
     """Warn of leakage: a recording is not held out if the shipped network was fitted to it."""
     last = final_step(model)
     if isinstance(last, SeizureHMM) and last.estimator is None:
-        fitted_to = set(shipped()["fitted_to"])
+        fitted_to = set(load_shipped_network()["fitted_to"])
         if count := sum(recording_key(recording) in fitted_to for recording, _ in by_source(X)):
             warn(
                 f"The shipped seizure network was fitted to {count} of these recordings, so their "
@@ -173,7 +175,7 @@ def _splitter(cv: Any, n_patients: int) -> Any:
 
 
 def _fit_and_predict(
-    rest: Any, train: pd.DataFrame, y: pd.Series, silent: Array, test: pd.DataFrame
+    rest: Any, train: pd.DataFrame, y: pd.Series, no_signal: Array, test: pd.DataFrame
 ) -> tuple[Any, Any]:
-    model = fit_rest(rest, train, y, silent)
+    model = fit_rest(rest, train, y, no_signal)
     return model, predict(model, test) if len(test) else None

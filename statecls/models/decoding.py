@@ -13,7 +13,13 @@ from statecls._core.states import POSTICTAL, UNSCORED, StateSequence, in_cycle_o
 from statecls._core.types import Array
 from statecls._core.windowing import by_source, onsets_of, sequences
 from statecls.models.dropouts import lost_signal
-from statecls.models.pipelines import FeatureTable, extract, final_step, min_durations_of, predict
+from statecls.models.pipelines import (
+    FeatureTable,
+    extract_features,
+    final_step,
+    min_durations_of,
+    predict,
+)
 from statecls.models.seizures.details import seizure_table
 from statecls.models.seizures.edges import refine_suppression_edges
 
@@ -88,21 +94,21 @@ class Decoding:
 
 def decode(model: Any, X: pd.DataFrame) -> list[Decoding]:
     """Apply a fitted pipeline to the window table `X`, and return a result per recording."""
-    table, rest = extract(getattr(model, "best_estimator_", model), X, fit=False)
-    return gather(table, *predict(rest, table.features), rest)
+    table, rest = extract_features(getattr(model, "best_estimator_", model), X, fit=False)
+    return decodings_from_windows(table, *predict(rest, table.features), rest)
 
 
-def gather(
+def decodings_from_windows(
     table: FeatureTable, states: Array, posteriors: pd.DataFrame, model: Any = None
 ) -> list[Decoding]:
     """Join the `states` that `model` predicted for `table` into each recording's episodes."""
     X, states = table.windows, states.astype(object)
     for run in sequences(X):
-        lost = lost_signal(table.silent[run], X["duration"].iloc[run[0]])
+        lost = lost_signal(table.no_signal[run], X["duration"].iloc[run[0]])
         states[run[lost]] = UNSCORED
     posteriors = posteriors.rename(columns=str)
     posteriors = posteriors[in_cycle_order(posteriors.columns)].copy()
-    posteriors.loc[table.silent] = np.nan
+    posteriors.loc[table.no_signal] = np.nan
     decodings, minimum = [], min_durations_of(model)
     for recording, rows in by_source(X):
         patient, name, _ = X.index[rows[0]]

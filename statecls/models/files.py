@@ -25,7 +25,7 @@ from statecls._core.types import PathLike
 from statecls._runtime.files import atomic_path, existing_file
 from statecls._runtime.version import code_version
 from statecls.errors import InputError, warn
-from statecls.models.pipelines import split
+from statecls.models.pipelines import split_stateless
 
 FORMAT_VERSION = 1
 
@@ -97,7 +97,7 @@ def save_model(model: Any, path: PathLike, *, window: float = 2.0) -> None:
     window
         The length in seconds of the windows that the model takes.
     """
-    split(model)  # Raises an InputError unless the model ends in a classifier.
+    split_stateless(model)  # Raises an InputError unless the model ends in a classifier.
     if not _is_valid_window(window):
         raise InputError(f"window={window!r} is not a window length: give seconds above zero.")
     header = ModelInfo(

@@ -36,7 +36,7 @@ class FeatureTable:
         The window table.
     features
         The output of the last step, with one row per window.
-    silent
+    no_signal
         The mask of the windows that have no signal.
     steps
         The named pipeline steps that made the features.
@@ -44,7 +44,7 @@ class FeatureTable:
 
     windows: pd.DataFrame
     features: pd.DataFrame
-    silent: Array
+    no_signal: Array
     steps: list[tuple[str, Any]]
 
     @classmethod
@@ -52,7 +52,7 @@ class FeatureTable:
         """Start from the window table `X`, before any step has run."""
         return cls(X, X, np.zeros(len(X), dtype=bool), [])
 
-    def through(
+    def apply_steps(
         self,
         steps: list[tuple[str, Any]],
         *,
@@ -61,7 +61,7 @@ class FeatureTable:
         cache: FeatureCache | None = None,
     ) -> Self:
         """Apply further steps. Only the step that reads the signal uses `n_jobs` and `cache`."""
-        features, silent, remaining = self.features, self.silent, [step for _, step in steps]
+        features, no_signal, remaining = self.features, self.no_signal, [step for _, step in steps]
         while remaining:
             step, reads_signal = remaining.pop(0), features is self.windows
             if (
@@ -78,20 +78,20 @@ class FeatureTable:
             else:
                 features = step.fit_transform(features) if fit else step.transform(features)
             if reads_signal:
-                silent = _no_signal_mask(step, np.asarray(features))
-        return replace(self, features=features, silent=silent, steps=[*self.steps, *steps])
+                no_signal = _no_signal_mask(step, np.asarray(features))
+        return replace(self, features=features, no_signal=no_signal, steps=[*self.steps, *steps])
 
     def take(self, rows: Array) -> Self:
         """Return the table with only these rows."""
         windows, features = self.windows.iloc[rows], self.features.iloc[rows]
-        return replace(self, windows=windows, features=features, silent=self.silent[rows])
+        return replace(self, windows=windows, features=features, no_signal=self.no_signal[rows])
 
-    def then(self, rest: Any) -> Any:
+    def full_model(self, rest: Any) -> Any:
         """Return the whole model, from windows to states: this table's steps and then `rest`."""
         return Pipeline([*self.steps, *rest.steps]) if self.steps else rest
 
 
-def split(model: Any) -> tuple[list[tuple[str, Any]], Any]:
+def split_stateless(model: Any) -> tuple[list[tuple[str, Any]], Any]:
     """Split `model` into its leading stateless steps and the pipeline of the remaining steps."""
     if not hasattr(model, "predict"):
         raise InputError(
@@ -104,7 +104,7 @@ def split(model: Any) -> tuple[list[tuple[str, Any]], Any]:
     return model.steps[:count], model[count:]
 
 
-def extract(
+def extract_features(
     model: Any,
     X: pd.DataFrame,
     *,
@@ -117,16 +117,16 @@ def extract(
     Returns their features, and the rest of the model. With `fit`, both come from a fresh clone that
     keeps the window index.
     """
-    steps, rest = split(prepared(model) if fit else model)
-    return FeatureTable.of(X).through(steps, fit=fit, n_jobs=n_jobs, cache=cache), rest
+    steps, rest = split_stateless(clone_for_training(model) if fit else model)
+    return FeatureTable.of(X).apply_steps(steps, fit=fit, n_jobs=n_jobs, cache=cache), rest
 
 
-def prepared(model: Any) -> Any:
+def clone_for_training(model: Any) -> Any:
     """Return an unfitted copy that keeps the window index and never trains on `unscored` rows."""
     model = clone(model)
     if isinstance(model, Pipeline):
         name, last = model.steps[-1]
-        model.steps[-1] = (name, prepared(last))
+        model.steps[-1] = (name, clone_for_training(last))
         return model.set_output(transform="pandas")
     if is_search(model):
         if isinstance(model.estimator, Pipeline):
@@ -135,8 +135,8 @@ def prepared(model: Any) -> Any:
     return WindowClassifier(model) if _is_stock_classifier(model) else model
 
 
-def fit_rest(rest: Any, features: pd.DataFrame, y: pd.Series, silent: Array) -> Any:
-    """Fit a clone of `rest` to features and labels. `silent` masks the rows without signal.
+def fit_rest(rest: Any, features: pd.DataFrame, y: pd.Series, no_signal: Array) -> Any:
+    """Fit a clone of `rest` to features and labels. `no_signal` masks the rows without signal.
 
     A parameter search gets the patients as its groups, so that its inner folds separate them.
     """
@@ -145,7 +145,7 @@ def fit_rest(rest: Any, features: pd.DataFrame, y: pd.Series, silent: Array) -> 
     if is_search(last):
         if _is_stock_classifier(last.estimator):
             # A WindowClassifier would rename the grid's parameters, so drop the rows here.
-            rows = np.flatnonzero((y != UNSCORED) & ~silent)
+            rows = np.flatnonzero((y != UNSCORED) & ~no_signal)
             features, y = features.iloc[rows], y.iloc[rows]
         groups[f"{name}__groups" if name else "groups"] = patients(y)
     return clone(rest).fit(features, y, **groups)

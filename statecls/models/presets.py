@@ -174,7 +174,7 @@ def burst_pipeline(method: str = "auto") -> Pipeline:
     return Pipeline(steps).set_output(transform="pandas")
 
 
-def usual_window(model: Any) -> float:
+def default_window_for(model: Any) -> float:
     """Return the window length that suits `model`: 0.1 s with a burst envelope, or else 2 s."""
     parts = model.get_params().values() if hasattr(model, "get_params") else ()
     return BURST_WINDOW if any(isinstance(p, BurstEnvelope) for p in parts) else DEFAULT_WINDOW

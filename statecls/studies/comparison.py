@@ -17,7 +17,7 @@ from statecls.evaluation.recipes.steps import combine
 from statecls.evaluation.tracking.locations import Tracking
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
 from statecls.models.cache import FeatureCache
-from statecls.models.pipelines import FeatureTable, split
+from statecls.models.pipelines import FeatureTable, split_stateless
 from statecls.simulate import seizure_cohort
 from statecls.stats import paired_difference
 from statecls.studies.cohorts import cohort_of
@@ -59,16 +59,16 @@ def compare(
     jobs = zip(study.pairs, pipelines, names, folders, strict=True)
     for (features, model), pipeline, name, folder in track(jobs, "Pairings", len(names)):
         tags = {**common_tags, "feature_set": features.name, "model": model.name}
-        steps, rest = split(pipeline)
+        steps, rest = split_stateless(pipeline)
         with tracked_run(tracking, name, pipeline, recordings, params, tags, n_jobs) as run:
             with collect_warnings() as notes, prefix_errors_with(name):
                 # The feature recipe's steps run once, and all models share their result.
                 n_shared = len(features.steps)
                 if features.name not in feature_tables:
-                    feature_tables[features.name] = FeatureTable.of(X).through(
+                    feature_tables[features.name] = FeatureTable.of(X).apply_steps(
                         steps[:n_shared], fit=True, n_jobs=n_jobs, cache=cache
                     )
-                table = feature_tables[features.name].through(steps[n_shared:], fit=True)
+                table = feature_tables[features.name].apply_steps(steps[n_shared:], fit=True)
                 evaluation = cross_validate(table, rest, splits, n_jobs)
             evaluation = publish(evaluation, run, folder, name, tags, notes)
             kappas[name] = _kappa_by_patient(evaluation)

@@ -19,7 +19,7 @@ from statecls._core.types import PathLike
 from statecls._runtime.files import REPORT, check_outputs
 from statecls.errors import collect_warnings
 from statecls.evaluation.recipes.experiments import PaperStudy
-from statecls.evaluation.recipes.steps import refuse_unknown
+from statecls.evaluation.recipes.steps import check_known_keys
 from statecls.evaluation.tracking.locations import Tracking
 from statecls.studies.cohorts import cohort_of, files_named_in_notes
 from statecls.studies.comparison import prefix_errors_with
@@ -44,7 +44,7 @@ def replicate(
     paper = import_module(f"statecls.studies.{study.analysis}")
     _, *options = signature(paper.analyse).parameters  # The first parameter is the recordings.
     known = [name for name in options if name != "n_jobs"]
-    refuse_unknown(study.settings, known, study.analysis)
+    check_known_keys(study.settings, known, study.analysis)
     recordings, tags = cohort_of(study, cohort, paper.simulated)
     inputs = [*files_of(recordings), study.path, *files_named_in_notes(recordings)]
     check_outputs([Path(out, REPORT)] if out else [], inputs)

@@ -17,7 +17,7 @@ from statecls.io import read
 from statecls.models import Decoding, load_model, seizure_pipeline
 from statecls.models.decoding import decode
 from statecls.models.files import model_info
-from statecls.models.pipelines import describe, split, window_of
+from statecls.models.pipelines import describe, split_stateless, window_of
 from statecls.models.settings import with_sensitivity
 
 _UNTRAINED = "This model is not trained: fit it first, with statecls.train."
@@ -92,7 +92,7 @@ def fitted_model(model: Any, sensitivity: float | None) -> tuple[Any, float]:
 
 def check_trained(model: Any) -> None:
     """Refuse a model that cannot predict yet, before any recording is blamed for it."""
-    split(model)
+    split_stateless(model)
     try:
         check_is_fitted(model)
     except NotFittedError:

@@ -15,8 +15,8 @@ from statecls.errors import collect_warnings
 from statecls.evaluation.tracking.locations import Tracking
 from statecls.evaluation.tracking.runs import Run
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
-from statecls.models.pipelines import describe, extract
-from statecls.models.presets import usual_window
+from statecls.models.pipelines import describe, extract_features
+from statecls.models.presets import default_window_for
 from statecls.workflows.context import (
     Cache,
     Cohort,
@@ -93,7 +93,7 @@ def evaluate(
     2
     """
     model, recordings = chosen_model(model, min_duration), load_recordings(cohort)
-    window = usual_window(model) if window is None else window
+    window = default_window_for(model) if window is None else window
     with collect_warnings() as notes:
         X = windows(join_timelines(recordings), window)
     splits = patient_splits(X, cv)
@@ -105,7 +105,7 @@ def evaluate(
         tracked_run(tracking, name, model, recordings, {"window": window}, tags, n_jobs) as run,
     ):
         with collect_warnings() as later_notes:
-            table, rest = extract(model, X, fit=True, n_jobs=n_jobs, cache=feature_cache)
+            table, rest = extract_features(model, X, fit=True, n_jobs=n_jobs, cache=feature_cache)
             evaluation = cross_validate(table, rest, splits, n_jobs)
         tags = {**cohort_tags(recordings), **tags}
         return publish(evaluation, run, out, name, tags, [*notes, *later_notes])

@@ -13,7 +13,7 @@ from statecls._core.types import PathLike
 from statecls._core.windowing import identities
 from statecls._runtime.files import REPORT, file_stems, write_text
 from statecls._runtime.version import code_version
-from statecls.evaluation.scores import timed_states
+from statecls.evaluation.scores import exported_states
 from statecls.evaluation.validation import Evaluation
 
 METRICS = "metrics.json"
@@ -32,7 +32,7 @@ def write_evaluation(
     from statecls.report import evaluation_report
 
     predictions = {
-        name: states_in(part, timed_states(decoding))
+        name: states_in(part, exported_states(decoding))
         for decoding in evaluation.decodings
         for name, part in named_parts(decoding.recording, decoding.name)
     }

@@ -12,9 +12,9 @@ from statecls.errors import warn
 from statecls.evaluation.scores import score_decodings
 from statecls.evaluation.tracking.locations import Tracking
 from statecls.models import save_model, seizure_pipeline
-from statecls.models.decoding import gather
-from statecls.models.pipelines import FeatureTable, describe, extract, fit_rest, predict
-from statecls.models.presets import usual_window
+from statecls.models.decoding import decodings_from_windows
+from statecls.models.pipelines import FeatureTable, describe, extract_features, fit_rest, predict
+from statecls.models.presets import default_window_for
 from statecls.models.settings import with_min_duration
 from statecls.workflows.context import (
     Cache,
@@ -121,7 +121,7 @@ def fit_cohort(
 ) -> Training:
     """The work of `train`, with the counts that the command prints."""
     recordings = load_recordings(cohort)
-    window = usual_window(model) if window is None else window
+    window = default_window_for(model) if window is None else window
     X = windows(join_timelines(recordings), window)
     y = labels(X)
     check_outputs([] if out is None else [out], files_of(recordings))
@@ -132,9 +132,9 @@ def fit_cohort(
         execution_context(n_jobs, scheduler, cache) as feature_cache,
         tracked_run(tracking, name, model, recordings, {"window": window}, tags, n_jobs) as run,
     ):
-        table, rest = extract(model, X, fit=True, n_jobs=n_jobs, cache=feature_cache)
-        rest = fit_rest(rest, table.features, y, table.silent)
-        fitted = table.then(rest)
+        table, rest = extract_features(model, X, fit=True, n_jobs=n_jobs, cache=feature_cache)
+        rest = fit_rest(rest, table.features, y, table.no_signal)
+        fitted = table.full_model(rest)
         if out is not None:
             save_model(fitted, out, window=window)
         counts = _training_counts(table, rest) if (y == ICTAL).any() else {}
@@ -151,7 +151,7 @@ def chosen_model(model: Any, min_duration: float | None) -> Any:
 
 
 def _training_counts(table: FeatureTable, model: Any) -> dict[str, int]:
-    scores = score_decodings(gather(table, *predict(model, table.features), model))
+    scores = score_decodings(decodings_from_windows(table, *predict(model, table.features), model))
     # By overlap. The event rules would join seizures that are less than 90 s apart.
     found, total = int(scores.seizures["onset_error"].notna().sum()), len(scores.seizures)
     if found < total / 2:

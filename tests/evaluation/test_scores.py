@@ -10,7 +10,7 @@ from scipy import stats
 from sklearn import metrics as sk
 
 from statecls import Recording, StateSequence
-from statecls.evaluation.scores import predicted_durations, score_decodings, timed_states
+from statecls.evaluation.scores import exported_states, predicted_durations, score_decodings
 from statecls.models.decoding import Decoding
 
 NAMES = {".": "interictal", "o": "onset", "S": "ictal", "p": "postictal", "?": "unscored"}
@@ -125,7 +125,7 @@ def test_a_window_takes_the_label_at_its_middle():
 def test_onset_joins_its_seizure_and_is_otherwise_interictal():
     case = decoding("....SSSp.", ".o..oSSp.")
     scores = score_decodings([case])
-    assert timed_states(case) == case.recording.events
+    assert exported_states(case) == case.recording.events
     assert (scores.metrics["mean_kappa"], scores.metrics["onset_error"]) == (1, 0)
     assert list(scores.confusion) == ["interictal", "ictal", "postictal"]
 
@@ -133,7 +133,7 @@ def test_onset_joins_its_seizure_and_is_otherwise_interictal():
 def test_labelled_onset_is_merged_for_kappa_but_kept_in_confusion_and_export():
     case = decoding("..ooSS..", "..oSSS..")
     scores = score_decodings([case])
-    assert timed_states(case) == case.states
+    assert exported_states(case) == case.states
     assert (scores.metrics["mean_kappa"], scores.seizures.loc[0, "duration"]) == (1, 40)
     assert scores.confusion.loc["onset"].to_dict() == {"interictal": 0, "onset": 1, "ictal": 1}
 

@@ -30,7 +30,7 @@ def computed(monkeypatch):
 def features(recordings, step=None, window=2.0, folder="kept"):
     table = FeatureTable.of(statecls.windows(recordings, window))
     steps = [("step", BandAmplitude() if step is None else step)]
-    return table.through(steps, fit=True, cache=cache.FeatureCache.at(folder)).features
+    return table.apply_steps(steps, fit=True, cache=cache.FeatureCache.at(folder)).features
 
 
 def entries():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from statecls import Recording, windows
-from statecls.models.decoding import gather
+from statecls.models.decoding import decodings_from_windows
 from statecls.models.pipelines import FeatureTable
 
 
@@ -13,8 +13,10 @@ def unscored(window, start, end):
     """The unscored intervals in 20 s of ictal windows that lack signal from start to end."""
     X = windows(Recording(np.zeros(2000), 100), window)
     middles = X.index.get_level_values("onset").to_numpy() + window / 2
-    table = replace(FeatureTable.of(X), silent=(start < middles) & (middles < end))
-    (found,) = gather(table, np.full(len(X), "ictal"), pd.DataFrame({"ictal": np.ones(len(X))}))
+    table = replace(FeatureTable.of(X), no_signal=(start < middles) & (middles < end))
+    (found,) = decodings_from_windows(
+        table, np.full(len(X), "ictal"), pd.DataFrame({"ictal": np.ones(len(X))})
+    )
     return found.states.intervals("unscored")
 
 

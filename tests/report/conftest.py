@@ -8,7 +8,7 @@ import pytest
 from statecls import Recording, StateSequence
 from statecls._core.states import STATES, UNSCORED
 from statecls.evaluation import Evaluation, score_decodings
-from statecls.evaluation.scores import timed_states
+from statecls.evaluation.scores import exported_states
 from statecls.models import Decoding
 from statecls.report.common import page
 from statecls.stats import duration_table
@@ -90,7 +90,7 @@ def make_decoding():
 @pytest.fixture
 def make_evaluation():
     def make(*decodings, run_id=None):
-        durations = duration_table(map(timed_states, decodings))
+        durations = duration_table(map(exported_states, decodings))
         return Evaluation(score_decodings(decodings), list(decodings), durations, [], None, run_id)
 
     return make

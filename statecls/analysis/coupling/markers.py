@@ -27,8 +27,8 @@ from statecls._runtime.progress import track
 from statecls.analysis.periods import shortest_episodes
 from statecls.errors import InputError
 from statecls.models import SeizureHMM, StateHMM, published_pipeline, seizure_pipeline
-from statecls.models.decoding import gather
-from statecls.models.pipelines import extract, final_step, fit_rest, predict, window_of
+from statecls.models.decoding import decodings_from_windows
+from statecls.models.pipelines import extract_features, final_step, fit_rest, predict, window_of
 from statecls.stats.bounds import TailBounds, tail_bounds
 
 MARGIN_BEFORE, MARGIN_AFTER = 60.0, 300.0
@@ -124,9 +124,9 @@ def patient_markers(cohort: Iterable[Recording], model: Any = None) -> PatientMa
     rows, predicted, min_durations = [], [], dict[str, float]()
     for recording in track(recordings, "Classifying", len(recordings)):
         # The features are computed once, and decoded with and without free transitions.
-        table, rest = extract(model, windows(recording, window_of(model)), fit=False)
+        table, rest = extract_features(model, windows(recording, window_of(model)), fit=False)
         decoding, free_decoding = (
-            gather(table, *predict(decoder, table.features), decoder)[0]
+            decodings_from_windows(table, *predict(decoder, table.features), decoder)[0]
             for decoder in (rest, _with_free_transitions(rest))
         )
         states, free = decoding.states.merge_onset(), free_decoding.states.merge_onset()
@@ -186,13 +186,13 @@ def published_markers(
             "The published protocol needs seizures of two patients: add or label some."
         )
     X = windows(recordings)
-    table, rest = extract(published_pipeline(), X, fit=True, n_jobs=n_jobs)
+    table, rest = extract_features(published_pipeline(), X, fit=True, n_jobs=n_jobs)
     y, groups, decoded = labels(X), patients(X), {}
     for patient in track(pd.unique(groups), "Published protocol", len(set(groups))):
         train = np.flatnonzero(groups != patient)
         test = table.take(np.flatnonzero(groups == patient))
-        model = fit_rest(rest, table.features.iloc[train], y.iloc[train], table.silent[train])
-        for decoding in gather(test, *predict(model, test.features)):
+        model = fit_rest(rest, table.features.iloc[train], y.iloc[train], table.no_signal[train])
+        for decoding in decodings_from_windows(test, *predict(model, test.features)):
             decoded[decoding.patient, decoding.name] = decoding.states.merge_onset(), model
     rows = []
     for recording, key in zip(recordings, keys, strict=True):

@@ -9,7 +9,7 @@ from statecls._core.checks import check_positive
 from statecls._core.types import PathLike
 from statecls._core.windowing import DEFAULT_WINDOW
 from statecls.errors import InputError
-from statecls.evaluation.recipes.steps import Recipe, read_recipe, read_toml, refuse_unknown
+from statecls.evaluation.recipes.steps import Recipe, check_known_keys, read_recipe, read_toml
 from statecls.io.paths import input_file, listed_file
 
 SIMULATED = "simulated"
@@ -64,7 +64,7 @@ def read_experiment(path: PathLike) -> Experiment | PaperStudy:
     content = read_toml(file, ["cohort", "window", "folds", "grid", *_GRID_KEYS, *_PAPER_KEYS])
     cohort = _typed_setting(file, content, "cohort", str, SIMULATED)
     if any(key in content for key in _PAPER_KEYS):
-        refuse_unknown(
+        check_known_keys(
             content, [*_PAPER_KEYS, "cohort", "format", "description"], f"{file}, an analysis,"
         )
         settings = _typed_setting(file, content, "settings", dict, {})
@@ -80,7 +80,7 @@ def read_experiment(path: PathLike) -> Experiment | PaperStudy:
     recipes: dict[tuple[str, str], Recipe] = {}
     pairs = {}  # Keyed by name, so that a pair that is in several grids runs once.
     for grid in grids:
-        refuse_unknown(grid, _GRID_KEYS, f"A grid of {file}")
+        check_known_keys(grid, _GRID_KEYS, f"A grid of {file}")
         feature_sets = _read_recipes(file, "features", grid.get("features"), recipes)
         models = _read_recipes(file, "models", grid.get("models"), recipes)
         for features, model in product(feature_sets, models):

@@ -18,7 +18,7 @@ from statecls._core.types import PathLike
 from statecls.errors import InputError
 from statecls.io.paths import input_file
 from statecls.io.tables.text import encoding_of
-from statecls.models.pipelines import prepared
+from statecls.models.pipelines import clone_for_training
 
 FORMAT = 1
 _OWN_MODULES = ("statecls.features", "statecls.models")
@@ -82,7 +82,7 @@ def combine(features: Recipe, model: Recipe, inner_folds: int = _INNER_FOLDS) ->
     if not hasattr(model.steps[-1], "predict"):
         raise InputError(f"{model.path} does not end in a model: add one as its last step.")
     steps = [_grid_search(model, inner_folds)] if model.tuning else model.steps
-    return prepared(make_pipeline(*features.steps, *steps))
+    return clone_for_training(make_pipeline(*features.steps, *steps))
 
 
 def read_toml(file: Path, keys: Collection[str]) -> dict[str, Any]:
@@ -101,11 +101,11 @@ def read_toml(file: Path, keys: Collection[str]) -> dict[str, Any]:
         newer = isinstance(given, int) and given > FORMAT
         cure = "upgrade statecls" if newer else f"write format = {FORMAT}"
         raise InputError(f"{file} has format {given!r}, not {FORMAT}: {cure}.")
-    refuse_unknown(content, [*keys, "format", "description"], str(file))
+    check_known_keys(content, [*keys, "format", "description"], str(file))
     return content
 
 
-def refuse_unknown(given: Collection[str], known: Collection[str], owner: str) -> None:
+def check_known_keys(given: Collection[str], known: Collection[str], owner: str) -> None:
     """Refuse a key that `owner` does not have, since an ignored typo would change the results."""
     for key in given:
         if key not in known:
@@ -133,7 +133,7 @@ def _build_estimator(table: dict[str, Any], tuning: _Tuning) -> Any:
     defaults = {name: parameter.default for name, parameter in signature(kind).parameters.items()}
     # `memory` is not allowed: a Pipeline would load pickles from the folder that it names.
     allowed = [name for name in defaults if name != "memory"]
-    refuse_unknown([*given, *tuned], allowed, kind.__name__)
+    check_known_keys([*given, *tuned], allowed, kind.__name__)
     settings = {
         name: _parameter_value(name, value, defaults[name], tuning) for name, value in given.items()
     }
@@ -202,7 +202,7 @@ def _grid_search(model: Recipe, inner_folds: int) -> GridSearchCV:
     name, last = pipeline.steps[-1]
     # A plain scikit-learn classifier gets the wrapper that keeps unscored windows out of its
     # training. The wrapper must hold the original object, which is found by its id below.
-    if type(wrapped := prepared(last)) is not type(last):
+    if type(wrapped := clone_for_training(last)) is not type(last):
         pipeline.steps[-1] = (name, wrapped.set_params(estimator=last))
     # The search addresses a parameter by its path in the pipeline, such as `svc__C`.
     paths = {id(value): path for path, value in pipeline.get_params().items()}

@@ -21,7 +21,7 @@ _BLOCK_ROWS = 8192  # Rows are processed in blocks, to limit memory.
 
 
 @cache
-def shipped() -> dict[str, Any]:
+def load_shipped_network() -> dict[str, Any]:
     """Load the package's file: the `network`, and the keys of the recordings `fitted_to`."""
     content = json.loads(files(__package__).joinpath(SHIPPED).read_text(encoding="utf-8"))
     network = {name: np.array(value) for name, value in content["network"].items()}

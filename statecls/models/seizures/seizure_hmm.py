@@ -187,7 +187,7 @@ class SeizureHMM(SequenceClassifier):
         return np.maximum(odds - ODDS_LIMIT * emissions.saturation(X), _MIN_ODDS)
 
     def _starting_network(self) -> Mapping[str, Array]:
-        return network.shipped()["network"]
+        return network.load_shipped_network()["network"]
 
     def _emissions_and_odds(
         self, X: pd.DataFrame, has_signal: Array, runs: list[Array], step: float

@@ -9,7 +9,7 @@ from statecls._core.types import PathLike
 from statecls._runtime.files import refuse_overwrite
 from statecls._runtime.progress import track
 from statecls.errors import InputError
-from statecls.evaluation.scores import Scores, timed_states
+from statecls.evaluation.scores import Scores, exported_states
 from statecls.evaluation.validation import Evaluation
 from statecls.models.decoding import Decoding
 from statecls.report.common.page import Block, Column, Page, Picture, Section, Table
@@ -47,7 +47,7 @@ def evaluation_figures(evaluation: Evaluation, *, simulated: bool = False) -> di
         )
     decodings, scores = evaluation.decodings, evaluation.scores
     palette, window = trace.palette_of(decodings), max(d.window for d in decodings)
-    sequences = map(timed_states, decodings)
+    sequences = map(exported_states, decodings)
     figures = {
         "confusion": score_figures.confusion_figure(scores),
         "durations": duration_figure(sequences, evaluation.durations, palette, window),
@@ -95,7 +95,7 @@ def evaluation_report(
         "scored: a detection elsewhere counts neither for nor against the model."
     )
     durations_note = "These are all predicted episodes, in labelled and unlabelled time alike."
-    sequences = [timed_states(decoding) for decoding in decodings]
+    sequences = [exported_states(decoding) for decoding in decodings]
     durations = duration_blocks(figures["durations"], evaluation.durations, palette, sequences)
     sections = [
         Section("Summary", [method, *headlines.summary(scores), *headlines.intervals(scores)]),

@@ -12,7 +12,7 @@ from statecls._core.states import ICTAL, INTERICTAL, ONSET, UNSCORED, StateSeque
 from statecls._core.types import Array, Interval
 from statecls.errors import InputError
 from statecls.evaluation.intervals import intersection
-from statecls.evaluation.scores import timed_states
+from statecls.evaluation.scores import exported_states
 from statecls.models.decoding import Decoding
 from statecls.report.common import style
 from statecls.report.common.envelope import envelope, window_peaks
@@ -85,7 +85,7 @@ def palette_of(decodings: Iterable[Decoding]) -> Palette:
 
 def trace_figure(decoding: Decoding, palette: Palette, span: Interval | None = None) -> Figure:
     """What `plot_decoding` draws, for any `span` of the recording."""
-    recording, predicted = decoding.recording, timed_states(decoding)
+    recording, predicted = decoding.recording, exported_states(decoding)
     span = span or (0.0, recording.duration)
     strips = {"Labelled": recording.events} if len(recording.events) else {}
     strips["Predicted"] = predicted

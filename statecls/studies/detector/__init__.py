@@ -22,7 +22,7 @@ from statecls.errors import InputError
 from statecls.features import ChannelPooling
 from statecls.models import Decoding, SeizureHMM, default_pipeline, seizure_pipeline
 from statecls.models.decoding import decode
-from statecls.models.pipelines import extract
+from statecls.models.pipelines import extract_features
 from statecls.report.common.findings import Findings
 from statecls.report.seizures.detector import detector_page
 from statecls.simulate import seizure_cohort
@@ -66,7 +66,7 @@ def analyse(
     """
     check_integer("folds", folds, 2)
     X = windows(recordings)
-    table, _ = extract(seizure_pipeline(), X, fit=True, n_jobs=n_jobs)
+    table, _ = extract_features(seizure_pipeline(), X, fit=True, n_jobs=n_jobs)
     sources = np.empty(len(X), dtype=object)
     for recording, rows in by_source(X):
         sources[rows] = recording.notes.get("source", "")
@@ -133,7 +133,7 @@ def analyse(
         models = fit_folds(by_patient, NetworkTrainer(), usable=originals)
         yield "Without the training variants", held_out_decodings(table, models)
         pipeline = seizure_pipeline().set_params(pooling__softness=ablations.MEAN_SOFTNESS)
-        mean_table, _ = extract(pipeline, X, fit=True, n_jobs=n_jobs)
+        mean_table, _ = extract_features(pipeline, X, fit=True, n_jobs=n_jobs)
         models = fit_folds(by_patient, NetworkTrainer(), averaged[0])
         yield "The mean over channels", held_out_decodings(mean_table, models)
         for name, decoder in ablations.DECODERS.items():

@@ -10,7 +10,7 @@ from statecls._core.types import Array
 from statecls.evaluation.score_intervals import detection_intervals, kappa_interval
 from statecls.evaluation.scores import score_decodings
 from statecls.models import Decoding, SeizureHMM
-from statecls.models.decoding import gather
+from statecls.models.decoding import decodings_from_windows
 from statecls.models.pipelines import FeatureTable, predict
 
 Folds: TypeAlias = list[tuple[SeizureHMM, Array]]
@@ -22,7 +22,7 @@ def held_out_decodings(table: FeatureTable, folds: Folds, **settings: Any) -> li
     decodings = []
     for model, rows in folds:
         model, part = copy(model).set_params(**settings), table.take(rows)
-        decodings += gather(part, *predict(model, part.features), model)
+        decodings += decodings_from_windows(part, *predict(model, part.features), model)
     return decodings
 
 

@@ -25,7 +25,7 @@ from statecls.evaluation.tracking.locations import locate
 from statecls.evaluation.tracking.store import load_run_model, open_store
 from statecls.evaluation.validation import cross_validate, patient_splits
 from statecls.models import StateHMM, default_pipeline
-from statecls.models.pipelines import extract
+from statecls.models.pipelines import extract_features
 from statecls.simulate import seizure_cohort
 
 AWKWARD = "my runs?mode=ro #1 100% %20é"
@@ -35,7 +35,7 @@ AWKWARD = "my runs?mode=ro #1 100% %20é"
 def study(tmp_path_factory):
     cohort, model = seizure_cohort(3, duration=400), default_pipeline()
     X = statecls.windows(cohort)
-    evaluation = cross_validate(*extract(model, X, fit=True), patient_splits(X))
+    evaluation = cross_validate(*extract_features(model, X, fit=True), patient_splits(X))
     folder = tmp_path_factory.mktemp("study") / AWKWARD
     store, tags = open_store(folder), {"cohort": folder.parent / "ward.csv"}
     with store.run("study", model=model, cohort=cohort, params={"window": 2.0}, tags=tags) as run:

@@ -12,7 +12,7 @@ from scipy import signal
 
 import statecls
 from statecls.evaluation import score_decodings
-from statecls.models.seizures.network import recording_key, shipped
+from statecls.models.seizures.network import load_shipped_network, recording_key
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +34,7 @@ def seizures(data, sfreq):
 
 def test_the_network_was_fitted_to_the_openly_licensed_rows_alone(cohort):
     allowed = [recording for recording in cohort if recording.notes["may_fit"] == "yes"]
-    assert shipped()["fitted_to"] == sorted(map(recording_key, allowed))
+    assert load_shipped_network()["fitted_to"] == sorted(map(recording_key, allowed))
 
 
 def test_validating_on_those_rows_warns(cohort):
