@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from statecls.errors import DataWarning, warn
+from statecls.errors import DataWarning, public_wording, warn
 
 _held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 
@@ -61,6 +61,6 @@ def reissue(held: Iterable[Warning]) -> None:
     """Issue captured warnings, each message once. A `DataWarning` also reaches the report."""
     for text, warning in {str(warning): warning for warning in held}.items():
         if isinstance(warning, DataWarning):
-            warn(text)
+            warn(text, public=public_wording(warning))
         else:
             warnings.warn(warning, stacklevel=2)

@@ -28,7 +28,7 @@ from statecls._core.signals import Signal
 from statecls._core.types import PathLike
 from statecls._core.windowing import onsets_of
 from statecls._runtime.held_warnings import hold_warnings, reissue
-from statecls.errors import DataWarning, InputError, warn
+from statecls.errors import InputError, data_warning, public_wording, warn
 from statecls.features.base import TableTransformer
 
 _IGNORED_PARAMETERS = ("n_jobs", "verbose")  # They do not change the features.
@@ -154,9 +154,10 @@ def _serialise(file: Path, table: pd.DataFrame, caught: list[Warning], name: str
     """
     stored_warnings = []
     for warning in caught:
-        has_name = str(warning).startswith((f"{name}:", f"{name} "))
-        text = str(warning).removeprefix(name) if has_name else str(warning)
-        stored_warnings.append((type(warning).__name__, has_name, text))
+        wordings = filter(None, [str(warning), public_wording(warning)])
+        named = [(text.startswith((f"{name}:", f"{name} ")), text) for text in wordings]
+        cut = [(has_name, text[len(name) :] if has_name else text) for has_name, text in named]
+        stored_warnings.append((type(warning).__name__, cut))
     metadata = json.dumps(
         {"key": file.stem, "columns": list(table.columns), "warnings": stored_warnings}
     )
@@ -173,10 +174,10 @@ def _load_entry(file: Path, index: pd.Index, name: str) -> tuple[pd.DataFrame, l
     if metadata["key"] != file.stem:
         raise ValueError("The entry was stored under another key.")
     categories = {k: v for k, v in vars(builtins).items() if k.endswith("Warning")}
-    categories["DataWarning"] = DataWarning
+    categories["DataWarning"] = data_warning
     caught = [
-        categories.get(category, UserWarning)(name + text if has_name else text)
-        for category, has_name, text in metadata["warnings"]
+        categories.get(category, UserWarning)(*(name * has_name + text for has_name, text in cut))
+        for category, cut in metadata["warnings"]
     ]
     return pd.DataFrame(values, index, metadata["columns"]), caught
 
