@@ -52,6 +52,7 @@ def windows(recordings: Recording | Iterable[Recording], duration: float = 2.0) 
         raise InputError(f"duration={duration!r} is no window length: give seconds above zero.")
     tables = []
     for recording, (patient, name) in zip(cohort, identities(cohort), strict=True):
+        check_holds_a_sample("A window", duration, recording)
         onsets = np.concatenate(
             [
                 start + duration * np.arange((end - start + TIME_TOLERANCE) // duration)
@@ -67,6 +68,15 @@ def windows(recordings: Recording | Iterable[Recording], duration: float = 2.0) 
         sources = np.full(len(index), recording, dtype=object)
         tables.append(pd.DataFrame({"source": sources, "duration": float(duration)}, index=index))
     return pd.concat(tables)
+
+
+def check_holds_a_sample(what: str, seconds: float, recording: Recording) -> None:
+    """Refuse a length below one sample, which would make more pieces than there are samples."""
+    if seconds * recording.sfreq < 1 - 1e-9:
+        raise InputError(
+            f"{what} of {seconds:g} s is shorter than one sample at {recording.sfreq:g} Hz: "
+            "give a longer one, in seconds."
+        )
 
 
 def labels(X: pd.DataFrame) -> pd.Series:

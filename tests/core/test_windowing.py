@@ -109,3 +109,10 @@ def test_joined_tables_with_one_name_for_two_recordings_are_refused():
 def test_bad_input_is_refused_with_the_cause(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+def test_a_window_must_hold_a_sample():
+    recording = Recording(np.zeros(100), 100)
+    assert len(windows(recording, 0.01)) == 100
+    with pytest.raises(InputError, match="shorter than one sample at 100 Hz"):
+        windows(recording, 1e-7)
