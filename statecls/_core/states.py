@@ -1,7 +1,10 @@
 """The names of the states, and `StateSequence`, which holds a recording's states over time."""
 
+import re
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple, Self
 
@@ -26,6 +29,15 @@ SUPPRESSION = "suppression"
 ARTIFACT = "artifact"
 STATES = (INTERICTAL, ONSET, ICTAL, POSTICTAL)
 """In the order of the seizure cycle; S4, S1, S2 and S3 of Grigorovsky et al. 2020."""
+
+KNOWN_STATES = (*STATES, UNSCORED, BURST, SUPPRESSION, ARTIFACT)
+
+_SYNONYMS = {
+    **dict.fromkeys(["seizure", "seizures", "sz"], ICTAL),
+    **dict.fromkeys(["pges", "postictalsuppression"], POSTICTAL),
+    "suppressed": SUPPRESSION,
+}
+"""Words that users may try in place of a state's name."""
 
 TIME_TOLERANCE = 1e-4
 """Seconds within which two times count as equal. It absorbs rounding in written files."""
@@ -153,10 +165,11 @@ class StateSequence:
         An episode is censored if it touches the edge of a segment or of an `unscored` row. Its true
         duration may then be longer.
         """
-        edges = blind_edges(self)
+        bounds = np.reshape([episode[:2] for episode in self], (-1, 2))
+        censored = _is_among(bounds, blind_edges(self)).any(axis=1)
         rows = [
-            (start, end - start, state, bool(_same_time(edges[:, None], [start, end]).any()))
-            for start, end, state in self
+            (start, end - start, state, is_censored)
+            for (start, end, state), is_censored in zip(self, censored, strict=True)
         ]
         dtypes = {"onset": float, "duration": float, "state": str, "censored": bool}
         return pd.DataFrame(rows, columns=list(dtypes)).astype(dtypes)
@@ -172,9 +185,18 @@ class StateSequence:
         Returns
         -------
         list of (float, float)
-            The start and end in seconds of each episode, in time order.
+            The start and end in seconds of each episode, in time order. The list is empty if the
+            state does not occur.
+
+        Raises
+        ------
+        InputError
+            If `state` is a misspelling of a state or another word for one, such as `"seizure"`.
         """
-        return [(episode.start, episode.end) for episode in self if episode.state == state]
+        found = [(episode.start, episode.end) for episode in self if episode.state == state]
+        if not found and state not in KNOWN_STATES and (meant := _meant_state(state, self.states)):
+            raise InputError(f"There is no state {state!r}: use {meant!r}.")
+        return found
 
     def durations(self, state: str) -> Array:
         """List how long each episode of a state lasted.
@@ -188,6 +210,11 @@ class StateSequence:
         -------
         numpy.ndarray
             The durations in seconds, in time order. Censored episodes are included.
+
+        Raises
+        ------
+        InputError
+            If `state` is a misspelling of a state or another word for one, such as `"seizure"`.
         """
         return np.array([end - start for start, end in self.intervals(state)])
 
@@ -202,9 +229,13 @@ class StateSequence:
         """
         states = [state for state in self.states if state != UNSCORED]
         counts = pd.DataFrame(0, index=states, columns=states)
-        for before, after in pairwise(self):
-            if _same_time(before.end, after.start) and UNSCORED not in (before.state, after.state):
-                counts.loc[before.state, after.state] += 1
+        changes = Counter(
+            (before.state, after.state)
+            for before, after in pairwise(self)
+            if _same_time(before.end, after.start) and UNSCORED not in (before.state, after.state)
+        )
+        for change, count in changes.items():
+            counts.loc[change] = count
         return counts
 
     def at(self, times: ArrayLike) -> Array:
@@ -235,11 +266,12 @@ class StateSequence:
             A copy in which `onset` is `ictal` where a seizure follows directly, and `interictal`
             elsewhere.
         """
-        seizure_starts = np.array([start for start, _ in self.intervals(ICTAL)])
+        seizure_starts = [start for start, _ in self.intervals(ICTAL)]
+        before_seizure = _is_among([episode.end for episode in self], seizure_starts)
         rows = []
-        for start, end, state in self:
+        for (start, end, state), leads_into_seizure in zip(self, before_seizure, strict=True):
             if state == ONSET:
-                state = ICTAL if _same_time(seizure_starts, end).any() else INTERICTAL
+                state = ICTAL if leads_into_seizure else INTERICTAL
             rows.append((start, end - start, state))
         return type(self)(rows, None if self.duration is None else self.segments)
 
@@ -333,6 +365,28 @@ def in_cycle_order(states: Iterable[str]) -> list[str]:
 
 def _same_time(a: ArrayLike, b: ArrayLike) -> Array:
     return np.abs(np.subtract(a, b)) <= TIME_TOLERANCE
+
+
+def _is_among(times: ArrayLike, others: ArrayLike) -> Array:
+    """Mask of the `times` that equal one of `others`, within the tolerance."""
+    ordered = np.append(np.sort(others), np.inf)
+    return _same_time(ordered[np.searchsorted(ordered, np.subtract(times, TIME_TOLERANCE))], times)
+
+
+def _meant_state(word: object, present: Sequence[str]) -> str | None:
+    """The state that `word` is a mistake for. None if it may be a state of the user's own.
+
+    Users' states can be very alike, as `N2` and `N3` are, so for those only letter case counts.
+    """
+    text = str(word).strip().casefold()
+    if same := [state for state in present if state.casefold() == text]:
+        return same[0]
+    letters = re.sub(r"[\W_]", "", text)
+    names = {**{state: state for state in KNOWN_STATES}, **_SYNONYMS}
+    nearest = get_close_matches(letters, names, n=1, cutoff=0.8) if letters.isalpha() else []
+    if nearest and (names[nearest[0]] in present or set(present) <= set(KNOWN_STATES)):
+        return names[nearest[0]]
+    return None
 
 
 def _checked_episode(row: tuple[float, float, str]) -> Episode:

@@ -221,7 +221,7 @@ def _middle_spans(recording: Recording, states: list[str], longest: float) -> di
     """The middle `longest` seconds of each state's longest episode, clear of its edges."""
     middles = {}
     for state in states:
-        if spans := recording.events.intervals(state):
+        if spans := [(start, end) for start, end, name in recording.events if name == state]:
             start, end = max(spans, key=lambda span: span[1] - span[0])
             # If a label is slightly misplaced, the change of amplitude would look like coupling.
             margin = max((end - start - longest) / 2, min(GUARD, (end - start) / 4))

@@ -172,7 +172,7 @@ def _positions(recording: Recording, name: str) -> Positions:
 def _awake_periods(recording: Recording, name: str) -> list[Interval]:
     """The awake baseline, from the cohort table's `awake` column or else from the labels."""
     if not (cell := _cohort_cell(recording, AWAKE)):
-        return [span for label in _AWAKE_LABELS for span in recording.events.intervals(label)]
+        return [(start, end) for start, end, state in recording.events if state in _AWAKE_LABELS]
     match = _TIME_RANGE.fullmatch(cell)
     if not match or not float(match[1]) < float(match[2]) <= recording.duration:
         raise InputError(

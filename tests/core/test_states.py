@@ -132,3 +132,32 @@ def test_equality_survives_pickling_and_sees_times_and_names():
     assert pickle.loads(pickle.dumps(sequence)) == sequence
     assert sequence != StateSequence([(0, 1.01, "ictal")])
     assert sequence != StateSequence([(0, 1, "onset")])
+
+
+@pytest.mark.parametrize(
+    ("word", "meant"),
+    [
+        ("ictl", "ictal"),
+        ("seizure", "ictal"),
+        ("Ictal", "ictal"),
+        ("post-ictal", "postictal"),
+        ("PGES", "postictal"),
+        ("supression", "suppression"),
+        ("artefact", "artifact"),
+    ],
+)
+def test_a_misspelt_state_is_refused_with_the_nearest_one(word, meant):
+    states = StateSequence([(0, 5, "interictal"), (5, 5, "ictal")])
+    for method in (states.intervals, states.durations):
+        with pytest.raises(InputError, match=f"no state '{word}': use '{meant}'"):
+            method(word)
+
+
+def test_states_that_merely_do_not_occur_give_nothing():
+    states = StateSequence([(0, 5, "n2"), (5, 5, "rem"), (10, 5, "awake"), (15, 5, "ictal")])
+    for word in ("postictal", "burst", "n3", "nrem", "wake", "preictal", "baseline", "ictal 2"):
+        assert states.intervals(word) == []
+    assert StateSequence([(0, 5, "seizure")]).intervals("seizure") == [(0, 5)]
+    assert StateSequence([(0, 5, "normal")]).intervals("seizure") == []
+    with pytest.raises(InputError, match="use 'rem'"):
+        states.intervals("REM")

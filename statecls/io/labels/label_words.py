@@ -10,15 +10,13 @@ from statecls._core.states import (
     BURST,
     ICTAL,
     INTERICTAL,
+    KNOWN_STATES,
     ONSET,
     POSTICTAL,
-    STATES,
     SUPPRESSION,
     UNSCORED,
 )
 from statecls.errors import InputError
-
-KNOWN_STATES = (*STATES, UNSCORED, BURST, SUPPRESSION, ARTIFACT)
 
 BACKGROUND = "background"
 """Means only "not a seizure". Unlike interictal, it includes the minutes after one."""
