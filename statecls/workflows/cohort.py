@@ -178,7 +178,7 @@ def _try_chunk(chunk: Chunk, model: Any, window: float) -> _Outcome:
         if len(files) == 1:
             return _Outcome(None, problems=[(str(files[0].name), _cause(error, files[0]))])
         with hold_warnings():  # Try each file alone, to find the one at fault.
-            alone = [_try_chunk(*plan_chunks(file), model, window) for file in files]
+            alone = [_try_chunk(plan_chunks(file)[0], model, window) for file in files]
         if not (problems := [problem for outcome in alone for problem in outcome.problems]):
             raise
         return _Outcome(None, problems=problems)

@@ -51,7 +51,7 @@ def _notices(result: CohortDecoding) -> Sequence[str]:
 
 def _key_figures(result: CohortDecoding) -> list[KeyFigure]:
     patients = result.patients
-    seizures, affected = patients["seizures"].sum(), np.count_nonzero(patients["seizures"])
+    seizures, affected = patients["seizures"].sum(), (patients["seizures"] > 0).sum()
     figures = [
         KeyFigure(
             "Analysed", timespan(HOUR * patients["hours"].sum()), count(len(patients), "patient")
