@@ -22,6 +22,7 @@ from statecls.models.pipelines import (
 )
 from statecls.models.seizures.details import seizure_table
 from statecls.models.seizures.edges import refine_suppression_edges
+from statecls.models.seizures.near_misses import near_miss_table
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,20 @@ class Decoding:
         ========================  ==========================================================
         """
         return seizure_table(self.recording, self.states.merge_onset(), self.posteriors)
+
+    @cached_property
+    def near_misses(self) -> pd.DataFrame:
+        """A table of the strongest stretches that were not reported as seizures, best first.
+
+        It has `onset` and `duration` in seconds, and `confidence`, the highest 1 - p(interictal) in
+        the stretch. For a candidate that the default model rejected, this is on the same scale as
+        in `seizures`. A stretch lasts while its confidence is at least half its peak.
+
+        Stretches with a confidence under 0.01 are left out, and so are those that touch a reported
+        seizure or suppression. The table is empty if the model gives no probability of a seizure.
+        No EEG is read.
+        """
+        return near_miss_table(self.states.merge_onset(), self.posteriors, self.window)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the states and probabilities as a table.
