@@ -9,7 +9,12 @@ from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
-from joblib.parallel import ThreadingBackend
+from joblib.parallel import (
+    LokyBackend,
+    MultiprocessingBackend,
+    ThreadingBackend,
+    get_active_backend,
+)
 
 from statecls import __version__
 from statecls._runtime import cluster
@@ -78,13 +83,13 @@ def _outcomes(
     else:
         n_workers = effective_n_jobs(n_jobs)
         threads = max(cpu_count() // min(n_workers, total), 1)
+        backend = _chosen_backend()
         pool = Parallel(
             n_workers,
-            return_as="generator",
+            backend=backend,
+            return_as="generator" if backend.supports_return_generator else "list",
             batch_size=1,
             max_nbytes=None,  # Otherwise joblib writes patients' arrays to temporary files.
-            initializer=signal.signal,  # Workers ignore Ctrl-C; the parent ends them.
-            initargs=(signal.SIGINT, signal.SIG_IGN),
         )
         try:
             yield from pool(
@@ -94,6 +99,20 @@ def _outcomes(
             raise InputError(
                 "A worker process died, most often for lack of memory: lower n_jobs (--jobs)."
             ) from error
+
+
+def _chosen_backend() -> Any:
+    """joblib's active backend, except that local processes are always our own kind of loky's.
+
+    The `multiprocessing` backend cannot hand over results as they arrive, and hangs if a worker
+    dies.
+    """
+    active, _ = get_active_backend()
+    if type(active) not in (LokyBackend, MultiprocessingBackend):
+        return active
+    return _Processes(
+        nesting_level=active.nesting_level, inner_max_num_threads=active.inner_max_num_threads
+    )
 
 
 def _call_holding_warnings(function: Callable[..., Any], job: tuple[Any, ...]) -> _Outcome:
@@ -109,6 +128,14 @@ def _run_in_worker(
         raise InputError(f"A worker has statecls {__version__}: install {version} there too.")
     with parallel_config(backend=_LimitedThreads(threads)):
         return _call_holding_warnings(function, job)
+
+
+class _Processes(LokyBackend):
+    """Worker processes that ignore Ctrl-C from their start, since the parent ends them."""
+
+    def configure(self, *args: Any, **options: Any) -> int:
+        options |= {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+        return super().configure(*args, **options)
 
 
 class _LimitedThreads(ThreadingBackend):
