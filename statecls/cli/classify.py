@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _MOST_CHANNELS = 4  # That are printed for a seizure.
 
 
+@options.takes_model
 @reads_signals
 def classify(
     paths: Annotated[

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _MAX_PRINTED_CHANNELS = 10
 
 
+@options.takes_model
 @reads_labelled_signals
 def connectivity(
     file: options.File,

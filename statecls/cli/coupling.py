@@ -33,6 +33,7 @@ _MAX_FREQUENCIES = 500  # On one axis of the comodulogram.
 _MAX_COHORT_TABLE_BYTES = 5_000_000  # A larger text file is taken for a signal.
 
 
+@options.takes_model
 @reads_labelled_signals
 def coupling(
     source: Annotated[

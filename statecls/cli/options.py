@@ -1,6 +1,9 @@
 """Arguments and options that several commands share."""
 
 import shlex
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,9 +17,15 @@ Cohort = Annotated[
     ),
 ]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
-Model = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="A model from 'statecls train'. [default: the shipped one]"),
+Model = Path | None
+"""The `model` parameter of a command that is decorated with `takes_model`."""
+_MODEL_OPTION = Annotated[
+    str | None,  # Not a Path, which would change the slashes of an address.
+    Option(
+        metavar="FILE|ADDRESS",
+        help="A model from 'statecls train', or in MLflow: runs:/ID/model, models:/NAME/VERSION "
+        "or models:/NAME@ALIAS. [default: the shipped one]",
+    ),
 ]
 Preset = Annotated[
     str | None,
@@ -27,10 +36,10 @@ Preset = Annotated[
     ),
 ]
 FeatureRecipe = Annotated[
-    Path | None, Option(metavar="TOML", help="Features from a recipe, in place of a preset.")
+    Path | None, Option(metavar="TOML|NAME", help="Features from a recipe, in place of a preset.")
 ]
 ModelRecipe = Annotated[
-    Path | None, Option(metavar="TOML", help="The model that goes with --feature-recipe.")
+    Path | None, Option(metavar="TOML|NAME", help="The model that goes with --feature-recipe.")
 ]
 MinDuration = Annotated[
     float | None,
@@ -46,6 +55,18 @@ Tracking = Annotated[
         help="Where MLflow keeps runs. "
         "[default: MLFLOW_TRACKING_URI, STATECLS_TRACKING or ./statecls-runs]",
     ),
+]
+Experiment = Annotated[
+    str | None,
+    Option(
+        "--experiment",
+        metavar="NAME",
+        help="The MLflow experiment. [default: MLFLOW_EXPERIMENT_NAME or statecls]",
+    ),
+]
+RunName = Annotated[
+    str | None,
+    Option("--name", metavar="NAME", help="The name of the run. [default: the model's, numbered]"),
 ]
 NoTracking = Annotated[bool, Option("--no-tracking", help="Log nothing to MLflow.")]
 Jobs = Annotated[int, Option("--jobs", min=1, metavar="N", help="Processes to work in.")]
@@ -78,8 +99,28 @@ def ui_command(tracking: str | None) -> str:
     return f"statecls ui --tracking {shlex.quote(tracking)}" if tracking else "statecls ui"
 
 
-def model_from(file: Path | None) -> Any:
-    """The model in `file`; None, for labels or the shipped default, if there is no file."""
-    from statecls.models import load_model
+def takes_model(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command's `--model` be an MLflow address, and add `--tracking` to look it up in.
 
-    return None if file is None else load_model(file)
+    The command itself always gets the path of a model file, or None.
+    """
+
+    @wraps(command)
+    def run(*, model: str | None, tracking: str | None, **arguments: Any) -> None:
+        if model is None:
+            command(model=None, **arguments)
+            return
+        from statecls.evaluation.tracking.addresses import model_file
+
+        with model_file(model, store(tracking)) as file:
+            command(model=file, **arguments)
+
+    # Typer builds the command line from the signature, so the options are put into that.
+    parameters = dict(signature(command).parameters)
+    parameters["model"] = parameters["model"].replace(annotation=_MODEL_OPTION)
+    parameters["tracking"] = Parameter(
+        "tracking", Parameter.KEYWORD_ONLY, default=None, annotation=Tracking
+    )
+    run.__signature__ = signature(command).replace(parameters=list(parameters.values()))  # type: ignore[attr-defined]
+    run.__annotations__ = {name: parameter.annotation for name, parameter in parameters.items()}
+    return run

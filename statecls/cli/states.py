@@ -23,6 +23,7 @@ def demo(
     seed: Annotated[int, Option(min=0, help="Seeds the simulation.")] = 0,
     tracking: options.Tracking = None,
     no_tracking: options.NoTracking = False,
+    experiment: options.Experiment = None,
 ) -> None:
     """Run the whole study on a simulated cohort."""
     from statecls.io import write_cohort
@@ -36,8 +37,8 @@ def demo(
         table,
         out=out,
         tracking=options.store(tracking, no_tracking),
-        name="seizures",
-        tags={"simulated": "true"},
+        experiment=experiment,
+        tags={"model": "seizures", "simulated": "true"},
     )
     _summarise(evaluation, out, tracking)
 
@@ -56,6 +57,8 @@ def train(
     no_cache: options.NoCache = False,
     tracking: options.Tracking = None,
     no_tracking: options.NoTracking = False,
+    experiment: options.Experiment = None,
+    name: options.RunName = None,
     *,
     reading: Reading,
 ) -> None:
@@ -65,10 +68,19 @@ def train(
 
     check_outputs([out], [file for file in (feature_recipe, model_recipe) if file])
     store = options.store(tracking, no_tracking)
-    model, name = _pipeline(preset, feature_recipe, model_recipe, min_duration)
+    model, tags = _pipeline(preset, feature_recipe, model_recipe, min_duration)
     recordings = statecls.read_cohort(cohort, **reading)
     work = options.work(jobs, scheduler, cache, no_cache)
-    counts = fit_cohort(model, recordings, out=out, tracking=store, name=name, **work).counts
+    _, counts, run_id = fit_cohort(
+        model,
+        recordings,
+        out=out,
+        tracking=store,
+        experiment=experiment,
+        name=name,
+        tags=tags,
+        **work,
+    )
     if counts:
         console.say(
             "In its own training data, the model finds {training_seizures_found} of "
@@ -76,6 +88,8 @@ def train(
         )
     console.say(f"Model: {out}")
     console.say(f"Use it: statecls classify FILE --model {shlex.quote(str(out))} --out DIR")
+    if run_id:
+        console.say(f"In MLflow, it is runs:/{run_id}/model")
 
 
 @reads_cohort
@@ -95,16 +109,26 @@ def evaluate(
     no_cache: options.NoCache = False,
     tracking: options.Tracking = None,
     no_tracking: options.NoTracking = False,
+    experiment: options.Experiment = None,
+    name: options.RunName = None,
     *,
     reading: Reading,
 ) -> None:
     """Validate a model across the patients of a labelled cohort."""
     store = options.store(tracking, no_tracking)
-    model, name = _pipeline(preset, feature_recipe, model_recipe, min_duration)
+    model, tags = _pipeline(preset, feature_recipe, model_recipe, min_duration)
     recordings = statecls.read_cohort(cohort, **reading)
     work = options.work(jobs, scheduler, cache, no_cache)
     evaluation = statecls.evaluate(
-        model, recordings, cv=folds, out=out, tracking=store, name=name, **work
+        model,
+        recordings,
+        cv=folds,
+        out=out,
+        tracking=store,
+        experiment=experiment,
+        name=name,
+        tags=tags,
+        **work,
     )
     _summarise(evaluation, out, tracking)
 
@@ -112,17 +136,24 @@ def evaluate(
 def ui(
     tracking: options.Tracking = None,
     port: Annotated[int, Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 5000,
+    update_paths: Annotated[
+        bool,
+        Option(
+            "--update-paths",
+            help="First record where a moved folder now is, for MLflow's own tools.",
+        ),
+    ] = False,
 ) -> None:
     """Open the MLflow UI on the tracked runs."""
     from statecls.cli.ui import serve
 
-    raise Exit(serve(options.store(tracking), port))
+    raise Exit(serve(options.store(tracking), port, update_paths=update_paths))
 
 
 def _pipeline(
     preset: str | None, features: Path | None, model: Path | None, min_duration: float | None
-) -> tuple[Any, str]:
-    """The unfitted pipeline that the options describe, and its name."""
+) -> tuple[Any, dict[str, str]]:
+    """The unfitted pipeline that the options describe, and the tag that names it in its run."""
     from statecls.evaluation import load_recipes
     from statecls.models.presets import PRESETS
     from statecls.models.settings import with_min_duration
@@ -135,7 +166,9 @@ def _pipeline(
         name = preset or "seizures"
         check_choice("--preset", name, PRESETS)
         pipeline = PRESETS[name]()
-    return pipeline if min_duration is None else with_min_duration(pipeline, min_duration), name
+    if min_duration is not None:
+        pipeline = with_min_duration(pipeline, min_duration)
+    return pipeline, {"model": name}
 
 
 def _summarise(evaluation: "Evaluation", out: Path, tracking: str | None) -> None:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from statecls.errors import InputError
+from statecls.evaluation.tracking.folders import ARTIFACT_COLUMNS
 from statecls.evaluation.tracking.locations import Location, Tracking, connect_to_existing, quiet
 from statecls.evaluation.tracking.store import VIEW_TAG
 
@@ -28,13 +29,16 @@ localStorage["mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"] = "true";
 </script>"""
 
 
-def serve(tracking: Tracking = True, port: int = 5000) -> int:
+def serve(tracking: Tracking = True, port: int = 5000, *, update_paths: bool = False) -> int:
     """Serve the UI until Ctrl-C or SIGTERM, and return the exit status. Port 0 takes a free one.
 
     The server runs in this process, so nothing can outlive it. A tracking server has a UI of its
-    own, and only its address is printed.
+    own, and only its address is printed. Opening the store changes nothing in it, unless
+    `update_paths` asks to record the present place of a folder that has moved.
     """
     location, client = connect_to_existing(tracking)
+    if update_paths:
+        location.connect(create=True)
     page = _runs_page(client)
     if location.uri.startswith(("http://", "https://")):
         print(f"This tracking server has its own UI: {location.printable_uri.rstrip('/')}/{page}")
@@ -89,10 +93,29 @@ def _create_server(location: Location, listener: socket.socket) -> Any:
     from werkzeug.serving import make_server
 
     app.after_request(_with_preferences)
+    _translate_artifact_uris(location)
     warnings.simplefilter("ignore")
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     logging.getLogger("mlflow").setLevel(logging.CRITICAL)  # Each preview logs a harmless error.
     return make_server(_HOST, listener.getsockname()[1], app, threaded=True, fd=listener.fileno())
+
+
+def _translate_artifact_uris(location: Location) -> None:
+    """Let the UI find the files of a moved folder, by changing each URI as its row is read."""
+    from sqlalchemy import event
+    from sqlalchemy.orm import Mapper
+    from sqlalchemy.orm.attributes import set_committed_value
+
+    translate = location.uri_translator()
+
+    def on_read(row: Any, *_: object) -> None:
+        for column in ARTIFACT_COLUMNS.get(getattr(row, "__tablename__", ""), ()):
+            if recorded := vars(row).get(column):
+                # Unlike an assignment, this is never written back to the database.
+                set_committed_value(row, column, translate(recorded))
+
+    event.listen(Mapper, "load", on_read)
+    event.listen(Mapper, "refresh", on_read)
 
 
 def _with_preferences(response: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from statecls.evaluation.recipes.steps import load_recipes
 from statecls.evaluation.scores import Scores, predicted_durations, score_decodings
-from statecls.evaluation.tracking.store import load_run_model
+from statecls.evaluation.tracking.addresses import load_run_model
 from statecls.evaluation.validation import Evaluation
 
 __all__ = [

@@ -15,6 +15,7 @@ from statecls.errors import InputError, collect_warnings
 from statecls.evaluation.recipes.experiments import Experiment
 from statecls.evaluation.recipes.steps import combine
 from statecls.evaluation.tracking.locations import Tracking
+from statecls.evaluation.tracking.store import open_store
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
 from statecls.models.cache import FeatureCache
 from statecls.models.pipelines import FeatureTable, split_stateless
@@ -60,7 +61,9 @@ def compare(
     for (features, model), pipeline, name, folder in track(jobs, "Pairings", len(names)):
         tags = {**common_tags, "feature_set": features.name, "model": model.name}
         steps, rest = split_stateless(pipeline)
-        with tracked_run(tracking, name, pipeline, recordings, params, tags, n_jobs) as run:
+        with tracked_run(
+            open_store(tracking), name, pipeline, recordings, params, tags, n_jobs
+        ) as run:
             with collect_warnings() as notes, prefix_errors_with(name):
                 # The feature recipe's steps run once, and all models share their result.
                 n_shared = len(features.steps)

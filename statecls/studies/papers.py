@@ -21,6 +21,7 @@ from statecls.errors import collect_warnings
 from statecls.evaluation.recipes.experiments import PaperStudy
 from statecls.evaluation.recipes.steps import check_known_keys
 from statecls.evaluation.tracking.locations import Tracking
+from statecls.evaluation.tracking.store import open_store
 from statecls.studies.cohorts import cohort_of, files_named_in_notes
 from statecls.studies.comparison import prefix_errors_with
 from statecls.workflows.context import Cohort, files_of, tracked_run
@@ -51,7 +52,7 @@ def replicate(
     tags |= {"job": "analyse", "study": study.path.stem}
     with (
         tracked_run(
-            tracking, study.path.stem, None, recordings, study.settings, tags, n_jobs
+            open_store(tracking), study.path.stem, None, recordings, study.settings, tags, n_jobs
         ) as run,
         TemporaryDirectory() as scratch,
         collect_warnings(),

@@ -13,6 +13,8 @@ from statecls._core.states import UNSCORED
 from statecls._core.types import PathLike
 from statecls._core.windowing import windows
 from statecls.errors import InputError, warn
+from statecls.evaluation.tracking.addresses import address_label, is_model_address, model_file
+from statecls.evaluation.tracking.locations import Tracking
 from statecls.io import read
 from statecls.models import Decoding, load_model, seizure_pipeline
 from statecls.models.decoding import decode
@@ -29,6 +31,7 @@ def classify(
     *,
     sensitivity: float | None = None,
     channel: str | Sequence[str] | None = None,
+    tracking: Tracking = True,
 ) -> Decoding:
     """Find which state a recording is in, window by window.
 
@@ -37,12 +40,16 @@ def classify(
     recording
         A `Recording`, an `mne.io.Raw`, or the path of a file.
     model
-        A fitted pipeline or a model file; by default `seizure_pipeline()` as it is shipped.
+        A fitted pipeline, a model file, or an MLflow address such as `runs:/<id>/model` or
+        `models:/<name>/<version>`. By default it is `seizure_pipeline()` as it is shipped.
     sensitivity
         Between 0 and 1, in place of the model's own, which is 0.5 by default. Higher values miss
         fewer seizures, and raise more false alarms.
     channel
         The name of the channel to use, or several; by default all that record the brain.
+    tracking
+        The MLflow store in which a model's address is looked up: a folder or a tracking URI. By
+        default it is the one to which `train` and `evaluate` log.
 
     Returns
     -------
@@ -65,7 +72,11 @@ def classify(
         recording = read(recording, channel=channel)
     elif channel is not None:
         recording = recording.pick(channel)
-    model, window = fitted_model(model, sensitivity)
+    return decode_recording(recording, *fitted_model(model, sensitivity, tracking))
+
+
+def decode_recording(recording: Recording, model: Any, window: float) -> Decoding:
+    """The work of `classify`, once the recording and the model are loaded."""
     try:
         (decoding,) = decode(model, windows(recording, window))
     except NotFittedError:
@@ -80,10 +91,13 @@ def classify(
     return decoding
 
 
-def fitted_model(model: Any, sensitivity: float | None) -> tuple[Any, float]:
+def fitted_model(
+    model: Any, sensitivity: float | None, tracking: Tracking = True
+) -> tuple[Any, float]:
     """The pipeline that a `model` argument stands for, and the length of its windows in seconds."""
     if isinstance(model, str | os.PathLike):
-        model, window = load_model(model), model_info(model)["window"]
+        with model_file(model, tracking) as file:
+            model, window = load_model(file), model_info(file)["window"]
     else:
         model = seizure_pipeline() if model is None else model
         window = window_of(model)
@@ -102,7 +116,7 @@ def check_trained(model: Any) -> None:
 def model_name(model: Any, sensitivity: float | None) -> str:
     """How a report names the `model` argument. It holds no folder, which might name a patient."""
     if isinstance(model, str | os.PathLike):
-        name = Path(model).name
+        name = address_label(model) if is_model_address(model) else Path(model).name
     else:
         name = "default" if model is None else describe(model)
     return name if sensitivity is None else f"{name}, at sensitivity {sensitivity:g}"

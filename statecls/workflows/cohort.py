@@ -15,6 +15,7 @@ from statecls._runtime.held_warnings import hold_warnings, reissue
 from statecls._runtime.workers import parallel_results
 from statecls.analysis.seizures.cohort import CohortDecoding
 from statecls.errors import DataWarning, InputError, collect_warnings, warn
+from statecls.evaluation.tracking.locations import Tracking
 from statecls.io.cohorts.inputs import open_inputs
 from statecls.models.decoding import Decoding
 from statecls.workflows.chunks import Chunk, decode_chunk, join_chunks, plan_chunks
@@ -36,6 +37,7 @@ def classify_cohort(
     export: Sequence[str] = (),
     n_jobs: int | None = None,
     scheduler: str | None = None,
+    tracking: Tracking = True,
     **reading: Any,
 ) -> CohortDecoding:
     """Find the seizures in many files, and sum them up by patient.
@@ -48,7 +50,8 @@ def classify_cohort(
     cohort
         Files, folders, BIDS trees, cohort tables or recordings: one, or several in a list.
     model
-        A fitted pipeline or a model file; by default `seizure_pipeline()` as it is shipped.
+        A fitted pipeline, a model file, or an MLflow address such as `runs:/<id>/model` or
+        `models:/<name>/<version>`. By default it is `seizure_pipeline()` as it is shipped.
     sensitivity
         Between 0 and 1, in place of the model's own, which is 0.5 by default. Higher values miss
         fewer seizures, and raise more false alarms.
@@ -66,6 +69,9 @@ def classify_cohort(
         The number of processes; -1 is one for each core.
     scheduler
         The address of a Dask scheduler, whose workers are used instead. They read the files.
+    tracking
+        The MLflow store in which a model's address is looked up: a folder or a tracking URI. By
+        default it is the one to which `train` and `evaluate` log.
     **reading
         `channel`, `montage`, `sfreq`, `variable` and `unit`, which `read` describes.
 
@@ -86,7 +92,7 @@ def classify_cohort(
     """
     layout, name = Layout(False, keep_onset, export), model_name(model, sensitivity)
     model_files = [Path(model)] if isinstance(model, str | os.PathLike) else []
-    model, window = fitted_model(model, sensitivity)
+    model, window = fitted_model(model, sensitivity, tracking)
     check_trained(model)
     with execution_context(n_jobs, scheduler, None), collect_warnings() as notes:
         opened = open_inputs(cohort, patient, reading)

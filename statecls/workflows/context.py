@@ -12,9 +12,8 @@ from statecls._core.windowing import as_cohort
 from statecls._runtime.cluster import dask_client
 from statecls._runtime.stopping import sigterm_as_exception
 from statecls._runtime.workers import check_jobs
-from statecls.evaluation.tracking.locations import Tracking
 from statecls.evaluation.tracking.runs import Run
-from statecls.evaluation.tracking.store import open_store
+from statecls.evaluation.tracking.store import Store
 from statecls.io import read_cohort
 from statecls.models.cache import FeatureCache
 
@@ -35,20 +34,25 @@ def execution_context(
 
 @contextmanager
 def tracked_run(
-    tracking: Tracking,
+    store: Store | None,
     name: str,
     model: Any,
     recordings: list[Recording],
     params: Mapping[str, Any],
     tags: Mapping[str, str],
     n_jobs: int | None,
+    *,
+    exact_name: str | None = None,
 ) -> Iterator[Run | None]:
-    """An MLflow run around the block, or None if tracking is off."""
-    store = open_store(tracking)
+    """An MLflow run around the block, or None if tracking is off.
+
+    The run is called `name`, with a number if that is taken, unless the user chose `exact_name`.
+    """
     if store is None:
         yield None
         return
     tags = {"model": name, **cohort_tags(recordings), **tags}
+    name = exact_name or store.unused_name(name)
     with store.run(
         name, model=model, cohort=recordings, tags=tags, params=params, n_jobs=n_jobs
     ) as run:

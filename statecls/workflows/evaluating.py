@@ -14,6 +14,7 @@ from statecls._runtime.result_folder import result_folder
 from statecls.errors import collect_warnings
 from statecls.evaluation.tracking.locations import Tracking
 from statecls.evaluation.tracking.runs import Run
+from statecls.evaluation.tracking.store import open_store
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
 from statecls.models.pipelines import describe, extract_features
 from statecls.models.presets import default_window_for
@@ -39,6 +40,7 @@ def evaluate(
     window: float | None = None,
     out: PathLike | None = None,
     tracking: Tracking = True,
+    experiment: str | None = None,
     name: str | None = None,
     tags: Mapping[str, str] | None = None,
     n_jobs: int | None = None,
@@ -67,8 +69,11 @@ def evaluate(
         A folder for `metrics.json`, `report.html` and the held-out `predictions/`.
     tracking
         Where MLflow keeps the run: a folder, a tracking URI, True for the default, False for off.
+    experiment
+        The MLflow experiment; by default the one from `mlflow.set_experiment`, else `statecls`.
     name
-        The name of the model in the run and the report; by default its steps.
+        The name of the run, and of the model in the report. By default it is made from the
+        model's steps, and the run's name is numbered if it is taken.
     tags
         Further tags for the run.
     n_jobs
@@ -99,16 +104,26 @@ def evaluate(
     splits = patient_splits(X, cv)
     if out is not None:
         check_outputs(evaluation_files(out, recordings), files_of(recordings))
-    name, tags = name or describe(model), {"job": "evaluate", **(tags or {})}
+    tags = {"job": "evaluate", "model": name or describe(model), **(tags or {})}
+    params = {"window": window, "folds": len(splits)}
     with (
         execution_context(n_jobs, scheduler, cache) as feature_cache,
-        tracked_run(tracking, name, model, recordings, {"window": window}, tags, n_jobs) as run,
+        tracked_run(
+            open_store(tracking, experiment),
+            tags["model"],
+            model,
+            recordings,
+            params,
+            tags,
+            n_jobs,
+            exact_name=name,
+        ) as run,
     ):
         with collect_warnings() as later_notes:
             table, rest = extract_features(model, X, fit=True, n_jobs=n_jobs, cache=feature_cache)
             evaluation = cross_validate(table, rest, splits, n_jobs)
         tags = {**cohort_tags(recordings), **tags}
-        return publish(evaluation, run, out, name, tags, [*notes, *later_notes])
+        return publish(evaluation, run, out, name or tags["model"], tags, [*notes, *later_notes])
 
 
 def publish(
@@ -119,22 +134,33 @@ def publish(
     tags: Mapping[str, str],
     notes: list[str],
 ) -> Evaluation:
-    """Write an evaluation to its folder and to its run, where there is one of each."""
+    """Write an evaluation to its folder and to its run, where there is one of each.
+
+    This closes the run. If the store fails, the result and its files name no run.
+    """
     if run is None and out is None:
         return evaluation
     from statecls.report import evaluation_figures
 
-    evaluation = replace(evaluation, run_id=None if run is None else run.id)
+    inputs = files_of([decoding.recording for decoding in evaluation.decodings])
+
+    def write(folder: Path, run_id: str | None) -> Evaluation:
+        result = replace(evaluation, run_id=run_id)
+        with result_folder(folder, inputs) as staged:
+            write_evaluation(result, staged, name, tags, notes)
+        return result
+
     with TemporaryDirectory() as scratch:
         folder = Path(out or scratch).expanduser()
-        inputs = files_of([decoding.recording for decoding in evaluation.decodings])
-        with result_folder(folder, inputs) as staged:
-            write_evaluation(evaluation, staged, name, tags, notes)
-        if run is not None:
-            run.log_evaluation(evaluation)
-            run.log_figures(
-                evaluation_figures(evaluation, simulated=tags.get("simulated") == "true")
-            )
-            run.log_file(folder / REPORT)
-            run.log_model(evaluation.model, evaluation.decodings[0].window)
-    return evaluation
+        if run is None or run.failed:
+            return evaluation if out is None else write(folder, None)
+        # The files come first, so that stopping a slow upload does not lose them.
+        result = write(folder, run.id)
+        run.log_evaluation(result)
+        run.log_figures(evaluation_figures(result, simulated=tags.get("simulated") == "true"))
+        run.log_file(folder / REPORT)
+        run.log_model(result.model, result.decodings[0].window)
+        run.finish()
+        if run.failed:
+            return evaluation if out is None else write(folder, None)
+    return result

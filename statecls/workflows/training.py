@@ -11,6 +11,7 @@ from statecls._runtime.files import check_outputs
 from statecls.errors import warn
 from statecls.evaluation.scores import score_decodings
 from statecls.evaluation.tracking.locations import Tracking
+from statecls.evaluation.tracking.store import open_store
 from statecls.models import save_model, seizure_pipeline
 from statecls.models.decoding import decodings_from_windows
 from statecls.models.pipelines import FeatureTable, describe, extract_features, fit_rest, predict
@@ -27,10 +28,11 @@ from statecls.workflows.context import (
 
 
 class Training(NamedTuple):
-    """A fitted `model`, and the `counts` of what it finds in its own training data."""
+    """A fitted `model`, the `counts` of what it finds in its training data, and its run's ID."""
 
     model: Any
     counts: dict[str, int]
+    run_id: str | None
 
 
 def train(
@@ -41,6 +43,7 @@ def train(
     window: float | None = None,
     out: PathLike | None = None,
     tracking: Tracking = True,
+    experiment: str | None = None,
     name: str | None = None,
     tags: Mapping[str, str] | None = None,
     n_jobs: int | None = None,
@@ -67,8 +70,10 @@ def train(
         A model file to write.
     tracking
         Where MLflow keeps the run: a folder, a tracking URI, True for the default, False for off.
+    experiment
+        The MLflow experiment; by default the one from `mlflow.set_experiment`, else `statecls`.
     name
-        The name of the run; by default the model's steps.
+        The name of the run. By default it is made from the model's steps, and numbered if taken.
     tags
         Further tags for the run.
     n_jobs
@@ -98,6 +103,7 @@ def train(
         window=window,
         out=out,
         tracking=tracking,
+        experiment=experiment,
         name=name,
         tags=tags,
         n_jobs=n_jobs,
@@ -113,6 +119,7 @@ def fit_cohort(
     window: float | None = None,
     out: PathLike | None = None,
     tracking: Tracking = True,
+    experiment: str | None = None,
     name: str | None = None,
     tags: Mapping[str, str] | None = None,
     n_jobs: int | None = None,
@@ -127,10 +134,19 @@ def fit_cohort(
     check_outputs([] if out is None else [out], files_of(recordings))
     if (y == UNSCORED).all():
         warn("No window is labelled, so the model is fitted without labels.")
-    name, tags = name or describe(model), {"job": "train", **(tags or {})}
+    tags = {"job": "train", "model": name or describe(model), **(tags or {})}
     with (
         execution_context(n_jobs, scheduler, cache) as feature_cache,
-        tracked_run(tracking, name, model, recordings, {"window": window}, tags, n_jobs) as run,
+        tracked_run(
+            open_store(tracking, experiment),
+            f"{tags['model']} (train)",
+            model,
+            recordings,
+            {"window": window},
+            tags,
+            n_jobs,
+            exact_name=name,
+        ) as run,
     ):
         table, rest = extract_features(model, X, fit=True, n_jobs=n_jobs, cache=feature_cache)
         rest = fit_rest(rest, table.features, y, table.no_signal)
@@ -141,7 +157,7 @@ def fit_cohort(
         if run is not None:
             run.log_metrics({"windows": len(X), "scored_windows": (y != UNSCORED).sum(), **counts})
             run.log_model(fitted, window)
-    return Training(fitted, counts)
+    return Training(fitted, counts, None if run is None or run.failed else run.id)
 
 
 def chosen_model(model: Any, min_duration: float | None) -> Any:

@@ -4,39 +4,37 @@ import logging
 import os
 import re
 import shlex
-import sqlite3
 import sys
-import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from statecls._core.types import PathLike
 from statecls.errors import InputError
+from statecls.evaluation.tracking import folders
 
 Tracking: TypeAlias = PathLike | bool | None
 
 DEFAULT_FOLDER = "statecls-runs"
-_DATABASE, _ARTIFACTS = "mlflow.db", "artifacts"
-# The SQLite application_id that marks a database as created by statecls.
-_APPLICATION_ID = int.from_bytes(b"stcl")
-# The tables and columns in which MLflow stores absolute artifact URIs.
-_ARTIFACT_COLUMNS = {
-    "experiments": "artifact_location",
-    "runs": "artifact_uri",
-    "logged_models": "artifact_location",
-}
 _CONNECT_TIMEOUT = 5  # Seconds to wait for a server's first response.
 # A scheme has at least two characters, so that a Windows drive such as C:/ is not taken for one.
 _URI_PATTERN = re.compile(r"[a-zA-Z][\w+.-]+:/|file:|databricks$")
+_HOST_AND_PORT = re.compile(r"([\w.-]{2,}|\[[0-9a-fA-F:]+\]):\d{2,5}(/.*)?")
 _SERVER_DATABASES = ("postgresql", "mysql", "mssql")
 _QUIET_SETTINGS = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+}
+# MLflow's own settings retry a lost server for four minutes. These do so for under ten seconds,
+# or for about a minute if it accepts connections and never answers.
+_RETRY_SETTINGS = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "3",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
 }
 _FAIL_FAST_SETTINGS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
@@ -44,6 +42,10 @@ _FAIL_FAST_SETTINGS = {
 }
 # A pooled connection would still point at the old file if the folder is deleted and recreated.
 _NO_POOL_SETTINGS = {"MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool"}
+
+
+class StoreError(InputError):
+    """An MLflow store cannot be reached, read or written."""
 
 
 @dataclass(frozen=True)
@@ -64,53 +66,71 @@ class Location:
     @property
     def artifacts(self) -> str | None:
         """Where new experiments keep their files; None leaves that to MLflow."""
-        return None if self.folder is None else (self.folder / _ARTIFACTS).as_uri()
+        return None if self.folder is None else folders.artifact_root(self.folder)
+
+    def uri_translator(self) -> Callable[[str], str]:
+        """A function from an artifact URI that the store has recorded to where the files are."""
+        if self.folder is None:
+            return str
+        old, new = folders.recorded_root(self.folder), folders.artifact_root(self.folder)
+        return partial(folders.replace_root, old=old, new=new)
+
+    def artifact_repository(self, recorded_uri: str) -> Any:
+        """MLflow's object for reading and writing the files at an artifact URI of this store."""
+        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+        return get_artifact_repository(self.uri_translator()(recorded_uri), tracking_uri=self.uri)
 
     def connect(self, *, create: bool) -> Any:
-        """An `MlflowClient`, after one request has shown that the store responds."""
-        with quiet(fail_fast=True), _environment_defaults(_NO_POOL_SETTINGS if self.folder else {}):
-            try:
-                self._prepare(create)
-                from mlflow import MlflowClient
+        """An `MlflowClient`, after one request has shown that the store responds.
 
-                client = MlflowClient(self.uri)
-                client.search_experiments(max_results=1)
-            except InputError:
-                raise
-            except Exception as error:
-                raise self.failure(error) from None
+        Without `create`, connecting changes nothing in the store.
+        """
+        with self.accessed(fail_fast=True):
+            self._prepare(create)
+            from mlflow import MlflowClient
+
+            client = MlflowClient(self.uri)
+            client.search_experiments(max_results=1)
         return client
 
-    def failure(self, error: Exception) -> InputError:
-        """An error from MLflow or the database, as one line that says what to do."""
-        cure = "check the address and the server" if self.folder is None else "check the folder"
-        if isinstance(error, ImportError):
-            cure = "install its database driver"
-        if "out-of-date database schema" in str(error):
-            return InputError(
-                f"The MLflow store {self} is from another version of MLflow: back it up and run "
-                f"`mlflow db upgrade {shlex.quote(self.printable_uri)}`, or track elsewhere."
-            )
-        return InputError(
-            f"Cannot use the MLflow store {self} ({cause_of(error)}): {cure}, "
-            "or track somewhere else."
-        )
+    @contextmanager
+    def accessed(self, *, fail_fast: bool = False) -> Iterator[None]:
+        """Silence MLflow for the block, and turn any failure into a `StoreError` of one line."""
+        pool_settings = _NO_POOL_SETTINGS if self.folder else {}
+        try:
+            with quiet(fail_fast=fail_fast), _environment_defaults(pool_settings):
+                yield
+        except InputError:
+            raise
+        except Exception as error:  # Each database and artifact driver has errors of its own.
+            cure = "check the folder" if self.folder else "check the address and the server"
+            if isinstance(error, ImportError):
+                cure = "install that driver"
+            raise StoreError(
+                f"Cannot use the MLflow store {self} ({cause_of(error)}): {cure}, "
+                "or track somewhere else."
+            ) from None
 
     def _prepare(self, create: bool) -> None:
-        if self.folder is not None:
-            if not create and not (self.folder / _DATABASE).is_file():
-                raise self._missing_store_error()
-            _prepare_folder(self.folder)
-        elif self.uri.startswith(("sqlite", *_SERVER_DATABASES)):
-            self._try_database(create)
+        if self.folder is not None and create:
+            folders.create_if_missing(self.folder)
+        if self.uri.startswith(("sqlite", *_SERVER_DATABASES)):
+            self._check_database(create)
         elif _is_file_store(self.uri) and "MLFLOW_ALLOW_FILE_STORE" not in os.environ:
-            raise InputError(
+            raise StoreError(
                 f"The tracking URI {self} names MLflow's retired file store: give statecls "
                 "a plain folder, or use a sqlite:/// or http:// URI."
             )
+        if self.folder is not None and create:
+            folders.update_recorded_uris(self.folder)
 
-    def _try_database(self, create: bool) -> None:
-        """Try one connection first, since MLflow would retry a failing one for minutes."""
+    def _check_database(self, create: bool) -> None:
+        """Look at the database before MLflow does.
+
+        MLflow would retry a failing connection for minutes, and would migrate an older schema
+        without asking, after which the older MLflow could no longer read it.
+        """
         import sqlalchemy
 
         url, options = sqlalchemy.make_url(self.uri), {}
@@ -121,29 +141,59 @@ class Location:
         elif url.get_backend_name() != "mssql" and url.get_driver_name() != "pg8000":
             options["connect_timeout"] = _CONNECT_TIMEOUT  # Those two drivers lack this option.
         engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=options)
-        sqlalchemy.inspect(engine).get_table_names()
+        with engine.connect() as connection:
+            tables, revision = sqlalchemy.inspect(connection).get_table_names(), None
+            if "alembic_version" in tables:
+                query = sqlalchemy.text("SELECT version_num FROM alembic_version")
+                revision = connection.scalar(query)
+        if "experiments" not in tables:
+            if not create:
+                raise self._missing_store_error()
+        elif revision != _schema_revision():
+            raise StoreError(
+                f"The MLflow store {self} is from another version of MLflow, and was left as it "
+                "is: if that version is newer, upgrade MLflow; if older, back the store up and "
+                f"run `mlflow db upgrade {shlex.quote(self.printable_uri)}`."
+            )
 
-    def _missing_store_error(self) -> InputError:
-        return InputError(
-            f"There is no MLflow store at {self}: name the folder that the runs were logged to, "
-            "or run `statecls demo` or `statecls evaluate` first."
+    def _missing_store_error(self) -> StoreError:
+        return StoreError(
+            f"There is no MLflow store at {self}: name the folder that the runs were logged to "
+            "(--tracking), or run `statecls demo` or `statecls evaluate` first."
         )
 
 
 def locate(tracking: Tracking) -> Location | None:
-    """The store that `tracking` names, or None if it switches tracking off. Nothing is opened."""
+    """The store that `tracking` names, or None if it switches tracking off. Nothing is changed."""
     if tracking is None or tracking is False:
         return None
     if tracking is True:
         if uri := _configured_uri():
-            return Location(uri)
-        tracking = os.environ.get("STATECLS_TRACKING") or DEFAULT_FOLDER
+            return _at_uri(uri)
+        tracking = os.environ.get("STATECLS_TRACKING") or None
+        if tracking is None:
+            return mlflows_own_store() or _in_folder(Path(DEFAULT_FOLDER))
     if not isinstance(tracking, str | os.PathLike) or not os.fspath(tracking).strip():
         raise InputError(f"tracking={tracking!r} names no store: give a folder, a URI or False.")
     if isinstance(tracking, str) and _URI_PATTERN.match(tracking):
-        return Location(tracking)
-    folder = Path(tracking).expanduser().resolve()
-    return Location(_sqlite_uri(folder / _DATABASE), folder)
+        return _at_uri(tracking)
+    if not Path(tracking).is_dir():
+        _refuse_incomplete_address(Path(tracking).as_posix())
+    return _in_folder(Path(tracking))
+
+
+def mlflows_own_store() -> Location | None:
+    """The store that the user has chosen in MLflow itself, if any.
+
+    Without a tracking URI, `mlflow.set_experiment` uses `./mlflow.db`. It leaves the experiment's
+    ID in the environment.
+    """
+    if uri := _configured_uri():
+        return _at_uri(uri)
+    default = Path(folders.DATABASE).resolve()
+    if os.environ.get("MLFLOW_EXPERIMENT_ID") and default.is_file():
+        return _at_uri(folders.sqlite_uri(default))
+    return None
 
 
 def connect_to_existing(tracking: Tracking) -> tuple[Location, Any]:
@@ -158,9 +208,10 @@ def quiet(*, fail_fast: bool = False) -> Iterator[None]:
     """Silence MLflow's logging and printing for the block; `fail_fast` also stops its retries."""
     before = logging.root.manager.disable
     logging.disable(max(before, logging.ERROR))
+    retries = _FAIL_FAST_SETTINGS if fail_fast else _RETRY_SETTINGS
     try:
         with (
-            _environment_defaults(_QUIET_SETTINGS | (_FAIL_FAST_SETTINGS if fail_fast else {})),
+            _environment_defaults(_QUIET_SETTINGS | retries),
             # MLflow's use of SQLAlchemy is deprecated in places, which users cannot fix.
             warnings.catch_warnings(action="ignore", category=DeprecationWarning),
         ):
@@ -189,6 +240,48 @@ def _environment_defaults(defaults: dict[str, str]) -> Iterator[None]:
             os.environ.pop(name, None)
 
 
+def _in_folder(folder: Path) -> Location:
+    folder = folder.expanduser().resolve()
+    return Location(folders.sqlite_uri(folder / folders.DATABASE), folder)
+
+
+def _at_uri(uri: str) -> Location:
+    """The SQLite URI of one of our folders stands for that folder, with its artifacts."""
+    _refuse_incomplete_address(uri)
+    if uri.startswith("sqlite:///"):
+        from sqlalchemy import make_url
+
+        with suppress(OSError):  # Connecting will report it.
+            url = make_url(uri)
+            file = Path(url.database or "")
+            if (
+                file.name == folders.DATABASE
+                and not url.query
+                and folders.recorded_root(file.parent)
+            ):
+                return _in_folder(file.parent)
+    return Location(uri)
+
+
+def _refuse_incomplete_address(text: str) -> None:
+    """Refuse a server's address that would otherwise be taken for the name of a folder."""
+    if _HOST_AND_PORT.fullmatch(text):
+        raise InputError(f"{text} looks like a server's address: write it as http://{text}.")
+    if re.match(r"https?:/(?!/)", text):
+        raise InputError(
+            f"{_without_password(text.replace(':/', '://', 1))} has lost a slash: give a server's "
+            "address as a string, not as a Path, and with both slashes."
+        )
+
+
+@cache
+def _schema_revision() -> str:
+    """The revision of the database schema that the installed MLflow works with."""
+    from mlflow.store.db.utils import _get_latest_schema_revision
+
+    return _get_latest_schema_revision()
+
+
 def _configured_uri() -> str | None:
     """The URI that the user gave to MLflow, found without the slow import of MLflow."""
     mlflow = sys.modules.get("mlflow")
@@ -203,70 +296,3 @@ def _without_password(text: str) -> str:
 
 def _is_file_store(uri: str) -> bool:
     return uri.startswith("file:") or not _URI_PATTERN.match(uri)
-
-
-def _sqlite_uri(file: Path) -> str:
-    from sqlalchemy import URL
-
-    return URL.create("sqlite", database=file.as_posix()).render_as_string()
-
-
-def _prepare_folder(folder: Path) -> None:
-    """Create the database if there is none, and update its artifact URIs if the folder has moved.
-
-    The database is created in one transaction, so other processes never see half of it.
-    """
-    if folder.is_file():
-        raise InputError(f"{folder} is a file: name a folder to keep the MLflow runs in.")
-    folder.mkdir(parents=True, exist_ok=True)
-    with closing(sqlite3.connect(folder / _DATABASE, timeout=30, isolation_level=None)) as database:
-        if _is_empty(database):
-            statements = _empty_store_sql()
-            database.execute("BEGIN IMMEDIATE")
-            if _is_empty(database):  # Another process may have filled it before we had the lock.
-                for statement in statements:
-                    database.execute(statement)
-            database.commit()
-        if database.execute("PRAGMA application_id").fetchone() == (_APPLICATION_ID,):
-            _update_artifact_root(database, (folder / _ARTIFACTS).as_uri())
-
-
-def _is_empty(database: sqlite3.Connection) -> bool:
-    return not database.execute("SELECT 1 FROM sqlite_master").fetchall()
-
-
-@cache
-def _empty_store_sql() -> list[str]:
-    """The SQL statements that create an empty store.
-
-    MLflow creates a store by many migrations, and an interruption would leave it unusable. So
-    MLflow builds one in a temporary folder, and that one is dumped.
-    """
-    from mlflow import MlflowClient
-
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        file = Path(scratch, _DATABASE)
-        MlflowClient(_sqlite_uri(file))
-        with closing(sqlite3.connect(file)) as database:
-            transaction = ("BEGIN TRANSACTION;", "COMMIT;")
-            dump = [line for line in database.iterdump() if line not in transaction]
-    return [*dump, f"PRAGMA application_id = {_APPLICATION_ID}"]
-
-
-def _update_artifact_root(database: sqlite3.Connection, new: str) -> None:
-    """Replace the old artifact root by `new` in every absolute URI that MLflow has stored.
-
-    The old root is read from experiment 0, which is MLflow's default experiment.
-    """
-    query = "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
-    (old,) = database.execute(query).fetchone()
-    if old == new:
-        return
-    database.execute("BEGIN IMMEDIATE")
-    for table, column in _ARTIFACT_COLUMNS.items():
-        database.execute(
-            f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
-            f"WHERE instr({column} || '/', :old || '/') = 1",
-            {"old": old, "new": new},
-        )
-    database.commit()

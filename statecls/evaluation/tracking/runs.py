@@ -2,34 +2,32 @@
 
 import json
 import math
-import platform
 import re
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from statecls import __version__
 from statecls._core.types import PathLike
 from statecls._runtime.files import write_table
 from statecls._runtime.stopping import Terminated, uninterrupted
 from statecls._runtime.version import code_version
 from statecls.errors import InputError, MissingFileError, warn
 from statecls.evaluation.scores import Scores, predicted_durations
-from statecls.evaluation.tracking.locations import cause_of, quiet
+from statecls.evaluation.tracking.locations import Location, cause_of, quiet
+from statecls.evaluation.tracking.model_folder import MODEL_FILE, MODEL_PATH, describe_model
 from statecls.evaluation.tracking.provenance import as_text, chosen_parameters, cohort_fingerprint
 from statecls.evaluation.validation import Evaluation, Fold
-from statecls.models.files import save_model, trusted_types
+from statecls.models.files import save_model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MODEL_NAME, MODEL_FILE = "model", "model.statecls"
+_MAX_MODEL_NAME_LENGTH = 80
 # MLflow's limits, in characters.
 _MAX_KEY_LENGTH, _MAX_VALUE_LENGTH, _MAX_DATASET_NAME_LENGTH = 250, 6000, 500
 
@@ -45,32 +43,51 @@ class Run:
     ----------
     id
         MLflow's run ID.
+    failed
+        Whether the store has failed, so that the run is incomplete.
     """
 
-    def __init__(self, client: Any, experiment_id: str, name: str, tags: Mapping[str, Any]) -> None:
-        self._client, self._experiment_id = client, experiment_id
+    def __init__(
+        self,
+        client: Any,
+        location: Location,
+        experiment_id: str,
+        name: str,
+        tags: Mapping[str, Any],
+    ) -> None:
+        self._client, self._location, self._experiment_id = client, location, experiment_id
         self._name = name = _truncated(as_text(name), _MAX_KEY_LENGTH)
         self._tags, self._params = _as_entries(tags), dict[str, str]()
-        self._store_failed = False
+        self._metrics = dict[str, tuple[float, int]]()  # Each value, and when it was logged.
+        self._model_id: str | None = None
+        self._is_open, self.failed = True, False
         default_tags = {"mlflow.source.name": "statecls", **code_version()}
         with quiet():
             created = client.create_run(
                 experiment_id, tags=default_tags | self._tags, run_name=name
             )
         self.id: str = created.info.run_id
+        # Translated at once: a process that reaches the store by another path may change its root.
+        self._artifact_uri = location.uri_translator()(created.info.artifact_uri)
 
     def __enter__(self) -> "Run":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind is None and not self._store_failed:
-            with uninterrupted(), self._warn_on_store_error():
-                self._client.set_terminated(self.id, "FINISHED")
-            return
-        killed = kind is not None and issubclass(kind, KeyboardInterrupt | Terminated)
-        # An error from closing the run must not hide the error that ended it.
-        with uninterrupted(), quiet(fail_fast=True), suppress(Exception):
-            self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
+        if kind is None:
+            self.finish()
+        else:
+            self._abandon(
+                "KILLED" if issubclass(kind, KeyboardInterrupt | Terminated) else "FAILED"
+            )
+
+    def finish(self) -> None:
+        """Close the run. Afterwards, `failed` tells whether the store holds all of it."""
+        if self._is_open:
+            self._call_client("set_terminated", "FINISHED")
+            if self.failed:
+                self._abandon("FAILED")
+            self._is_open = False
 
     def log_params(self, params: Mapping[str, Any]) -> None:
         """Log parameters as text, within MLflow's limits on names and lengths."""
@@ -82,21 +99,17 @@ class Run:
 
     def log_metrics(self, metrics: Mapping[str, float]) -> None:
         """Log numbers; those that are undefined (NaN or infinite) are left out."""
-        from mlflow.entities import Metric
-
         now = round(time.time() * 1000)
-        finite = {
-            _valid_key(key): float(value) for key, value in metrics.items() if math.isfinite(value)
-        }
-        batch = [Metric(key, value, timestamp=now, step=0) for key, value in finite.items()]
-        self._call_client("log_batch", metrics=batch)
+        finite = {_valid_key(k): (float(v), now) for k, v in metrics.items() if math.isfinite(v)}
+        self._metrics |= finite
+        self._send_metrics(finite)
 
     def log_table(self, name: str, table: pd.DataFrame) -> None:
         """Log `tables/<name>.csv`. A named index becomes columns."""
         with _temporary_folder() as folder:
             file = folder / f"{_file_stem(name)}.csv"
             write_table(file, table.reset_index(drop=not any(table.index.names)), sep=",")
-            self._call_client("log_artifact", str(file), "tables")
+            self._upload(folder, "tables")
 
     def log_figures(self, figures: Mapping[str, "Figure"]) -> None:
         """Log each figure as `figures/<name>.png`."""
@@ -106,16 +119,19 @@ class Run:
                 while (folder / f"{stem}.png").exists():
                     stem += "_"
                 figure.savefig(folder / f"{stem}.png", dpi=120)
-            self._call_client("log_artifacts", str(folder), "figures")
+            self._upload(folder, "figures")
 
     def log_file(self, path: PathLike) -> None:
         """Log a copy of a file, under its own name."""
         if not (file := Path(path).expanduser()).is_file():
             raise MissingFileError(f"{file} is not a file, so it cannot be logged: check the path.")
-        self._call_client("log_artifact", str(file))
+        self._upload(file)
 
     def log_model(self, model: Any, window: float = 2.0) -> None:
-        """Log `model` as the run's MLflow model, or warn if it cannot be saved as a model file."""
+        """Log `model` as the run's MLflow model, or warn if it cannot be saved as a model file.
+
+        The model is named after the run, and gets the run's metrics, both earlier and later ones.
+        """
         from mlflow.entities import LoggedModelOutput
 
         with _temporary_folder() as folder:
@@ -124,17 +140,25 @@ class Run:
             except InputError as error:
                 warn(f"The run is logged without its model. {error}")
                 return
-            if self._store_failed:
+            if self.failed:
                 return
+            # MLflow refuses these characters in a model's name.
+            name = re.sub(r"[/:.%\"']", "_", f"{self._name[:_MAX_MODEL_NAME_LENGTH]}-{self.id[:6]}")
+            params = self._params | _as_entries(chosen_parameters(model))
             with uninterrupted(), self._warn_on_store_error():
-                params = self._params | _as_entries(chosen_parameters(model))
-                model_id = self._client.create_logged_model(
-                    self._experiment_id, MODEL_NAME, self.id, params=params
-                ).model_id
-                _write_mlflow_metadata(folder, self.id, model_id, window)
-                self._client.log_model_artifacts(model_id, str(folder))
-                self._client.finalize_logged_model(model_id, "READY")
-                self._client.log_outputs(self.id, [LoggedModelOutput(model_id, 0)])
+                logged = self._client.create_logged_model(
+                    self._experiment_id, name, self.id, tags=self._tags, params=params
+                )
+                repository = self._location.artifact_repository(logged.artifact_location)
+                describe_model(folder, self.id, logged.model_id, window)
+                repository.log_artifacts(str(folder))
+                self._client.finalize_logged_model(logged.model_id, "READY")
+                self._client.log_outputs(self.id, [LoggedModelOutput(logged.model_id, 0)])
+                self._model_id = logged.model_id
+            # MLflow resolves `runs:/<id>/model` to a logged model only if that is called "model".
+            # A copy among the run's files keeps that address valid under any name.
+            self._upload(folder, MODEL_PATH)
+        self._send_metrics(self._metrics)
 
     def log_cohort(self, fingerprints: pd.DataFrame) -> None:
         """Log the result of `provenance.fingerprints` as a table, a tag and a dataset input."""
@@ -160,7 +184,7 @@ class Run:
         """
         self._log_scores(evaluation.scores, evaluation.durations)
         for number, fold in enumerate(evaluation.folds, start=1):
-            if self._store_failed:
+            if self.failed:
                 return
             tags = self._tags | {
                 "mlflow.parentRunId": self.id,
@@ -169,20 +193,22 @@ class Run:
                 "trained_on": ", ".join(fold.trained_on),
             }
             patients = ", ".join(fold.held_out[:3]) + (", ..." if fold.held_out[3:] else "")
-            name = f"fold {number}: {patients}"
+            name = f"fold {number}: {patients} ({self._name})"
             with self._warn_on_store_error(), ExitStack() as stack:
                 with uninterrupted():
-                    child = stack.enter_context(Run(self._client, self._experiment_id, name, tags))
+                    child = Run(self._client, self._location, self._experiment_id, name, tags)
+                    stack.enter_context(child)
                 child.log_params(self._params | chosen_parameters(fold.model))
                 child._log_fold(fold)
-                self._store_failed = child._store_failed
+                child.finish()
+                self.failed = child.failed
 
     def _log_fold(self, fold: Fold) -> None:
         self._log_scores(fold.scores, predicted_durations(fold.decodings))
         # A model that cannot be saved is reported once, by `log_model`.
         with _temporary_folder() as folder, suppress(InputError):
             save_model(fold.model, folder / MODEL_FILE, window=fold.decodings[0].window)
-            self._call_client("log_artifact", str(folder / MODEL_FILE))
+            self._upload(folder / MODEL_FILE)
 
     def _log_scores(self, scores: Scores, durations: pd.DataFrame) -> None:
         fits = {
@@ -194,49 +220,51 @@ class Run:
         self.log_table("confusion", scores.confusion)
         self.log_table("durations", durations)
 
+    def _send_metrics(self, metrics: Mapping[str, tuple[float, int]]) -> None:
+        """MLflow ignores a metric that it has already, apart from linking it to the model."""
+        from mlflow.entities import Metric
+
+        batch = [
+            Metric(key, value, timestamp, step=0, model_id=self._model_id)
+            for key, (value, timestamp) in metrics.items()
+        ]
+        self._call_client("log_batch", metrics=batch)
+
     def _call_client(self, method: str, *args: Any, **kwargs: Any) -> None:
         """Call a method of the MLflow client for this run, unless the store has failed."""
-        if not self._store_failed:
+        if not self.failed:
             with uninterrupted(), self._warn_on_store_error():
                 getattr(self._client, method)(self.id, *args, **kwargs)
+
+    def _upload(self, source: Path, subfolder: str | None = None) -> None:
+        """Copy a file, or the content of a folder, to the run's artifacts."""
+        if not self.failed:
+            with uninterrupted(), self._warn_on_store_error():
+                repository = self._location.artifact_repository(self._artifact_uri)
+                upload = repository.log_artifacts if source.is_dir() else repository.log_artifact
+                upload(str(source), subfolder)
+
+    def _abandon(self, status: str) -> None:
+        """Try once to close the run. An error from that must not hide the error that ended it."""
+        if self._is_open:
+            self._is_open = False
+            with uninterrupted(), quiet(fail_fast=True), suppress(Exception):
+                self._client.set_terminated(self.id, status)
 
     @contextmanager
     def _warn_on_store_error(self) -> Iterator[None]:
         """Turn a failure of the store into a warning, so that hours of work are not lost to it."""
-        from mlflow.exceptions import MlflowException
-
         try:
             with quiet():
                 yield
-        except (MlflowException, OSError) as error:
-            self._store_failed = True
+        except Exception as error:  # Each database and artifact driver has errors of its own.
+            self.failed = True
+            cure = "install that driver" if isinstance(error, ImportError) else "check the store"
             warn(
-                f"MLflow run {self._name!r} is incomplete ({cause_of(error)}): the results are "
-                "not affected; check the store, and run again to log them."
+                f"MLflow run {self._name!r} is incomplete ({cause_of(error)}), and may stay "
+                f"listed as RUNNING. The results are not affected: {cure}, and run again to log "
+                "them."
             )
-
-
-def _write_mlflow_metadata(folder: Path, run_id: str, model_id: str, window: float) -> None:
-    """Write what MLflow's own loaders need beside the model file, which is a skops archive."""
-    from mlflow.models import Model
-
-    description = Model(run_id=run_id, model_id=model_id, metadata={"window": float(window)})
-    description.add_flavor(
-        "sklearn",
-        pickled_model=MODEL_FILE,  # MLflow's name for the file, whatever its format.
-        serialization_format="skops",
-        skops_trusted_types=trusted_types(),
-        sklearn_version=version("scikit-learn"),
-    )
-    description.add_flavor(
-        "python_function",
-        loader_module="mlflow.sklearn",
-        model_path=MODEL_FILE,
-        python_version=platform.python_version(),
-    )
-    description.save(str(folder / "MLmodel"))
-    pins = [f"{name}=={version(name)}\n" for name in ("numpy", "scikit-learn", "skops")]
-    (folder / "requirements.txt").write_text("".join([f"statecls=={__version__}\n", *pins]))
 
 
 @contextmanager

@@ -1,19 +1,21 @@
-"""Tracking in MLflow: open a store, start runs in it, and get models back out.
+"""Tracking in MLflow: open an experiment in a store, and start runs in it.
 
 Everything goes through `MlflowClient`, so the user's own tracking URI and active run are not
 changed. docs/tracking.md lists what a run holds.
 """
 
 import json
+import os
+import re
 import shlex
-import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import dataclass, field
-from pathlib import Path
+from importlib import import_module
 from typing import Any
+from urllib.parse import urlsplit
 
 import pandas as pd
 
@@ -21,18 +23,18 @@ from statecls._core.recording import Recording
 from statecls._core.windowing import as_cohort, identities
 from statecls._runtime.stopping import sigterm_as_exception, uninterrupted
 from statecls._runtime.workers import parallel_map
-from statecls.errors import InputError
+from statecls.errors import InputError, warn
 from statecls.evaluation.tracking.locations import (
     Location,
+    StoreError,
     Tracking,
-    connect_to_existing,
     locate,
-    quiet,
+    mlflows_own_store,
 )
-from statecls.evaluation.tracking.provenance import fingerprints, parameters
-from statecls.evaluation.tracking.runs import MODEL_FILE, Run
-from statecls.models.files import load_model
+from statecls.evaluation.tracking.provenance import as_text, fingerprints, parameters
+from statecls.evaluation.tracking.runs import Run
 
+DEFAULT_EXPERIMENT = "statecls"
 VIEW_TAG = "mlflow.sharedViewState.scores"
 """The experiment tag with a saved view, which chooses the columns of the UI's list of runs."""
 
@@ -42,6 +44,14 @@ _VIEW_COLUMNS = [
     *(f"metrics.`{name}`" for name in _VIEW_METRICS),
     "tags.`cohort`",
 ]
+# For each scheme of an artifact URI, the module that MLflow needs and the package that has it.
+_ARTIFACT_DRIVERS = {
+    "s3": ("boto3", "boto3"),
+    "r2": ("boto3", "boto3"),
+    "gs": ("google.cloud.storage", "google-cloud-storage"),
+    "wasbs": ("azure.storage.blob", "azure-storage-blob"),
+    "abfss": ("azure.storage.filedatalake", "azure-storage-file-datalake"),
+}
 
 
 @dataclass(frozen=True)
@@ -69,27 +79,42 @@ class Store:
         or KILLED after Ctrl-C or SIGTERM.
         """
         with sigterm_as_exception(), ExitStack() as stack:
-            with uninterrupted(), _store_errors_as_input_errors(self.location):
-                run = stack.enter_context(Run(self.client, self.experiment_id, name, tags or {}))
+            with uninterrupted(), self.location.accessed():
+                run = Run(self.client, self.location, self.experiment_id, name, tags or {})
+                stack.enter_context(run)
             run.log_params({**({} if model is None else parameters(model)), **(params or {})})
             if cohort is not None:
                 run.log_cohort(_parallel_fingerprints(as_cohort(cohort), n_jobs))
             yield run
 
+    def unused_name(self, name: str) -> str:
+        """`name`, followed by `#2`, `#3` and so on if earlier runs of the experiment have it."""
+        name = as_text(name)
+        # A filter has no way to escape a quote, so `_`, which matches any character, stands in.
+        start = re.sub(r"[^\w +>#()-]", "_", name)
+        with self.location.accessed():
+            latest = self.client.search_runs(
+                [self.experiment_id], f"attributes.run_name LIKE '{start}%'", max_results=200
+            )
+        numbered = re.compile(rf"{re.escape(name)}(?: #(\d+))?")
+        taken = [int(m[1] or 1) for run in latest if (m := numbered.fullmatch(run.info.run_name))]
+        return f"{name} #{max(taken) + 1}" if taken else name
 
-def open_store(tracking: Tracking = True, experiment: str = "statecls") -> Store | None:
+
+def open_store(tracking: Tracking = True, experiment: str | None = None) -> Store | None:
     """Open the store that `tracking` names, and create it if needed. None if tracking is off.
 
     A folder gets an SQLite database and the artifacts; a string with a scheme is a tracking URI.
     True is the URI that MLflow was given, else the folder `STATECLS_TRACKING`, else
-    `./statecls-runs`.
+    `./statecls-runs`. The default experiment is the one that was set in MLflow, else `statecls`.
     """
     if (location := locate(tracking)) is None:
         return None
-    if not isinstance(experiment, str) or not experiment.strip():
+    if experiment is not None and not (isinstance(experiment, str) and experiment.strip()):
         raise InputError(f"experiment={experiment!r} is not valid: give the experiment a name.")
     client = location.connect(create=True)
-    with _store_errors_as_input_errors(location):
+    experiment = experiment or _default_experiment(location)
+    with location.accessed():
         found = client.get_experiment_by_name(experiment) or _create_experiment(
             client, location, experiment
         )
@@ -99,37 +124,41 @@ def open_store(tracking: Tracking = True, experiment: str = "statecls") -> Store
             f"or run `MLFLOW_TRACKING_URI={shlex.quote(location.printable_uri)} "
             f"mlflow experiments restore -x {found.experiment_id}`."
         )
+    _check_artifact_driver(experiment, found.artifact_location)
     return Store(location, found.experiment_id, client)
 
 
-def load_run_model(run_id: str, tracking: Tracking = True) -> Any:
-    """Load the fitted model of an MLflow run.
+def _default_experiment(location: Location) -> str:
+    """The name of the experiment that was chosen in MLflow, or else our own.
 
-    Like `statecls.models.load_model`, this never uses pickle, and builds only the types that
-    statecls trusts.
-
-    Parameters
-    ----------
-    run_id
-        The run's ID, from `Evaluation.run_id` or from `statecls ui`. The model of a parent run is
-        fitted to all patients, and that of a fold's run to the fold's training patients.
-    tracking
-        The folder or tracking URI of the store. True is MLflow's own tracking URI if one is set,
-        else the folder in `STATECLS_TRACKING`, else `./statecls-runs`.
-
-    Returns
-    -------
-    Pipeline
-        The fitted model.
+    `mlflow.set_experiment` leaves an ID in the environment. It is valid only in MLflow's own
+    store, which need not be the one at `location`, so the name is looked up there.
     """
-    location, client = connect_to_existing(tracking)
-    with tempfile.TemporaryDirectory() as folder:
-        with _store_errors_as_input_errors(location):
-            from mlflow.artifacts import download_artifacts
+    if number := os.environ.get("MLFLOW_EXPERIMENT_ID"):
+        home = mlflows_own_store() or location
+        try:
+            client = home.connect(create=False)
+            with home.accessed():
+                return client.get_experiment(number).name
+        except StoreError:
+            warn(
+                f"MLflow's active experiment, {number}, was not found in its store, and is "
+                "ignored: name an experiment, or unset MLFLOW_EXPERIMENT_ID."
+            )
+    return os.environ.get("MLFLOW_EXPERIMENT_NAME") or DEFAULT_EXPERIMENT
 
-            uri = f"{_model_folder(client, location, run_id)}/{MODEL_FILE}"
-            file = download_artifacts(uri, dst_path=folder, tracking_uri=location.uri)
-        return load_model(Path(file))
+
+def _check_artifact_driver(experiment: str, artifact_uri: str) -> None:
+    """Refuse an experiment whose files could not be uploaded, before the work starts."""
+    if (scheme := urlsplit(artifact_uri).scheme) in _ARTIFACT_DRIVERS:
+        module, package = _ARTIFACT_DRIVERS[scheme]
+        try:
+            import_module(module)
+        except ImportError:
+            raise StoreError(
+                f"The experiment {experiment!r} keeps its files in {scheme}://, which needs a "
+                f"driver: run `pip install {package}`, or choose another experiment."
+            ) from None
 
 
 def _parallel_fingerprints(cohort: list[Recording], n_jobs: int | None) -> pd.DataFrame:
@@ -140,26 +169,6 @@ def _parallel_fingerprints(cohort: list[Recording], n_jobs: int | None) -> pd.Da
         recording.patient, recording.name = identity
     rows = parallel_map(fingerprints, jobs, "Recordings", len(jobs), n_jobs)
     return pd.concat(rows, ignore_index=True)
-
-
-def _model_folder(client: Any, location: Location, run_id: str) -> str:
-    """The URI of the folder with a run's model file: a logged model, or a fold's artifacts."""
-    from mlflow.exceptions import MlflowException
-
-    try:
-        run = client.get_run(run_id)
-    except MlflowException as error:
-        if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
-            raise
-        raise InputError(
-            f"{location} has no run {run_id!r}: copy the run ID from `statecls ui`, "
-            "or name the store that it was logged to."
-        ) from None
-    if run.outputs and run.outputs.model_outputs:
-        return client.get_logged_model(run.outputs.model_outputs[-1].model_id).artifact_location
-    if MODEL_FILE not in (file.path for file in client.list_artifacts(run_id)):
-        raise InputError(f"Run {run_id} holds no model: choose a finished run that has one.")
-    return run.info.artifact_uri
 
 
 def _create_experiment(client: Any, location: Location, experiment: str) -> Any:
@@ -179,15 +188,3 @@ def _experiment_tags() -> dict[str, str]:
     state = json.dumps({"selectedColumns": _VIEW_COLUMNS})
     view = {"name": "Scores", "createdAt": round(time.time() * 1000), "state": state}
     return {"mlflow.experimentKind": "custom_model_development", VIEW_TAG: json.dumps(view)}
-
-
-@contextmanager
-def _store_errors_as_input_errors(location: Location) -> Iterator[None]:
-    """Silence MLflow, and turn its errors into an `InputError` of one line."""
-    from mlflow.exceptions import MlflowException
-
-    try:
-        with quiet():
-            yield
-    except (MlflowException, OSError) as error:
-        raise location.failure(error) from None

@@ -21,8 +21,9 @@ from sklearn.preprocessing import FunctionTransformer
 import statecls
 from statecls import DataWarning, InputError
 from statecls._runtime.version import code_version
+from statecls.evaluation.tracking import load_run_model
 from statecls.evaluation.tracking.locations import locate
-from statecls.evaluation.tracking.store import load_run_model, open_store
+from statecls.evaluation.tracking.store import open_store
 from statecls.evaluation.validation import cross_validate, patient_splits
 from statecls.models import StateHMM, default_pipeline
 from statecls.models.pipelines import extract_features
