@@ -3,6 +3,7 @@
 Each command imports the modules that it needs only when it runs, so that `--help` is fast.
 """
 
+import errno
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -23,6 +24,11 @@ from statecls.cli import (
     studies,
 )
 from statecls.errors import InputError
+
+_OUT_OF_MEMORY = (
+    "The computer ran out of memory: use fewer channels (--channel) or jobs, or a shorter "
+    "recording. A large text or MAT file needs less memory as EDF."
+)
 
 app = typer.Typer(
     name="statecls",
@@ -70,10 +76,13 @@ def main(args: Sequence[str] | None = None) -> int:
             return app(args, prog_name="statecls", standalone_mode=False) or 0
     except InputError as error:
         console.error(str(error))
+    except MemoryError:
+        console.error(_OUT_OF_MEMORY)
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
         cure = "check the path, its permissions and the free disk space"
-        console.error(f"{error.strerror or error}{where}: {cure}.")
+        message = f"{error.strerror or error}{where}: {cure}."
+        console.error(_OUT_OF_MEMORY if error.errno == errno.ENOMEM else message)
     except typer.Abort:
         return 130  # The shell's exit status for Ctrl-C: 128 + SIGINT.
     except typer.TyperException as error:

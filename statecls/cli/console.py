@@ -1,5 +1,6 @@
 """What the terminal shows: results on stdout; progress, warnings and errors on stderr."""
 
+import io
 import math
 import sys
 import warnings
@@ -27,7 +28,23 @@ def attached() -> Iterator[None]:
     with warnings.catch_warnings(), report_progress_to(_ProgressBars()), collect_warnings():
         warnings.simplefilter("always", DataWarning)
         warnings.showwarning = show
+        with _escaping_output():
+            yield
+
+
+@contextmanager
+def _escaping_output() -> Iterator[None]:
+    """Print a character that stdout's encoding lacks as an escape code, as stderr does."""
+    stream = sys.stdout
+    if not isinstance(stream, io.TextIOWrapper):
         yield
+        return
+    before = stream.errors
+    stream.reconfigure(errors="backslashreplace")
+    try:
+        yield
+    finally:
+        stream.reconfigure(errors=before)
 
 
 def error(message: str) -> None:
