@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import compress, zip_longest
 from pathlib import Path
 
 from statecls._core.signals import MICROVOLTS
 from statecls.errors import InputError
 from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.source import MAX_CHANNELS
-from statecls.io.signals.timestamps import seconds_per_unit
+from statecls.io.signals.timestamps import UNIX_TIME, is_time_name, seconds_per_unit
 from statecls.io.tables.dates import UTC_OFFSET
 from statecls.io.tables.delimiters import SAMPLE_DELIMITERS, SPACES, find_delimiter, split_line
 
@@ -25,8 +26,13 @@ COMMENT_MARKS = ("#", "%")
 CLOCK = re.compile(rf"(?:\d+[-./]\d+[-./]\d+[ T]+)?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?:{UTC_OFFSET})?")
 
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,'\u2019]*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_SPACED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d+)?")
+_ZERO = re.compile(r"-?0(?:[.,]0*)?")
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d+(?:[eE][+-]?\d+)?")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+)?")
+
+_NO_UNIT = re.compile(r"(?i)[-\u2013\u2014?]*|n/?a|none|a\.? ?u\.?|counts?|adc|lsb|raw")
+"""What a row of units holds under a column that has no physical unit."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class TextLayout:
 
 def is_value(cell: str) -> bool:
     """Whether `cell` is a number or a clock time."""
-    return bool(_NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell) or _SPACED_NUMBER.fullmatch(cell))
 
 
 def sample_delimiter(lines: list[str]) -> str:
@@ -89,7 +95,9 @@ def find_layout(path: Path, lines: list[str]) -> TextLayout:
 def _fraction_of_values(rows: list[list[str]]) -> float:
     """The fraction of the non-empty cells that are numbers or clock times."""
     cells = [cell for row in rows for cell in row if cell]
-    return sum(map(is_value, cells)) / max(len(cells), 1)
+    # `1 206` counts for a little less than a plain number, because it may also be two.
+    n_spaced = sum(bool(_SPACED_NUMBER.fullmatch(cell)) for cell in cells)
+    return (sum(map(is_value, cells)) - 0.1 * n_spaced) / max(len(cells), 1)
 
 
 def _body(lines: list[str]) -> list[str]:
@@ -127,6 +135,8 @@ def _layout(path: Path, lines: list[str], delimiter: str) -> TextLayout:
         return TextLayout(delimiter, lines[:header], rows[header], line_numbers[0], samples)
     samples = [rows[number] for number in line_numbers]
     above = [line for line in lines[: line_numbers[0]] if _has_content(line)]
+    if len(samples) > 1 and _is_placeholder(*samples[:2]):
+        samples, line_numbers = samples[1:], line_numbers[1:]
     names, used = _header(path, above, delimiter, samples[0])
     first = line_numbers[0]
     while first and lines[first - 1].strip() and not _has_content(lines[first - 1]) and names:
@@ -150,6 +160,27 @@ def _sample_lines(rows: dict[int, list[str]]) -> list[int]:
         if fits and any(cells) and 2 * len(cells) > len(numeric):
             return list(rows)[position:]
     return []
+
+
+def _is_placeholder(row: list[str], following: list[str]) -> bool:
+    """Whether `row` is all zeros, even where `following` has a time stamp.
+
+    Version 5 of the OpenBCI GUI writes such a row before the first sample.
+    """
+    if not all(_ZERO.fullmatch(cell) or CLOCK.fullmatch(cell) or not cell for cell in row):
+        return False
+    return any(
+        not CLOCK.fullmatch(zero) and (CLOCK.fullmatch(cell) or _is_unix_time(cell))
+        for zero, cell in zip_longest(row, following, fillvalue="")
+    )
+
+
+def _is_unix_time(cell: str) -> bool:
+    """Whether `cell` could be a Unix time in seconds or milliseconds."""
+    try:
+        return any(UNIX_TIME[0] < float(cell) * unit < UNIX_TIME[1] for unit in (1, 1e-3))
+    except ValueError:
+        return False
 
 
 def _is_numbered_header(row: list[str], following: list[str]) -> bool:
@@ -178,18 +209,27 @@ def _header(path: Path, above: list[str], delimiter: str, row: list[str]) -> tup
     elif n_names < width and (n_names == 1 or delimiter == SPACES):
         return (names, 1) if _COMMA_NUMBER.fullmatch(",".join(row)) else ([], 0)
     # A row of units may lie between the names and the samples.
-    if len(above) > 1 and _are_units(names):
+    if len(above) > 1:
         upper = split_line(above[-2].lstrip("".join(COMMENT_MARKS)), delimiter)
-        if len(upper) == len(names):
-            pairs = zip(upper, (unit.strip("()[]") for unit in names), strict=True)
-            return [f"{name} ({unit})" if unit else name for name, unit in pairs], 2
+        units = ["" if _NO_UNIT.fullmatch(unit := cell.strip("()[]")) else unit for cell in names]
+        if len(upper) == len(units) and _are_units(units, upper):
+            pairs = zip(upper, units, strict=True)
+            return [_with_unit(name, unit) for name, unit in pairs], 2
     return names, 1
 
 
-def _are_units(cells: list[str]) -> bool:
-    """Whether a row has a voltage unit, and mostly units or empty cells."""
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit and not name.endswith(f"({unit})") else name
+
+
+def _are_units(cells: list[str], names: list[str]) -> bool:
+    """Whether a row holds the units of the columns `names`.
+
+    It does if it gives the time column a unit of time, if it gives no column any unit, or if it has
+    a voltage and mostly units or empty cells.
+    """
+    of_time = ["mm:ss" in cell or bool(seconds_per_unit(f"time {cell}")) for cell in cells]
+    if not any(cells) or any(map(is_time_name, compress(names, of_time))):
+        return True
     voltages = sum(to_microvolts(cell)[1] == MICROVOLTS for cell in cells)
-    others = sum(
-        not cell or "mm:ss" in cell or bool(seconds_per_unit(f"time {cell}")) for cell in cells
-    )
-    return voltages > 0 and 2 * (voltages + others) > len(cells)
+    return voltages > 0 and 2 * (voltages + sum(of_time) + cells.count("")) > len(cells)

@@ -18,6 +18,7 @@ from statecls.io.signals.text_rates import stated_rates
 from statecls.io.signals.timestamps import Timing, fit_timing, is_time_name, seconds_per_unit
 from statecls.io.signals.units import is_unknown_unit
 from statecls.io.tables.dates import DAY
+from statecls.io.tables.text import report_guessed_encoding
 
 _UNIT = re.compile(r"(?i)\bunits?\"?\s*[=:,;\t]\s*\"?([^\s,;\"]+)")
 """A line of the preamble that gives the unit of all channels, such as `units: uV`."""
@@ -42,6 +43,9 @@ _CATEGORY = re.compile(
     r"|outcome|group|condition|art[ie]fact|patient|subject|session|epoch|trial|age|sex)(?:[ _-].*)?"
 )
 """Names of columns that may hold class labels. Their values decide whether they do."""
+
+_FOREIGN_LETTERS = re.compile(r"[^\x00-\x7f]{2}")
+"""What another alphabet looks like in Windows-1252. A lone µ or é is no cause for doubt."""
 
 _MAX_CATEGORIES = 20
 _MUSE_CHANNELS = ("TP9", "AF7", "AF8", "TP10")
@@ -75,32 +79,36 @@ def read_text_signals(path: Path, options: ReadOptions) -> FileContents:
     values = [cells.numbers(column.position, column.name) for column in channels]
     # An empty kind means that the column may be a brain channel.
     kinds = [_kind(c, v, len(columns)) for c, v in zip(channels, values, strict=True)]
-    if all(kinds) or len(cells.frame) < _MIN_ROWS:
+    if all(kinds) or cells.n_rows < _MIN_ROWS:
         raise InputError(
             f"{path} has no channel of {_MIN_ROWS} or more samples: name a file of samples."
         )
 
     stamps, unit_seconds, start_time = _row_times(cells, time_columns)
-    missing = np.isnan([v for v, kind in zip(values, kinds, strict=True) if not kind])
-    kept = _sample_rows(cells, missing, stamps, text_markers)
+    eeg = [samples for samples, kind in zip(values, kinds, strict=True) if not kind]
+    kept = _sample_rows(cells, eeg, stamps, text_markers)
     sfreq = options.resolve_sfreq(path, stated_rates(path, preamble))
     if stamps is not None and kept.any():
-        timing = fit_timing(path, stamps[kept], unit_seconds, sfreq)
+        timing = fit_timing(path, stamps if kept.all() else stamps[kept], unit_seconds, sfreq)
     elif sfreq is not None:
         timing = Timing(sfreq, None)
     else:
         raise InputError(f"{path} has no time column and states no sampling rate: {GIVE_SFREQ}.")
 
     _report_unused(path, [c for c in columns if c not in time_columns + markers], channels, values)
-    names = distinct_names([column.name for column in channels])
-    signals = [
-        ArraySignal(name, timing.sfreq, int(kept.sum()), column.unit, samples[kept], kind=kind)
-        for name, column, samples, kind in zip(names, channels, values, kinds, strict=True)
-    ]
     annotations = [
         annotation
         for column in markers
         for annotation in _marker_annotations(cells, column, kept, timing)
+    ]
+    names, n_samples = distinct_names([column.name for column in channels]), int(kept.sum())
+    report_guessed_encoding(path, cells.encoding, filter(_FOREIGN_LETTERS.search, names))
+    if n_samples < cells.n_rows:
+        for samples in values:  # In place, so that the samples are never held twice.
+            samples[:n_samples] = samples[kept]
+    signals = [
+        ArraySignal(name, timing.sfreq, n_samples, column.unit, samples[:n_samples], kind=kind)
+        for name, column, samples, kind in zip(names, channels, values, kinds, strict=True)
     ]
     return FileContents(signals, timing.segments, sorted(annotations), start_time)
 
@@ -113,7 +121,7 @@ def _columns(cells: Cells, preamble: str) -> list[_Column]:
     columns = [
         _parse_heading(position, name, stated[1] if stated else "")
         for position, name in enumerate(names)
-        if name or cells.frame[position].notna().any()
+        if name or cells.filled(position).any()
     ]
     # Muse and OpenBCI files are in microvolts, but do not say so.
     is_muse = set(_MUSE_CHANNELS) <= {name.removeprefix("RAW_") for name in names}
@@ -160,18 +168,21 @@ def _openbci_names(preamble: str, width: int) -> list[str]:
 
 
 def _sample_rows(
-    cells: Cells, missing: Array, stamps: Array | None, text_markers: list[_Column]
+    cells: Cells, eeg: list[Array], stamps: Array | None, text_markers: list[_Column]
 ) -> Array:
     """Mask of the rows that are samples.
 
     In a file with times, a row without any value is not a sample if it has no time either, or if it
     holds a text marker.
     """
-    kept = np.ones(len(cells.frame), dtype=bool)
+    kept = np.ones(cells.n_rows, dtype=bool)
+    n_missing = np.zeros(cells.n_rows, dtype=np.int16)
+    for samples in eeg:
+        n_missing += np.isnan(samples)
     if stamps is not None:
-        has_marker = [cells.frame[column.position].notna() for column in text_markers]
-        kept = ~(missing.all(axis=0) & np.any([np.isnan(stamps), *has_marker], axis=0))
-    if count := int(missing[:, kept].sum()):
+        has_marker = [cells.filled(column.position) for column in text_markers]
+        kept = ~((n_missing == len(eeg)) & np.any([np.isnan(stamps), *has_marker], axis=0))
+    if count := int(n_missing[kept].sum()):
         warn(f"{cells.path} lacks {count} of its values: they are read as NaN.")
     return kept
 
@@ -223,11 +234,11 @@ def _row_times(
     """
     clock_columns = [column for column in time_columns if cells.holds_clock(column.position)]
     numeric_columns = [
-        c for c in time_columns if c not in clock_columns and cells.frame[c.position].notna().any()
+        c for c in time_columns if c not in clock_columns and cells.filled(c.position).any()
     ]
     start_time = None
     if clock_columns:
-        first = cells.strings(clock_columns[0].position).dropna().iloc[0]
+        first = cells.first_string(clock_columns[0].position)
         of_day = cells.clock_seconds(
             clock_columns[0].position, rows=slice(0, 1) if numeric_columns else slice(None)
         )

@@ -30,7 +30,7 @@ _UNIT_NAMES = {
     3600.0: "h|hours?",
 }
 
-_UNIX_TIME = (5e8, 5e9)
+UNIX_TIME = (5e8, 5e9)
 """The range of plausible Unix times in seconds: from 1985 to 2128."""
 
 _MAX_STEP_WITHOUT_UNIT = 0.0201
@@ -80,10 +80,11 @@ def fit_timing(
     if not np.all(np.abs(stamps) < 1e20):
         row = np.flatnonzero(~(np.abs(stamps) < 1e20))[0] + 1
         raise InputError(f"{path} gives no time for sample {row}: fill it in, or remove the row.")
-    times = stamps.astype(float) - float(stamps[0])
+    times = np.subtract(stamps, float(stamps[0]), dtype=float)
     period = _typical_step(path, times)
     unit_seconds = unit_seconds or _infer_unit(path, float(stamps[0]), times, period, sfreq)
-    times, period = times * unit_seconds, period * unit_seconds
+    times *= unit_seconds
+    period *= unit_seconds
     _check_order(path, times, period)
     # Finding gaps needs the period, and fitting the period needs the gaps, so do both twice.
     for _ in range(2):
@@ -133,7 +134,7 @@ def _infer_unit(path: Path, first: float, times: Array, step: float, sfreq: floa
     """Infer the seconds per unit of stamps that name no unit: from Unix time, or from `sfreq`."""
     units = (1.0, 1e-3, 1e-6, 1e-9)
     for unit_seconds in units:
-        if _UNIX_TIME[0] < first * unit_seconds < _UNIX_TIME[1]:
+        if UNIX_TIME[0] < first * unit_seconds < UNIX_TIME[1]:
             return unit_seconds
     if sfreq is not None:
         if np.median(np.diff(times)) == 1 and np.all(times == np.round(times)):  # Sample numbers.
@@ -182,10 +183,15 @@ def _fit_period(times: Array, bounds: list[int]) -> tuple[float, Array, float]:
     counts = np.diff(bounds)
     means = np.array([times[start:stop].mean() for start, stop in pairwise(bounds)])
     middles = (counts - 1) / 2
-    index = np.arange(len(times)) - np.repeat(np.array(bounds[:-1]) + middles, counts)
-    centred = times - np.repeat(means, counts)
-    period = float(index @ centred / max(index @ index, 0.5))
-    return period, means - period * middles, float(np.abs(centred - period * index).max())
+    # These two are as long as the recording, so they are changed in place.
+    index, residuals = np.arange(len(times), dtype=float), times.copy()
+    for (start, stop), middle, mean in zip(pairwise(bounds), middles, means, strict=True):
+        index[start:stop] -= start + middle
+        residuals[start:stop] -= mean
+    period = float(index @ residuals / max(index @ index, 0.5))
+    index *= period
+    residuals -= index
+    return period, means - period * middles, float(max(residuals.max(), -residuals.min()))
 
 
 def _choose_rate(path: Path, period: float, uncertainty: float, sfreq: float | None) -> float:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from statecls.errors import InputError, warn
 from statecls.io.tables.delimiters import TABLE_DELIMITERS, find_delimiter, split_line
-from statecls.io.tables.text import WINDOWS_1252, encoding_of
+from statecls.io.tables.text import encoding_of, report_guessed_encoding, with_plain_brackets
 from statecls.io.tables.workbooks import is_workbook, read_sheets
 
 _MAX_HEADER_LINE = 100
@@ -118,13 +118,8 @@ def keep_columns(table: Table, wanted: Sequence[str]) -> Table:
     if repeated := [name for name in wanted if table.header.count(name) > 1]:
         raise InputError(f"{table.path} has more than one {repeated[0]!r} column: keep one.")
     rows = [row._replace(cells={n: row.cells.get(n, "") for n in wanted}) for row in table.rows]
-    # Windows-1252 is only a guess, which matters if a cell that is used is not plain ASCII.
-    non_ascii = (cell for row in rows for cell in row.cells.values() if not cell.isascii())
-    if table.encoding == WINDOWS_1252 and (example := next(non_ascii, None)):
-        warn(
-            f"{table.path} is not UTF-8 and was read as Windows-1252, which gives {example!r}: "
-            "if that is wrong, save it as UTF-8."
-        )
+    cells = (cell for row in rows for cell in row.cells.values())
+    report_guessed_encoding(table.path, table.encoding, cells)
     return replace(table, rows=rows)
 
 
@@ -186,7 +181,7 @@ def _text_tables(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator
         delimiter = find_delimiter([line], TABLE_DELIMITERS, starts_with_header) or "\t"
         if is_header(header := _column_names(split_line(line, delimiter))):
             rows = _rows(_records(path, lines, index + 1, delimiter), header, delimiter)
-            above = "".join(lines[:index])
+            above = with_plain_brackets("".join(lines[:index]))
             yield Table(path, delimiter, header, rows, above, encoding=encoding)
             return
 
@@ -198,13 +193,16 @@ def _sheet_tables(path: Path, is_header: Callable[[list[str]], bool]) -> Iterato
             if is_header(header := _column_names(cells)):
                 records = enumerate((row[: len(header)] for row in grid[line:]), line + 1)
                 above = "".join(" ".join(row).strip() + "\n" for row in grid[: line - 1])
+                above = with_plain_brackets(above)
                 yield Table(path, "\t", header, _rows(records, header, "\t"), above, sheet)
                 break
 
 
 def _column_names(cells: Sequence[str]) -> list[str]:
     """The cells in lower case with `_` between words, without empty ones at the end."""
-    names = [re.sub(r"[\s_-]+", "_", cell.strip().casefold()) for cell in cells]
+    names = [
+        re.sub(r"[\s_-]+", "_", with_plain_brackets(cell).strip().casefold()) for cell in cells
+    ]
     while names and not names[-1]:
         names.pop()
     return names

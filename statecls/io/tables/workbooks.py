@@ -30,6 +30,8 @@ def read_sheets(path: Path, max_bytes: int) -> dict[str, list[list[str]]]:
             if unpacked <= max_bytes:
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
                 return {s.title: _rows(s) for s in book.worksheets if s.sheet_state == "visible"}
+    except MemoryError:
+        raise
     except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
         raise InputError(
             f"{path} is an archive or a damaged workbook: save the table as xlsx or CSV."

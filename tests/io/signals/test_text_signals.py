@@ -1,3 +1,4 @@
+import tracemalloc
 from contextlib import nullcontext, suppress
 from datetime import time
 
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from statecls import InputError, read
 from statecls.errors import DataWarning
+from statecls.io.signals import text_blocks, text_cells
 
 DATA = np.random.default_rng(0).normal(0, 40, (2, 600)).round(3)
 
@@ -276,3 +278,86 @@ def test_columns_of_labels_and_identifiers_are_no_brain_channels(load, name):
 
 def test_samples_under_a_label_like_heading_stay_a_channel(load):
     assert load(lines("time,seizure,y")).channels == ["seizure", "y"]
+
+
+@pytest.mark.parametrize("space", [" ", "\xa0", "\u202f"])
+def test_thousands_may_be_set_off_by_spaces(load, space):
+    data = DATA + np.array([[0], [1000]])
+    rows = [f"{i / 200:.3f};{a:,.4f};{b:,.4f}" for i, (a, b) in enumerate(data.T)]
+    rows = [row.replace(",", space).replace(".", ",") for row in rows]
+    assert_allclose(load(["time;C3;C4", *rows]).get_data(), data)
+
+
+@pytest.mark.parametrize(
+    ("header", "factor"),
+    [
+        ("time,C3,C4\ns,-,-", 1),
+        ("Time (s),C3,C4\n[s],[a.u.],counts", 1),
+        ("time,C3,C4\n\uff08s\uff09,\uff08mV\uff09,\u3010mV\u3011", 1000),
+        ("time\uff08s\uff09,C3\uff08mV\uff09,C4 \uff3b\uff4d\uff36\uff3d", 1000),
+    ],
+)
+def test_units_may_be_dashes_or_stand_in_full_width_brackets(load, header, factor):
+    recording = load(lines(header), unit="uV" if factor == 1 else None)
+    assert (recording.channels, recording.sfreq) == (["C3", "C4"], 200)
+    assert_allclose(recording.get_data(), factor * DATA)
+
+
+@pytest.mark.parametrize("last", ["0.0", "1970-01-01 01:00:00.000"])
+@pytest.mark.parametrize(
+    "header", [[], ["Sample Index, EXG Channel 0, EXG Channel 1, Timestamp, Timestamp (Formatted)"]]
+)
+def test_openbci_s_first_row_of_zeros_is_no_sample(load, header, last):
+    above = ["%OpenBCI Raw EEG Data", "%Number of channels = 2", "%Sample Rate = 250 Hz", *header]
+    rows = [
+        f"{i % 256}, {a}, {b}, {1577916000000 + 4 * i}, 22:00:{i / 250:06.3f}"
+        for i, (a, b) in enumerate(DATA.T)
+    ]
+    recording = load([*above, f"0.0,0.0,0.0,0.0,{last}", *rows], unit=None)
+    assert (recording.sfreq, recording.start_time) == (250, time(22))
+    assert_allclose(recording.get_data(), DATA)
+
+
+def test_a_first_sample_of_zeros_stays(load):
+    assert load(["time,C3,C4", "0,0,0", *lines()[2:]]).duration == 3
+
+
+def test_a_last_row_that_breaks_off_is_left_out(write_file):
+    path = write_file("\n".join([*lines(), "3."]), "night.csv")
+    with pytest.warns(DataWarning, match="breaks off"):
+        assert_allclose(read(path, unit="uV").get_data(), DATA)
+
+
+def test_names_in_another_code_page_get_a_warning(load):
+    with pytest.warns(DataWarning, match="not UTF-8"):
+        load(lines("time,Фп1,Фп2"), "cp1251")
+
+
+@pytest.mark.parametrize("size", [50, 333, 2000])
+def test_the_size_of_the_blocks_changes_nothing(load, monkeypatch, size):
+    rows = lines("time,marker,C3,C4", lambda i: f"10:00:{i / 200:06.3f},{'0' if i % 9 else ''},")
+    rows[401] = rows[401].replace(",0,", ',"a\nb",')
+    rows[300:300] = ["# a comment", *[",,,"] * 30]
+    rows = ["Night 2", *rows, *[",,,"] * 30]
+    by_channel = ["fs=200", *(f"C{i}  " + "  ".join(map(str, x)) for i, x in enumerate(DATA))]
+    monkeypatch.setattr(text_blocks, "_BLOCK_CHARACTERS", 10 * size)
+    monkeypatch.setattr(text_blocks, "_PIECE_CHARACTERS", size)
+    monkeypatch.setattr(text_cells, "_ROWS_AT_ONCE", size)
+    recording = load(rows)
+    assert (recording.segments, recording.annotations) == (((0, 3),), ((2, 0, "a\nb"),))
+    assert_allclose(recording.get_data(), DATA)
+    assert_allclose(load(by_channel).get_data(), DATA)
+    with pytest.raises(InputError, match="sample 601 of C3: 'oops'"):
+        load([*lines(), "3,oops,1"])
+
+
+def test_memory_stays_near_the_size_of_the_samples(write_file, monkeypatch):
+    monkeypatch.setattr(text_blocks, "_BLOCK_CHARACTERS", 1 << 16)
+    path = write_file((",".join(["-12.345", "6.789"] * 8) + "\n") * 40_000, "night.csv")
+    tracemalloc.start()
+    try:
+        recording = read(path, sfreq=100, unit="uV")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 1.5 * recording.get_data().nbytes
