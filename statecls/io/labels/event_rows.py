@@ -1,5 +1,6 @@
 """The start and end of each row of a label table, in seconds."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -22,22 +23,17 @@ from statecls.io.labels.event_times import (
     Timestamp,
     choose_time_format,
     parse_time,
+    refuse_unknown_pause,
     seconds_since_start,
     to_recording_seconds,
 )
 from statecls.io.labels.label_words import BACKGROUND, END, IGNORE, START, Vocabulary
-from statecls.io.labels.marks import Mark
+from statecls.io.labels.marks import MIN_SEIZURE_DURATION, Mark
 from statecls.io.tables.dates import DAY
 from statecls.io.tables.numbers import NumberStyle
 from statecls.io.tables.table import Row, Table
 
 _MISSING = ("", "n/a", "na", "nan", "none", "no", "-", "–", "\u2014")
-
-_MIN_SEIZURE_DURATION = 0.05
-"""No seizure is shorter than this many seconds.
-
-A shorter one is probably in days, the unit in which spreadsheets store times.
-"""
 
 
 class TimeColumns:
@@ -103,8 +99,8 @@ class TimeColumns:
             with self._collect_problems(row, vocabulary.knows(word) and found is not None):
                 start, end = self._span(row, found or {}, ends.get(row.line))
                 marks[-1] = Mark(start, end, word, row.line)
-                is_too_short = 0 < end - start < _MIN_SEIZURE_DURATION
-                if is_too_short and vocabulary(word).state in (ICTAL, POSTICTAL):
+                state, edge = vocabulary(word)
+                if state in (ICTAL, POSTICTAL) and not edge and self._is_too_short(end - start):
                     role = END if END in (found or {}) else DURATION
                     self._refuse_fraction_of_day(row, role, layout)
         return marks
@@ -117,6 +113,11 @@ class TimeColumns:
         except InputError as error:
             if matters:
                 self._problems.append((row.line, str(error)))
+
+    def _is_too_short(self, seconds: float) -> bool:
+        """Whether this is too short for a seizure, and not the one sample of a point marker."""
+        samples = seconds * self._recording.sfreq if self._recording else 0.0
+        return 0 < seconds < MIN_SEIZURE_DURATION and not math.isclose(samples, 1, rel_tol=1e-3)
 
     def _refuse_fraction_of_day(self, row: Row, role: str, layout: Layout) -> None:
         """Refuse a very short event whose length has no unit, unless BIDS makes it seconds."""
@@ -159,7 +160,8 @@ class TimeColumns:
         if ":" in cell:
             raise InputError(f"The {role} {cell!r} is no time: give seconds, mm:ss or hh:mm:ss.")
         number = self._style.parse(cell, role)
-        if number < 0:
+        # In BIDS, an event that began before the recording has a negative onset.
+        if number < 0 and column.name != "onset":
             raise InputError(f"The {role} {cell!r} is negative: give seconds, zero or more.")
         other_units = {self._stated_unit(c) for c in self._columns.values()} - {None, 1.0}
         if unit is None and role != DURATION:
@@ -218,6 +220,14 @@ class TimeColumns:
                     row, role = other_row, other_role
                     raise InputError(f"is no {self._time_format} time: write it as hh:mm:ss.")
             start_seconds = to_recording_seconds(start_stamps, self._time_format, self._recording)
+            if self._time_format == CLOCK and self._recording:
+                placed = dict(zip((item[0].line for item in starts), start_seconds, strict=True))
+                ends = [
+                    self._end_seconds(placed[end_row.line], stamp)
+                    for end_row, end_role, stamp in stamps
+                    if end_role == END and end_row.line in placed
+                ]
+                refuse_unknown_pause(max([*start_seconds, *ends]), self._recording)
         except InputError as error:
             self._problems.append((row.line, f"The {role} {self._cell(row, role)!r} {error}"))
             return False

@@ -17,7 +17,7 @@ from statecls.io.labels.event_columns import (
 )
 from statecls.io.labels.event_rows import TimeColumns
 from statecls.io.labels.event_units import with_stated_units
-from statecls.io.labels.label_words import START, Vocabulary
+from statecls.io.labels.label_words import CHANNEL_LINK, START, Vocabulary
 from statecls.io.labels.marks import LabelSource, Mark
 from statecls.io.labels.own_rows import RowSelector
 from statecls.io.tables.numbers import NumberStyle
@@ -55,7 +55,9 @@ def read_event_table(
     source = LabelSource(str(path), duration=duration, sheet=full_table.sheet)
     source.names_recording = names_recording or selector.is_own(full_table.sheet)
     source.by_channel = bool({"channel", "channels"} & set(full_table.header))
+    source.only_starts = all(list(columns) == [START] for columns in layout.times.values())
     source.marks = _read_marks(table, layout, style, vocabulary, recording)
+    source.by_channel |= any(CHANNEL_LINK in mark.word for mark in source.marks)
     if source.marks and not layout.label and "" in layout.times:
         warn(f"{path} has no 'label' column, so every row is taken for a seizure.")
     if not full_table.rows and "trial_type" not in full_table.header and source.duration is None:

@@ -1,11 +1,16 @@
 """Parsing typed times such as `12:30`, and deciding whether they are elapsed or clock times."""
 
+import math
 import re
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from datetime import time
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from statecls._core.recording import Recording
+from statecls._core.states import TIME_TOLERANCE
+from statecls._core.types import Interval
 from statecls.errors import InputError
 from statecls.io.labels.event_columns import CLOCK, ELAPSED, HH_MM, MM_SS, UNITS
 from statecls.io.tables.dates import DATE, DAY, UTC_OFFSET, day_counts, seconds_of_day
@@ -156,6 +161,11 @@ def choose_time_format(
         n_inside[CLOCK] != n_inside[elapsed_format] and max(n_inside.values()) == len(starts)
     ):
         return max(n_inside, key=lambda time_format: n_inside[time_format])
+    # Both may fit a recording with gaps, although one puts every event where nothing was recorded.
+    segments = recording.segments if recording else ()
+    recorded = [key for key in onsets if any(_is_recorded(t, segments) for t in onsets[key])]
+    if len(recorded) == 1:
+        return recorded[0]
     raise InputError(
         f"may be a clock time ({onsets[CLOCK][0]:g} s into the recording of {duration:g} s) or "
         f"time since the start ({onsets[elapsed_format][0]:g} s): add (clock) or (elapsed) to the "
@@ -177,9 +187,13 @@ def to_recording_seconds(
         # Without dates, each time of day must occur only once in the recording.
         if all(offset % DAY + DAY >= recording.duration for offset in offsets):
             return [_on_first_day(stamp, recording) for stamp in starts]
-        candidates = set()
+        found = [list(islice(_occurrences(t, recording.segments), 2)) for t in offsets]
+        is_clear = all(len(times) == 1 for times in found)
+        candidates = {tuple(times[0] for times in found)} if is_clear else set()
     else:
-        candidates = _fitting_placements(dates, offsets, recording.duration)
+        candidates = _fitting_placements(dates, offsets, [(0.0, recording.duration)])
+        if len(candidates) > 1:  # Gaps may rule out all days but one.
+            candidates = _fitting_placements(dates, offsets, recording.segments)
     if len(candidates) != 1:
         raise InputError(
             f"and the other clock times do not fall in just one way on the recording's "
@@ -205,17 +219,49 @@ def _on_first_day(stamp: Timestamp, recording: Recording) -> float:
 
 
 def _fitting_placements(
-    dates: Sequence[str], offsets: Sequence[float], duration: float
+    dates: Sequence[str], offsets: Sequence[float], segments: Sequence[Interval]
 ) -> set[tuple[float, ...]]:
-    """Every distinct way in which dated clock times all fall inside the recording.
+    """The ways in which dated clock times all fall inside the `segments`; two at most.
 
     Each valid order of day and month is tried, with each day of the recording as the first.
     """
     candidates = set()
     for days in day_counts(dates):
         times = [DAY * day + offset for day, offset in zip(days, offsets, strict=True)]
-        for days_in in range(int(duration // DAY) + 1):
-            shift = DAY * (days_in - min(times) // DAY)
-            if max(times) + shift < duration:
+        earliest = min(times)
+        for first in _occurrences(earliest, segments):
+            shift = first - earliest
+            if max(times) + shift >= segments[-1][1]:
+                break
+            if all(_is_recorded(onset + shift, segments) for onset in times):
                 candidates.add(tuple(round(onset + shift, 4) for onset in times))
+            if len(candidates) > 1:
+                return candidates
     return candidates
+
+
+def _occurrences(offset: float, segments: Sequence[Interval]) -> Iterator[float]:
+    """The times in the `segments` that differ from `offset` by whole days."""
+    for start, end in segments:
+        days = range(math.ceil((start - offset) / DAY), math.ceil((end - offset) / DAY))
+        yield from (offset + DAY * day for day in days)
+
+
+def _is_recorded(seconds: float, segments: Sequence[Interval]) -> bool:
+    latest = bisect_right(segments, seconds + TIME_TOLERANCE, key=lambda segment: segment[0]) - 1
+    return latest >= 0 and seconds < segments[latest][1]
+
+
+def refuse_unknown_pause(latest: float, recording: Recording) -> None:
+    """Refuse clock times up to `latest` seconds, if a pause of unknown length comes before.
+
+    Such a pause shows as two segments without a gap between them. As in `choose_time_format`, the
+    caller begins the error's sentence.
+    """
+    for (_, end), (start, _) in pairwise(recording.segments):
+        if start - end <= TIME_TOLERANCE and end < latest - TIME_TOLERANCE:
+            raise InputError(
+                f"is a clock time, but the recording was paused at {end:g} s and its file does "
+                "not say for how long, so later clock times cannot be placed: give time since "
+                "its start, without the pauses."
+            )

@@ -10,9 +10,10 @@ from statecls._core.states import INTERICTAL, StateSequence
 from statecls._core.types import PathLike
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_tables import read_event_table
-from statecls.io.labels.label_words import BACKGROUND, IGNORE, Vocabulary
+from statecls.io.labels.label_words import BACKGROUND, CHANNEL_LINK, IGNORE, Vocabulary
 from statecls.io.labels.marks import LabelSource, Mark, to_states
 from statecls.io.labels.seizure_lists import is_seizure_list, read_seizure_list
+from statecls.io.labels.wfdb_annotations import read_wfdb_annotations
 from statecls.io.paths import input_file
 from statecls.io.signals.edf import read_annotations
 from statecls.io.tables.table import read_text
@@ -34,7 +35,7 @@ def read_events(
     mapping: Mapping[str, str | None] | None = None,
     after_seizure: float = AFTER_SEIZURE,
 ) -> StateSequence:
-    """Read labels: BIDS, SzCORE, TUSZ, CHB-MIT, Siena, EDF+ annotations, or a typed CSV or xlsx.
+    """Read labels: BIDS, SzCORE, TUSZ, CHB-MIT, Siena, EDF+, WFDB, or a typed CSV or xlsx.
 
     If a file labels interictal time itself, the time that it does not cover is unscored. If it
     marks only seizures, the time away from them is interictal, up to the end of the recording or,
@@ -125,8 +126,11 @@ def _read_source(
         start = stream.read(8)
     if start in _EDF_SIGNATURES:
         return _from_annotations(str(file), read_annotations(file))
-    if not is_workbook(file) and is_seizure_list(text := read_text(file)[0]):
-        return read_seizure_list(file, text, recording, cohort)
+    if not is_workbook(file):
+        if source := read_wfdb_annotations(file, recording):
+            return source
+        if is_seizure_list(text := read_text(file)[0]):
+            return read_seizure_list(file, text, recording, cohort)
     return read_event_table(file, vocabulary, recording, cohort)
 
 
@@ -143,7 +147,7 @@ def _from_annotations(name: str, annotations: Iterable[Annotation]) -> LabelSour
     marks = [Mark(onset, onset + duration, text) for onset, duration, text in annotations]
     if not marks:
         warn(f"{name} has no annotations, so all of it is unscored: name a file of labels.")
-    return LabelSource(name, marks)
+    return LabelSource(name, marks, by_channel=any(CHANNEL_LINK in mark.word for mark in marks))
 
 
 def _apply_mapping(

@@ -52,6 +52,17 @@ _EDGE_WORDS = {
 }
 """The words that make a label a marker of a start or an end, as in `seizure onset`."""
 
+_MARKER_TYPE = re.compile(
+    r"(?i)^\s*(comment|stimulus|response|marker|user ?defined|event|annotation|note)\s*[/:](?=.*\w)"
+)
+"""The type that BrainVision and others put before a marker's text, as in `Comment/Seizure`."""
+
+CHANNEL_LINK = "@@"
+"""In EDF+, what follows this in an annotation is the channel that it is about."""
+
+_BOOKKEEPING = re.compile(r"new segment|((bad|edge) )?boundary|recording (starts|ends)")
+"""Markers that a recorder or MNE writes about the file itself. They label nothing."""
+
 
 class Meaning(NamedTuple):
     """A state, and whether the word marks only its `START` or its `END`."""
@@ -74,9 +85,12 @@ class Vocabulary:
         self._cache: dict[str, Meaning] = {}
 
     def __call__(self, word: str) -> Meaning:
-        """The meaning of `word`, whatever its letter case, punctuation and serial number."""
+        """The meaning of `word`, whatever its case, punctuation, serial number and decoration."""
         if word not in self._cache:
-            self._cache[word] = self._mapped.get(_normalise(word)) or self._look_up(word)
+            forms = dict.fromkeys([word, word.partition(CHANNEL_LINK)[0], _undecorated(word)])
+            mapped = (self._mapped.get(_normalise(form)) for form in forms)
+            usual = (meaning for meaning in map(self._look_up, forms) if meaning.state != UNKNOWN)
+            self._cache[word] = next(filter(None, mapped), None) or next(usual, Meaning(UNKNOWN))
         return self._cache[word]
 
     def knows(self, word: str) -> bool:
@@ -88,7 +102,7 @@ class Vocabulary:
 
         That applies to unknown words, and to `baseline`, which would otherwise be interictal.
         """
-        name = " ".join(word.lower().split())
+        name = " ".join(_undecorated(word).lower().split())
         is_unclaimed = not self.knows(word) or (name == "baseline" and name not in self._mapped)
         return (
             name if self._keeps_unknown and is_unclaimed and name not in ("", "n/a", "-") else None
@@ -99,6 +113,8 @@ class Vocabulary:
         text = " ".join(re.sub(r"\d+", " ", _normalise(word)).split())
         if meaning := self._match_whole(text):
             return meaning
+        if _BOOKKEEPING.fullmatch(text):
+            return Meaning(IGNORE)
         for edge, pattern in _EDGE_WORDS.items():
             found = re.fullmatch(rf"(?:{pattern}) (?:of )?(.+)|(.+?) ?(?:{pattern})", text)
             subject = found and (found[1] or found[2])
@@ -115,6 +131,11 @@ class Vocabulary:
             Meaning(state) for state, pattern in _STATE_WORDS.items() if re.fullmatch(pattern, text)
         )
         return (self._mapped.get(text) if text else None) or next(usual, None)
+
+
+def _undecorated(word: str) -> str:
+    """A label without the marker type before it and the channel after it."""
+    return _MARKER_TYPE.sub("", word.partition(CHANNEL_LINK)[0])
 
 
 def _normalise(word: object) -> str:

@@ -66,10 +66,8 @@ def entries_for(
             f"its entry {typos[0]!r} is taken to mean it."
         )
         return typos
-    warn(
-        f"{path} does not list {Path(own_path).name}, which is left unscored: "
-        f"it lists {listed(names, 3) or 'nothing'}."
-    )
+    cause = f"{path} does not list {Path(own_path).name}, which is left unscored"
+    warn(f"{cause}: it lists {listed(names, 3) or 'nothing'}.", public=f"{cause}.")
     return []
 
 

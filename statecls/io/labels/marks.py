@@ -3,10 +3,11 @@
 Start and end markers are paired, implied interictal time is added, and overlaps are resolved.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from statecls._core.picking import listed
@@ -26,6 +27,15 @@ from statecls._core.states import (
 from statecls._core.types import Interval
 from statecls.errors import InputError, warn
 from statecls.io.labels.label_words import BACKGROUND, END, IGNORE, UNKNOWN, Vocabulary
+
+MIN_SEIZURE_DURATION = 0.05
+"""No seizure is shorter than this many seconds."""
+
+_MAX_INSTANT = 0.5
+"""Seconds. However slow the sampling, a longer mark is not an instant."""
+
+_MIN_EPOCHS = 3
+"""Fewer marks cannot show that they are evenly spaced."""
 
 _ROUNDING_TOLERANCE = 0.01 + TIME_TOLERANCE
 """Seconds by which neighbouring marks may overlap because they were rounded to 2 decimals."""
@@ -67,7 +77,8 @@ class LabelSource:
     `duration` is the recording's length in seconds, if the file states it. `lists_seizures` is true
     if the file lists every seizure, so that an empty list means there were none. `by_channel` is
     true if it may repeat an event for each channel. `names_recording` is true if it names the file
-    or the patient that its marks are for.
+    or the patient that its marks are for. `only_starts` is true if the file has no place for ends
+    or durations.
     """
 
     name: str
@@ -76,6 +87,7 @@ class LabelSource:
     lists_seizures: bool = False
     by_channel: bool = False
     names_recording: bool = False
+    only_starts: bool = False
     sheet: str | None = None
 
     def report(self, what: str, items: Iterable[object], outcome: str) -> None:
@@ -88,7 +100,9 @@ def to_states(
     source: LabelSource, vocabulary: Vocabulary, recording: Recording | None, after_seizure: float
 ) -> StateSequence:
     """The states that `source` gives. Warns of every mark that cannot be used as it stands."""
-    spans, instants, unknown = _interpret(source, vocabulary)
+    marks = _with_instants(source.marks, vocabulary, recording)
+    marks = _as_epochs(marks, vocabulary, recording, source.only_starts) or marks
+    spans, instants, unknown = _interpret(source, marks, vocabulary)
     segments = recording.segments if recording else source.duration and [(0.0, source.duration)]
     if segments:
         _report_outside(
@@ -107,12 +121,64 @@ def to_states(
     return StateSequence(_resolve_overlaps(source, spans), segments or None)
 
 
+def _with_instants(
+    marks: Sequence[Mark], vocabulary: Vocabulary, recording: Recording | None
+) -> list[Mark]:
+    """The marks, with a duration of one sample taken as none.
+
+    BrainVision and EEGLAB give every point marker that duration, and tables made from them keep it,
+    often rounded. A sliver of interictal or unscored time only fills a hole, and stays.
+    """
+    longest = min(1.5 / recording.sfreq, _MAX_INSTANT) if recording else 0.0
+    # The markers may have been set at another rate, or the rate may be unknown.
+    if any(vocabulary(mark.word).edge for mark in marks):
+        longest = max(longest, MIN_SEIZURE_DURATION)
+    return [
+        mark._replace(end=mark.start)
+        if mark.end - mark.start < longest
+        and vocabulary(mark.word) not in ((INTERICTAL, None), (UNSCORED, None))
+        else mark
+        for mark in marks
+    ]
+
+
+def _as_epochs(
+    marks: Sequence[Mark], vocabulary: Vocabulary, recording: Recording | None, only_starts: bool
+) -> list[Mark] | None:
+    """If the marks are the starts of scored epochs, the epochs; otherwise None.
+
+    Such marks are evenly spaced, though some may be missing. They label time without seizures too,
+    or else, in a file that has `only_starts`, they repeat a word and then change it.
+    """
+    used = sorted(m for m in marks if vocabulary(m.word).state != IGNORE)
+    if len(used) < _MIN_EPOCHS or any(m.end > m.start or vocabulary(m.word).edge for m in used):
+        return None
+    words = [mark.word for mark in used]
+    repeats = only_starts and len(set(words)) > 1 and any(a == b for a, b in pairwise(words))
+    if not (repeats or any(vocabulary(word).state in (INTERICTAL, BACKGROUND) for word in words)):
+        return None
+    steps = [later.start - earlier.start for earlier, later in pairwise(used)]
+    epoch, tolerance = sorted(steps)[len(steps) // 2], 2 * _ROUNDING_TOLERANCE
+    is_regular = [abs(step - epoch) <= tolerance for step in steps]
+    if min(steps) < max(epoch - tolerance, tolerance) or 2 * sum(is_regular) <= len(steps):
+        return None
+    ends = [
+        later.start if follows else earlier.start + epoch
+        for (earlier, later), follows in zip(pairwise(used), is_regular, strict=True)
+    ]
+    ends.append(used[-1].start + epoch)
+    # A recording seldom ends with a whole epoch.
+    if recording and used[-1].start < recording.duration:
+        ends[-1] = min(ends[-1], recording.duration)
+    return [mark._replace(end=end) for mark, end in zip(used, ends, strict=True)]
+
+
 def _interpret(
-    source: LabelSource, vocabulary: Vocabulary
+    source: LabelSource, marks: Iterable[Mark], vocabulary: Vocabulary
 ) -> tuple[list[Mark], list[Mark], list[Mark]]:
     """Sort the marks into intervals of a state, unpaired seizure markers and unknown words."""
     # At equal times an end comes first, so that it closes the earlier event.
-    marks = sorted(source.marks, key=lambda mark: (mark.start, vocabulary(mark.word).edge != END))
+    marks = sorted(marks, key=lambda mark: (mark.start, vocabulary(mark.word).edge != END))
     user_states = {
         m: state for m in marks if m.end > m.start and (state := vocabulary.own_state(m.word))
     }
@@ -122,11 +188,7 @@ def _interpret(
     spans, unpaired = _pair_markers(known, vocabulary)
     spans += [mark._replace(word=state) for mark, state in user_states.items()]
     unpaired = [mark for mark in unpaired if mark[:3] != NO_IMPLIED_INTERICTAL[:3]]
-    source.report(
-        "unknown words, which are left unscored",
-        sorted({repr(mark.word[:40]) for mark in unknown}),
-        "Give a mapping of each to a state, or to 'ignore'.",
-    )
+    _report_unknown(source, unknown)
     source.report(
         "marks of duration 0, which label nothing",
         unpaired,
@@ -136,11 +198,23 @@ def _interpret(
         mark for mark in unpaired if vocabulary(mark.word).state in (ICTAL, ONSET, POSTICTAL)
     ]
     # A seizure whose start is missing may have begun at any time since the mark before it.
+    ends = sorted(span.end for span in spans)
     for i, mark in enumerate(instants):
         if vocabulary(mark.word).edge == END:
-            since = max((span.end for span in spans if span.end <= mark.end), default=0.0)
-            instants[i] = mark._replace(start=since)
+            n_earlier = bisect_right(ends, mark.end)
+            instants[i] = mark._replace(start=ends[n_earlier - 1] if n_earlier else 0.0)
     return spans, instants, unknown
+
+
+def _report_unknown(source: LabelSource, unknown: Iterable[Mark]) -> None:
+    """Warn of unknown words. Free text may name the patient, so reports only count them."""
+    if words := sorted({repr(mark.word[:40]) for mark in unknown}):
+        what = f"{source.name} has unknown words, which are left unscored"
+        advice = "Give a mapping of each to a state, or to 'ignore'."
+        warn(
+            f"{what}: {listed(words, 8)}. {advice}",
+            public=f"{what} ({len(words)} in all; the terminal names them). {advice}",
+        )
 
 
 def _pair_markers(marks: Iterable[Mark], vocabulary: Vocabulary) -> tuple[list[Mark], list[Mark]]:
@@ -176,12 +250,17 @@ def _report_outside(
 ) -> None:
     """Warn of marks that exceed the recording by over `tolerance` seconds, or lie in a gap."""
     end = segments[-1][1]
+
+    def is_recorded(span: Mark) -> bool:
+        following = bisect_right(segments, span.start, key=lambda segment: segment[1])
+        return following < len(segments) and segments[following][0] < span.end
+
     outside = (
         span
         for span in spans
         if span.start < -tolerance
         or span.end > end + max(tolerance, _ROUNDING_TOLERANCE)
-        or (span.word != UNSCORED and not any(span.start < b and a < span.end for a, b in segments))
+        or (span.word != UNSCORED and not is_recorded(span))
     )
     source.report(
         f"labels outside the recording, which ends at {end:g} s"
@@ -193,13 +272,16 @@ def _report_outside(
 
 def _with_postictal(spans: Sequence[Mark], after_seizure: float) -> list[Mark]:
     """Relabel a suppression as postictal if it starts within `after_seizure` s of a seizure."""
-    seizures = [span for span in spans if span.word == ICTAL]
+    seizures = sorted(span[:2] for span in spans if span.word == ICTAL)
+    latest_ends = list(accumulate((end for _, end in seizures), max, initial=-float("inf")))
+
+    def follows_seizure(span: Mark) -> bool:
+        n_earlier = bisect_left(seizures, span.start, key=lambda seizure: seizure[0])
+        return span.start <= latest_ends[n_earlier] + after_seizure + _ROUNDING_TOLERANCE
+
     return [
         span._replace(word=POSTICTAL)
-        if span.word == SUPPRESSION
-        and any(
-            s.start < span.start <= s.end + after_seizure + _ROUNDING_TOLERANCE for s in seizures
-        )
+        if span.word == SUPPRESSION and follows_seizure(span)
         else span
         for span in spans
     ]
@@ -269,3 +351,5 @@ def _elementary_intervals(spans: Iterable[Mark]) -> Iterator[tuple[float, float,
         active = [span for span in [*active, *starting[start]] if round(span.end, 6) > start]
         if active:
             yield start, end, active
+        # Of each state, only the mark that ends last still matters. This keeps the work linear.
+        active = list({m.word: m for m in sorted(active, key=lambda mark: mark.end)}.values())

@@ -22,6 +22,10 @@ _CLOCK = re.compile(r"(?<![\d.:])([012]?\d)[.:]([0-5]\d)[.:]([0-5]\d)(?!\d)(\(el
 
 _SECONDS = re.compile(r"(\d{1,9}(?:\.\d+)?)(?:s|secs?|seconds?)?")
 
+_HOUR = 3600.0
+_MAX_CORRECTED_SEIZURE = 600.0
+"""Seconds. An end's hour is taken for a typo only if the seizure is then no longer than this."""
+
 
 class _Line(NamedTuple):
     """A line that gives a seizure's start or end: its number, which of the two, and its text."""
@@ -81,6 +85,8 @@ def read_seizure_list(
             for start, end, line in zip(times[::2], times[1::2], entry.seizures[::2], strict=True)
             if start is not None and end is not None and start < end
         ]
+    if any(_CLOCK.search(line.value) for line in entry.seizures):
+        source.marks = [_with_end_corrected(mark, source, duration) for mark in source.marks]
     found = len(source.marks)
     source.lists_seizures = len(edges) == 2 * found and entry.count in (None, found)
     if not source.lists_seizures:
@@ -90,6 +96,19 @@ def read_seizure_list(
             f"Those that are whole ({found}) are used, and all other time is unscored."
         )
     return source
+
+
+def _with_end_corrected(seizure: Mark, source: LabelSource, duration: float) -> Mark:
+    """The seizure, ending an hour earlier if its end is after the recording's and that mends it."""
+    end = seizure.end - _HOUR
+    if not (end <= duration < seizure.end and 0 < end - seizure.start <= _MAX_CORRECTED_SEIZURE):
+        return seizure
+    warn(
+        f"{source.name} has a seizure on line {seizure.line} that lasts over an hour and ends "
+        f"after the recording. The hour of its end is taken for a typo, which gives "
+        f"{seizure.start:g}-{end:g} s: if that is wrong, correct the list."
+    )
+    return seizure._replace(end=end)
 
 
 def _parse_entries(text: str) -> dict[str, _Entry]:

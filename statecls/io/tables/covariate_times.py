@@ -22,6 +22,7 @@ from statecls.io.labels.event_times import (
     Timestamp,
     choose_time_format,
     parse_time,
+    refuse_unknown_pause,
     seconds_since_start,
 )
 from statecls.io.tables.dates import DAY, day_counts
@@ -97,7 +98,9 @@ def _stamps_to_seconds(
     if np.isnan(seconds).any():
         raise InputError(f"or one below it is no {time_format} time: write them as hh:mm:ss.")
     if time_format == CLOCK and recording:
-        return _clock_to_seconds(stamps, recording)
+        seconds = _clock_to_seconds(stamps, recording)
+        refuse_unknown_pause(seconds.max(), recording)
+        return seconds
     if time_format == SHIFTED:
         warn("The covariate's times are read as minutes and seconds: to be sure, give seconds.")
     if time_format == ELAPSED and MM_SS not in hints and any(len(s.parts) == 2 for s in stamps):

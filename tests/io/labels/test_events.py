@@ -58,7 +58,7 @@ def test_a_true_overlap_is_refused_with_the_files_name(write_file):
 
 
 def test_all_bad_times_are_reported_with_their_lines(write_file):
-    rows = "0\tlong\tictal\n1\t1\tictal\n\n-3\t1\tictal\n12:75\t1\tictal\ninf\t1\tictal\n"
+    rows = "0\tlong\tictal\n1\t1\tictal\n\n3\t-1\tictal\n12:75\t1\tictal\ninf\t1\tictal\n"
     with pytest.raises(InputError, match=r"4 bad rows.*2: .*'long'.*5: .*negative.*6: .*'12:75'"):
         read_events(write_file(HEADER + rows))
 

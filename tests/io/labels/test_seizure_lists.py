@@ -47,8 +47,19 @@ def test_the_real_siena_list_gives_each_files_seizures(shared_data):
     path = shared_data / "formats/annotations/Seizures-list-PN00.txt"
     found = [seizures(path, f"PN00-{n}") for n in (1, 2, 4, 5)]
     assert found == [[(1143, 1213)], [(1220, 1274)], [(1006, 1080)], [(904, 971)]]
-    with pytest.warns(DataWarning, match="outside.*765-4425 s"):
-        assert seizures(path, "PN00-3", time(18, 15, 44), 2509) == [(765, 2509)]
+    with pytest.warns(DataWarning, match="typo, which gives 765-825 s"):
+        assert seizures(path, "PN00-3", time(18, 15, 44), 2509) == [(765, 825)]
+
+
+def test_only_an_end_that_is_an_hour_late_is_corrected(write_file):
+    late = write_file(SIENA.replace("00.00.40", "01.00.40"))
+    with pytest.warns(DataWarning, match="typo"):
+        assert seizures(late, "PN06-1") == [(570, 640)]
+    assert seizures(late, "PN06-1", None, 7200) == [(570, 4240)]
+    with pytest.warns(DataWarning, match="outside"):
+        assert seizures(write_file(SIENA.replace("00.00.40", "00.55.00")), "PN06-1") == [
+            (570, 3600)
+        ]
 
 
 @given(
