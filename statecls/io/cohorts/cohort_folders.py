@@ -4,13 +4,16 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from statecls._core.picking import listed
+from statecls._runtime.held_warnings import hold_warnings
 from statecls.errors import InputError, warn
 from statecls.io.labels.seizure_lists import has_seizures
 from statecls.io.reading import is_recording_file
+from statecls.io.signals.edf_header import Header, read_header
 from statecls.io.tables.text import encoding_of
 
 SAME_PERSON = {"chb21": "chb01"}
@@ -18,6 +21,11 @@ SAME_PERSON = {"chb21": "chb01"}
 
 _LABEL_SUFFIXES = ("_events.tsv", "_events.csv", "_events.xlsx", ".csv_bi")
 """What follows a recording's stem in the name of its label file. `.csv_bi` is TUSZ's."""
+
+_EDF_SUFFIXES = (".edf", ".bdf")
+
+_MNE_BY_PRODUCT = re.compile(r"(?i).*[-_](annot|eve|epo|ave|ica|cov|proj|trans)\.fif(\.gz)?")
+"""MNE's names for the FIF files that hold no continuous recording."""
 
 _SKIPPED_FOLDERS = ("derivatives", "sourcedata", "__macosx")
 _BIDS_FOLDERS = ("eeg", "ieeg", "ses-*/eeg", "ses-*/ieeg")
@@ -36,11 +44,13 @@ class FoundRecording(NamedTuple):
 
     def labels(self) -> Path | None:
         """The recording's label file, if it has one."""
-        return self._inherited_sidecar("events.tsv") if self.bids_root else labels_beside(self.path)
+        file = self._inherited_sidecar("events.tsv") if self.bids_root else labels_beside(self.path)
+        return _unless_blank(file, "so its recording has no labels")
 
     def channel_table(self) -> Path | None:
         """The recording's BIDS `channels.tsv`, if it has one."""
-        return self._inherited_sidecar("channels.tsv") if self.bids_root else None
+        file = self._inherited_sidecar("channels.tsv") if self.bids_root else None
+        return _unless_blank(file, "so no channel is known to be bad")
 
     def _inherited_sidecar(self, suffix: str) -> Path | None:
         """BIDS inheritance: the nearest sidecar whose entities are all among the recording's."""
@@ -86,7 +96,7 @@ def search_folder(
         if child.is_dir()
         for file in _recordings_under(child)
     ]
-    loose = [file for file in children if not file.is_dir() and is_recording_file(file)]
+    loose = [file for file in children if not file.is_dir() and _holds_recording(file)]
     found += [FoundRecording(file, None) for file in loose]
     if not found:
         raise InputError(f"{folder} holds no recordings: {advice}")
@@ -100,7 +110,10 @@ def search_folder(
 
 
 def labels_beside(recording: Path) -> Path | None:
-    """The label file in a recording's folder: one named after it, or else a seizure list."""
+    """The label file in a recording's folder: a table named after it, or else a seizure list.
+
+    Failing those, it is a WFDB or an EDF+ file of annotations.
+    """
     files = {file.name.casefold(): file for file in _children(recording.parent)}
     stem = Path(recording.name.casefold().removesuffix(".gz")).stem
     stems = dict.fromkeys([stem, re.sub(r"_i?eeg$", "", stem)])
@@ -111,7 +124,13 @@ def labels_beside(recording: Path) -> Path | None:
         if re.fullmatch(r"seizures-list-.*\.txt", name)
         or (name.endswith("-summary.txt") and recording.name.casefold() in summary_entries(file))
     ]
-    candidates = named_after_it or seizure_lists
+    wfdb_names = (f"{name}.seizures" for name in (recording.name.casefold(), stem))
+    candidates = (
+        named_after_it
+        or seizure_lists
+        or [files[name] for name in wfdb_names if name in files]
+        or _annotation_files(recording, stem, list(files.values()))
+    )
     if len(candidates) > 1:
         names = " and ".join(file.name for file in candidates)
         raise InputError(f"{names} could each label it: keep one, or choose in a cohort.csv.")
@@ -125,6 +144,54 @@ def summary_entries(summary: Path) -> dict[str, bool]:
     except OSError as error:
         raise InputError(f"{summary} cannot be opened ({error.strerror}): check it.") from None
     return has_seizures(content.decode(encoding_of(content), errors="replace").lstrip("\ufeff"))
+
+
+def _holds_recording(file: Path) -> bool:
+    """Whether `file` is named like a recording, and is not known to hold something else."""
+    if not is_recording_file(file) or _MNE_BY_PRODUCT.fullmatch(file.name):
+        return False
+    return not _holds_only_annotations(file)
+
+
+def _edf_header(file: Path) -> Header | None:
+    """None for other formats, and for a bad file, which is reported when it is opened."""
+    with suppress(InputError, OSError), hold_warnings():
+        if file.suffix.lower() in _EDF_SUFFIXES and file.is_file():
+            return read_header(file)
+    return None
+
+
+def _holds_only_annotations(file: Path) -> bool:
+    return (header := _edf_header(file)) is not None and not header.has_signals
+
+
+def _annotation_files(recording: Path, stem: str, neighbours: list[Path]) -> list[Path]:
+    """The EDF+ files without signals that belong to `recording`.
+
+    They have its `stem` and one more word, as `night-annotations.edf` does. If a folder holds just
+    the two files, it is enough that they start at the same moment.
+    """
+    edf_files = [file for file in neighbours if file.suffix.lower() in _EDF_SUFFIXES]
+    name = re.compile(rf"{re.escape(stem)}([-_. ]+[^\W\d_]+)?")
+    named = [f for f in edf_files if f != recording and name.fullmatch(f.stem.casefold())]
+    if not named and len(edf_files) == 2 and recording in edf_files:
+        starts = {h and (h.start_date, h.start_time) for h in map(_edf_header, edf_files)}
+        named = edf_files if len(starts) == 1 else []
+    return [file for file in named if _holds_only_annotations(file)]
+
+
+def _unless_blank(file: Path | None, outcome: str) -> Path | None:
+    """`file`, or None with a warning if it holds nothing. Converters leave such files behind."""
+    with suppress(OSError):  # The reader reports a file that cannot be opened.
+        if file and file.stat().st_size < 100:
+            content = file.read_bytes()
+            if content.decode(encoding_of(content), "replace").strip("\ufeff \t\r\n") in (
+                "",
+                "n/a",
+            ):
+                warn(f"{file} is empty, {outcome}: fill it in, or remove it.")
+                return None
+    return file
 
 
 def _bids_recordings(folder: Path) -> Iterator[FoundRecording]:
@@ -158,7 +225,7 @@ def _recordings_under(folder: Path, ancestors: tuple[Path, ...] = ()) -> Iterato
     for child in _children(folder):
         if child.is_dir():
             yield from _recordings_under(child, (*ancestors, real))
-        elif is_recording_file(child):
+        elif _holds_recording(child):
             yield child
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from statecls._runtime.files import atomic_path
 from statecls.errors import InputError, warn
 from statecls.io.paths import input_file, listed_file
 from statecls.io.tables.table import Table, find_table, keep_columns
+from statecls.io.tables.text import report_guessed_encoding
 
 _SYNONYMS = {
     "path": "file filename file_name filepath file_path edf edf_file recording_file recording_path",
@@ -64,9 +66,9 @@ def participant_notes(path: Path) -> dict[str, dict[str, str]]:
         participants = [
             f"sub-{row.cells['participant_id'].removeprefix('sub-')}" for row in table.rows
         ]
+        counts = Counter(participants)
         faults = [
-            row.fault
-            or ("Its participant is listed twice." if participants.count(participant) > 1 else "")
+            row.fault or ("Its participant is listed twice." if counts[participant] > 1 else "")
             for row, participant in zip(table.rows, participants, strict=True)
         ]
         table.raise_problems(
@@ -119,4 +121,7 @@ def _notes(table: Table, known: Sequence[str]) -> list[dict[str, str]]:
     others = [name for name in dict.fromkeys(table.header) if name and name not in known]
     if repeated := [name for name in others if table.header.count(name) > 1]:
         warn(f"{table.path} has more than one {repeated[0]!r} column, and none is kept: keep one.")
-    return [{n: row.cells[n] for n in others if n not in repeated} for row in table.rows]
+    notes = [{n: row.cells[n] for n in others if n not in repeated} for row in table.rows]
+    cells = [cell for row in notes for cell in row.values()]
+    report_guessed_encoding(table.path, table.encoding, [*cells, *others])
+    return notes

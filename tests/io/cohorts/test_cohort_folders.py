@@ -1,11 +1,14 @@
 import shutil
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pytest
+import wfdb
 from numpy.testing import assert_allclose
 
 from statecls import DataWarning, InputError, read_cohort
+from statecls.io.cohorts.inputs import open_inputs
 
 HEADER = "onset\tduration\ttrial_type\n"
 
@@ -160,3 +163,39 @@ def test_participants_become_notes_unless_their_table_is_flawed(tree):
     tree(("participants.tsv", "participant_id\tage\nsub-01\t7\n01\t8\n"))
     with pytest.warns(DataWarning, match="listed twice"):
         assert [r.notes for r in read_cohort(study)] == [{}, {}]
+
+
+@pytest.mark.parametrize("blank", ["", "\ufeff\r\n", "n/a\n"])
+def test_an_empty_sidecar_is_passed_over_with_a_warning(tree, blank):
+    folder = tree(
+        "sub-01/eeg/sub-01_eeg.edf",
+        ("sub-01/eeg/sub-01_channels.tsv", blank),
+        ("sub-01/eeg/sub-01_events.tsv", seizure(1)),
+        "sub-02/eeg/sub-02_eeg.edf",
+        ("sub-02/eeg/sub-02_events.tsv", blank),
+    )
+    with pytest.warns(DataWarning) as caught:
+        assert onsets(read_cohort(folder)) == [[1], []]
+    assert sum("tsv is empty" in str(warning.message) for warning in caught) == 2
+
+
+def test_files_of_annotations_are_labels_and_not_recordings(tree):
+    folder = tree("p1/night.edf", "p1/night-2.edf", "p2/a-PSG.edf", "p3/night.edf")
+    tree(("p3/night-annot.fif", "not a recording"))
+    names = {"p1/night-annotations": 10, "p1/night-2_events": 20, "p2/b-Hypnogram": 30}
+    for name, onset in names.items():
+        notes = [edfio.EdfAnnotation(onset, 5, "seizure")]
+        edfio.Edf([], annotations=notes).write(folder / f"{name}.edf")
+    wfdb.wrann("night", "seizures", np.array([400, 450]), ["[", "]"], fs=10)
+    Path("night.seizures").rename(folder / "p3/night.edf.seizures")
+    assert onsets(read_cohort(folder)) == [[20], [10], [30], [40]]
+    recordings, problems = open_inputs(folder, None, {})
+    assert (len(recordings), problems) == (4, {})
+
+
+@pytest.mark.parametrize(("note", "encoding"), [("ремиссия", "cp1251"), ("无发作", "gbk")])
+def test_notes_in_another_code_page_get_a_warning(tree, note, encoding):
+    table = tree("a.edf") / "cohort.csv"
+    table.write_bytes(f"path,patient,outcome\na.edf,p1,{note}\n".encode(encoding))
+    with pytest.warns(DataWarning, match="not UTF-8"):
+        assert len(read_cohort(table)) == 1
