@@ -144,9 +144,10 @@ def _checked_inputs(
 
 def _is_cohort(path: Path) -> bool:
     from statecls.io.cohorts.cohort_tables import read_cohort_table
+    from statecls.io.cohorts.inputs import is_single_recording
 
     path = path.expanduser()
-    if path.is_dir() or path.suffix.lower() == ".xlsx":
+    if (path.is_dir() and not is_single_recording(path)) or path.suffix.lower() == ".xlsx":
         return True
     try:
         is_text = path.suffix.lower() in (".csv", ".tsv", ".txt")

@@ -27,7 +27,9 @@ _SIGNAL_OPTIONS: dict[str, Any] = {
     ],
     "variable": Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="The array to read from a MAT or NPZ file; repeatable."),
+        Option(
+            metavar="NAME", help="The array of a MAT or NPZ file, or series of an NWB; repeatable."
+        ),
     ],
     "unit": Annotated[
         str | None, Option("--unit", metavar="UNIT", help="uV, mV or V, if the file does not say.")

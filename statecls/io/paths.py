@@ -6,6 +6,7 @@ from pathlib import Path, PureWindowsPath
 from statecls._core.types import PathLike
 from statecls._runtime.files import existing_file
 from statecls.errors import InputError, MissingFileError
+from statecls.io.signals.recording_folders import folder_format
 
 
 def input_file(path: PathLike) -> Path:
@@ -23,20 +24,26 @@ def input_file(path: PathLike) -> Path:
     return file.parent.resolve() / file.name
 
 
+def input_recording(path: PathLike) -> Path:
+    """Like `input_file`, but a folder that is one recording is accepted too."""
+    location = Path(path).expanduser()
+    return location.resolve() if folder_format(location) else input_file(path)
+
+
 def listed_file(cell: str, folder: Path) -> Path:
-    """The file that a cell names, in a table that lies in `folder`.
+    """The file, or the folder of a recording, that a cell names in a table that lies in `folder`.
 
     The table may come from Windows, where backslashes separate folders and letter case is ignored.
     """
     if os.name != "nt" and PureWindowsPath(cell).drive and not os.path.exists(folder / cell):  # noqa: PTH110
         raise MissingFileError(f"{cell} is on a Windows drive: give the path from {folder}.")
     try:
-        return input_file(folder / os.path.expanduser(cell))  # noqa: PTH111
+        return input_recording(folder / os.path.expanduser(cell))  # noqa: PTH111
     except MissingFileError:
         path = folder
         for part in Path(cell.replace("\\", "/")).parts:
             path = _match_ignoring_case(path / part)
-        return input_file(path)
+        return input_recording(path)
 
 
 def _match_ignoring_case(path: Path) -> Path:

@@ -10,14 +10,14 @@ from statecls._core.states import StateSequence
 from statecls._core.types import PathLike
 from statecls.errors import InputError
 from statecls.io.labels.events import label
-from statecls.io.paths import input_file
-from statecls.io.signals.formats import is_recording_file, open_file
+from statecls.io.paths import input_recording
+from statecls.io.signals.formats import is_recording_file, is_recording_folder, open_file
 from statecls.io.signals.source import ReadOptions
 from statecls.io.signals.units import check_unit, in_microvolts, report_unknown_units
 from statecls.io.signals.vendors import raw_annotations, raw_start
 from statecls.montages import apply_montage
 
-__all__ = ["is_recording_file", "read"]
+__all__ = ["is_recording_file", "is_recording_folder", "read"]
 
 
 def read(
@@ -37,8 +37,8 @@ def read(
     Parameters
     ----------
     path
-        An EDF, BDF, BrainVision, EEGLAB, Nihon Kohden, Persyst, FIF, MAT, NPY, NPZ or text file, or
-        an `mne.io.Raw`.
+        A file in EDF, BDF, a vendor's format, WFDB, NWB, MAT, NPY, NPZ, Parquet or text; a folder
+        that is one recording, such as Neuralynx's; or an `mne.io.Raw`.
     channel
         The name of the channel to keep, or several; by default all but ECG, markers and the like.
         Where a file repeats a name, the second is `name#2`.
@@ -52,6 +52,7 @@ def read(
         file is refused.
     variable
         The array to read from a MAT or NPZ file, such as `"data.eeg"`, or several of one length.
+        In an NWB file, the series.
     unit
         `"nV"`, `"uV"`, `"mV"` or `"V"`, for a file that does not state its unit. A value that
         contradicts the file is refused.
@@ -110,7 +111,7 @@ def read(
 
 
 def _from_file(path: PathLike, options: ReadOptions) -> Recording:
-    file = input_file(path)
+    file = input_recording(path)
     source = open_file(file, options)
     recording = Recording(
         list(source.signals), name=_recording_name(file), segments=source.segments
@@ -147,4 +148,6 @@ def _convert_to_microvolts(recording: Recording, unit: str | None) -> None:
 def _recording_name(file: Path) -> str:
     """The file's stem, with any bytes that are not valid text replaced."""
     stem = Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
+    if file.is_dir() and not file.suffix[1:].isalpha():  # A folder may be named like 2024.05.17.
+        stem = file.name
     return stem.encode(errors="replace").decode()

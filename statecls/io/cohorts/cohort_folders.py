@@ -12,7 +12,7 @@ from statecls._core.picking import listed
 from statecls._runtime.held_warnings import hold_warnings
 from statecls.errors import InputError, warn
 from statecls.io.labels.seizure_lists import has_seizures
-from statecls.io.reading import is_recording_file
+from statecls.io.reading import is_recording_file, is_recording_folder
 from statecls.io.signals.edf_header import Header, read_header
 from statecls.io.tables.text import encoding_of
 
@@ -30,9 +30,6 @@ _MNE_BY_PRODUCT = re.compile(r"(?i).*[-_](annot|eve|epo|ave|ica|cov|proj|trans)\
 _SKIPPED_FOLDERS = ("derivatives", "sourcedata", "__macosx")
 _BIDS_FOLDERS = ("eeg", "ieeg", "ses-*/eeg", "ses-*/ieeg")
 _BIDS_RECORDING = re.compile(r"sub-.*_i?eeg(\.\w+)+", re.IGNORECASE)
-
-_UNREAD_BIDS_FORMATS = (".nwb", ".mefd")
-"""These are found although they cannot be read, so that the user is told about them."""
 
 
 class FoundRecording(NamedTuple):
@@ -93,14 +90,14 @@ def search_folder(
     found = [
         FoundRecording(file, _patient(child))
         for child in children
-        if child.is_dir()
+        if child.is_dir() and not is_recording_folder(child)
         for file in _recordings_under(child)
     ]
-    loose = [file for file in children if not file.is_dir() and _holds_recording(file)]
+    loose = [file for file in children if _is_recording(file)]
     found += [FoundRecording(file, None) for file in loose]
     if not found:
         raise InputError(f"{folder} holds no recordings: {advice}")
-    stems = Counter(item.path.with_suffix("") for item in found)
+    stems = Counter(item.path.with_suffix("") for item in found if not item.path.is_dir())
     if duplicates := [stem.name for stem, count in stems.items() if count > 1]:
         warn(
             f"{folder} has {listed(duplicates)} in more than one format, and each counts as a "
@@ -202,8 +199,7 @@ def _bids_recordings(folder: Path) -> Iterator[FoundRecording]:
     for subject in subjects:
         for inner in sorted(path for name in _BIDS_FOLDERS for path in subject.glob(name)):
             for file in _children(inner):
-                is_signal = is_recording_file(file) or file.suffix in _UNREAD_BIDS_FORMATS
-                if is_signal and _BIDS_RECORDING.fullmatch(file.name):
+                if _BIDS_RECORDING.fullmatch(file.name) and _is_recording(file):
                     yield FoundRecording(file, subject.name, subject.parent)
 
 
@@ -223,10 +219,14 @@ def _recordings_under(folder: Path, ancestors: tuple[Path, ...] = ()) -> Iterato
     if (real := folder.resolve()) in ancestors:
         return
     for child in _children(folder):
-        if child.is_dir():
-            yield from _recordings_under(child, (*ancestors, real))
-        elif _holds_recording(child):
+        if _is_recording(child):
             yield child
+        elif child.is_dir():
+            yield from _recordings_under(child, (*ancestors, real))
+
+
+def _is_recording(path: Path) -> bool:
+    return is_recording_folder(path) if path.is_dir() else _holds_recording(path)
 
 
 def _children(folder: Path) -> list[Path]:

@@ -27,6 +27,7 @@ from statecls.io.cohorts.cohort_tables import (
 )
 from statecls.io.cohorts.reader import CohortReader, add_participant_notes
 from statecls.io.paths import input_file
+from statecls.io.reading import is_recording_folder
 
 _READING_OPTIONS = ("channel", "montage", "sfreq", "variable", "unit")
 _LONGEST_PAUSE = 60.0  # Seconds between two files that show them to be of one patient.
@@ -40,9 +41,11 @@ class Inputs(NamedTuple):
 
 
 def is_single_recording(path: PathLike) -> bool:
-    """Whether `path` names one recording, and not a folder or a cohort table."""
+    """Whether `path` names one recording, and not a folder of them or a cohort table."""
     location = Path(path).expanduser()
-    return not os.path.isdir(location) and not _is_cohort_table(location)  # noqa: PTH112
+    if os.path.isdir(location):  # noqa: PTH112
+        return is_recording_folder(location) and table_in(location) is None
+    return not _is_cohort_table(location)
 
 
 def open_inputs(
@@ -79,7 +82,7 @@ class _Opener:
         self._reader = reader
 
     def open(self, location: Path, is_alone: bool) -> None:
-        if os.path.isdir(location):  # noqa: PTH112
+        if os.path.isdir(location) and not is_single_recording(location):  # noqa: PTH112
             if table := table_in(location):
                 self._open_table(table)
             else:

@@ -14,7 +14,7 @@ from statecls.io.cohorts.cohort_folders import FoundRecording
 from statecls.io.cohorts.cohort_labels import Labeller
 from statecls.io.cohorts.cohort_tables import participant_notes
 from statecls.io.labels.events import ANNOTATIONS
-from statecls.io.paths import input_file, listed_file
+from statecls.io.paths import input_recording, listed_file
 from statecls.io.reading import read
 from statecls.io.signals.source import ReadOptions
 from statecls.io.tables.numbers import NumberStyle
@@ -22,7 +22,7 @@ from statecls.io.tables.table import Row, Table
 from statecls.montages import apply_montage, parse_montage
 
 _NOT_GIVEN = ("", "n/a")
-_SUFFIXES_WITH_VARIABLES = (".mat", ".npz")
+_SUFFIXES_WITH_VARIABLES = (".mat", ".npz", ".nwb")
 
 
 class CohortReader:
@@ -95,9 +95,7 @@ class CohortReader:
 
     def open_found(self, found: FoundRecording, name: str) -> tuple[Recording, bool]:
         """Open a recording found in a folder. Also returns whether it has a label file."""
-        if found.path.is_dir():
-            raise InputError("It is stored as a folder, which cannot be read: export it as EDF.")
-        self._refuse_duplicate(input_file(found.path), str(found.path))
+        self._refuse_duplicate(input_recording(found.path), str(found.path))
         options = self._options(found.path)
         if (channels := found.channel_table()) is None:
             recording = read(found.path, patient=found.patient, **options)

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from statecls._core.signals import OTHER, Signal
-from statecls._core.types import Array
 from statecls.errors import InputError, warn
 from statecls.io.signals.channels import distinct_names
+from statecls.io.signals.labchart_mat import is_labchart_mat, read_labchart_mat
 from statecls.io.signals.source import (
     GIVE_SFREQ,
     GIVE_VARIABLE,
@@ -20,13 +20,14 @@ from statecls.io.signals.source import (
     is_counter,
     is_rate,
 )
+from statecls.io.signals.spike2_mat import read_spike2_mat, spike2_waveforms
 from statecls.io.signals.timestamps import Timing, fit_timing, is_time_name, seconds_per_unit
-from statecls.io.signals.variables import Numbers, Variables, load_variables
+from statecls.io.signals.variables import Numbers, Variables, VariableSignal, load_variables
 
 # The usual names of the variables that hold the rate, channel names, units and samples.
-_RATE = re.compile(r"fs|sfreq|sr|srate|fsample|rate|sampl(e|ing)_?(rate|freq(uency)?)(_hz)?")
+RATE_NAMES = re.compile(r"fs|sfreq|sr|srate|fsample|rate|sampl(e|ing)_?(rate|freq(uency)?)(_hz)?")
 _NAMES = re.compile(r"(ch|chan|channel|electrode)?_?(names?|labels?)|channels?|chans|electrodes")
-_UNIT = re.compile(r"(chan)?units?")
+UNIT_NAMES = re.compile(r"(chan)?units?")
 _SAMPLES = re.compile(r"data|eeg|ieeg|ecog|lfp|signals?|trial")
 
 _MIN_SAMPLES = 100
@@ -44,27 +45,12 @@ _VALUES_INSPECTED = 1000
 _MAX_LISTED = 12
 
 
-@dataclass(frozen=True, eq=False)
-class VariableSignal(Signal):
-    """A vector, or the row or column of a matrix at `position`."""
-
-    values: Numbers
-    time_axis: int
-    position: int
-
-    def read(self, start: int, stop: int) -> Array:
-        start, stop, _ = slice(start, stop).indices(self.n_samples)
-        if stop <= start:
-            return np.empty(0)
-        index: list[int | slice] = [self.position] * len(self.values.shape)
-        index[self.time_axis] = slice(start, stop)
-        return np.array(self.values[tuple(index)], dtype=float)
-
-
 def read_arrays(path: Path, suffix: str, options: ReadOptions) -> FileContents:
     """Read the variables that `options` names, or else the one that looks like the samples."""
     variables = load_variables(path, suffix)
     arrays = {k: v for k, v in variables.items() if not isinstance(v, list) and v.shape}
+    if export := _read_export(path, variables, arrays, options):
+        return export
     names = _choose_arrays(path, arrays, options.variable)
     axes = {name: _time_axis(path, name, arrays[name].shape, variables) for name in names}
     lengths = {arrays[name].shape[axis] for name, axis in axes.items()}
@@ -90,6 +76,22 @@ def read_arrays(path: Path, suffix: str, options: ReadOptions) -> FileContents:
         warn(f"In {path}, {signals[0].name} rises evenly, like a time or an index: left out.")
         signals[0] = replace(signals[0], kind=OTHER)
     return FileContents(signals, timing.segments)
+
+
+def _read_export(
+    path: Path, variables: Variables, arrays: dict[str, Numbers], options: ReadOptions
+) -> FileContents | None:
+    """Read a LabChart or Spike2 export. None for any other file, or if other arrays are named."""
+    waveforms = spike2_waveforms(variables)
+    if not waveforms and not is_labchart_mat(variables):
+        return None
+    # A Spike2 waveform may be named by its struct, or by the array in it.
+    structs = {struct: arrays[f"{struct}.values"] for struct in waveforms}
+    named = options.variable and _choose_arrays(path, arrays | structs, options.variable)
+    if not waveforms:
+        return read_labchart_mat(path, variables) if not named or named == ["data"] else None
+    chosen = [name.removesuffix(".values") for name in named or waveforms]
+    return read_spike2_mat(path, variables, chosen) if set(chosen) <= set(waveforms) else None
 
 
 def _field(name: str) -> str:
@@ -207,7 +209,7 @@ def _find_timing(
     rates = {
         other: float(value[()])
         for other, value in variables.items()
-        if _RATE.fullmatch(_field(other)) and not isinstance(value, list) and not value.shape
+        if RATE_NAMES.fullmatch(_field(other)) and not isinstance(value, list) and not value.shape
     }
     stated = [rates[other] for name in names for other in _related(name, rates)]
     sfreq = options.resolve_sfreq(path, [rate for rate in stated if is_rate(rate)])
@@ -234,5 +236,7 @@ def _names_and_units(
         labels = [""] if alone and name == "data" else [name]
     elif labels is None:
         labels = ["" if alone else f"{name}{number + 1}" for number in range(count)]
-    units = next((u for u in _string_lists(name, variables, _UNIT) if len(u) in (1, count)), [""])
+    units = next(
+        (u for u in _string_lists(name, variables, UNIT_NAMES) if len(u) in (1, count)), [""]
+    )
     return list(zip(labels, units * (count // len(units)), strict=True))

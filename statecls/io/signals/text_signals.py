@@ -113,6 +113,19 @@ def read_text_signals(path: Path, options: ReadOptions) -> FileContents:
     return FileContents(signals, timing.segments, sorted(annotations), start_time)
 
 
+def describe_column(
+    heading: str, unit: str, values: Array, position: int, n_columns: int
+) -> tuple[str, str, str]:
+    """The name, unit and kind of a column of numbers in any table. `unit` is the default."""
+    column = _parse_heading(position, heading, unit)
+    return column.name, column.unit, _kind(column, values, n_columns)
+
+
+def is_marker_name(heading: str) -> bool:
+    """Whether a column with this heading holds markers."""
+    return bool(_MARKER.fullmatch(heading))
+
+
 def _columns(cells: Cells, preamble: str) -> list[_Column]:
     """The columns that have a name or a value, each with its unit."""
     width = cells.layout.width

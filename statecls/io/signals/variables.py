@@ -13,8 +13,10 @@ from typing import IO, Any
 
 import numpy as np
 
+from statecls._core.signals import Signal
 from statecls._core.types import Array
 from statecls.errors import InputError
+from statecls.io.signals.mat4 import is_mat4, load_mat4
 from statecls.io.signals.mat5 import load_mat5
 from statecls.io.signals.source import FileState, damaged_file_error, explain_read_errors
 
@@ -35,6 +37,7 @@ class StoredArray:
     file: FileState
     stored_shape: tuple[int, ...]
     key: str | None = None
+    dtype: str = "float64"
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -58,6 +61,38 @@ Numbers = Array | StoredArray
 Variables = dict[str, Numbers | list[str]]
 
 
+@dataclass(frozen=True, eq=False)
+class VariableSignal(Signal):
+    """A vector, or the row or column of a matrix at `position`: gain × value + offset."""
+
+    values: Numbers
+    time_axis: int
+    position: int
+    gain: float = 1.0
+    offset: float = 0.0
+
+    def read(self, start: int, stop: int) -> Array:
+        start, stop, _ = slice(start, stop).indices(self.n_samples)
+        if stop <= start:
+            return np.empty(0)
+        index: list[int | slice] = [self.position] * len(self.values.shape)
+        index[self.time_axis] = slice(start, stop)
+        samples = np.array(self.values[tuple(index)], dtype=float)
+        return samples if (self.gain, self.offset) == (1, 0) else self.gain * samples + self.offset
+
+
+def numbers_in(variables: Variables, name: str) -> Array:
+    """All values of a numeric variable, with at least one axis. Empty if there is none."""
+    values = variables.get(name, [])
+    return np.empty(0) if isinstance(values, list) else np.atleast_1d(values[()])
+
+
+def strings_in(variables: Variables, name: str) -> list[str]:
+    """The strings of a text variable. Empty if there is none."""
+    values = variables.get(name)
+    return values if isinstance(values, list) else []
+
+
 def load_variables(path: Path, suffix: str) -> Variables:
     """The variables of a file of the format that `suffix` stands for."""
     with explain_read_errors(path, f"a {suffix[1:].upper()} file"):
@@ -67,7 +102,8 @@ def load_variables(path: Path, suffix: str) -> Variables:
             return dict(_load_npz(path))
         if is_hdf5(path):
             return _load_hdf5(path)
-        return dict(pair for item in load_mat5(path).items() for pair in _flatten(*item))
+        loaded = load_mat4(path) if is_mat4(path) else load_mat5(path)
+        return dict(pair for item in loaded.items() for pair in _flatten(*item))
 
 
 def is_hdf5(path: Path) -> bool:
@@ -104,7 +140,9 @@ def _load_npy(path: Path) -> Variables:
     if dtype.hasobject:
         raise _pickle_error(path)
     return (
-        {"data": StoredArray(state, shape)} if dtype.kind in "iuf" and min(shape or [1]) > 0 else {}
+        {"data": StoredArray(state, shape, dtype=dtype.name)}
+        if dtype.kind in "iuf" and min(shape or [1]) > 0
+        else {}
     )
 
 
@@ -178,7 +216,7 @@ def _load_hdf5(path: Path) -> Variables:
         elif node.attrs.get("MATLAB_class") == b"char":
             yield name, ["".join(map(chr, row)).strip() for row in node[()].T.tolist()]
         elif node.dtype.kind in "iuf" and "MATLAB_object_decode" not in node.attrs:
-            stored = StoredArray(state, node.shape[::-1], node.name)
+            stored = StoredArray(state, node.shape[::-1], node.name, node.dtype.name)
             yield name, stored if stored.shape else np.squeeze(node[()])
 
     with h5py.File(path, "r", locking=False) as file:

@@ -80,7 +80,7 @@ def test_all_bad_bids_files_are_reported_together(tree):
         ("sub-2/eeg/sub-2_eeg.edf", "no signal"),
         ("sub-3/ieeg/sub-3_ieeg.mefd/part", "x"),
     )
-    with pytest.raises(InputError, match=r"3 bad rec.*equally.* sub-2/eeg/sub-2_eeg.edf: .*folder"):
+    with pytest.raises(InputError, match=r"3 bad rec.*equally.* sub-2/eeg/sub-2_eeg.edf: .*MEF3"):
         read_cohort(folder)
 
 

@@ -10,6 +10,8 @@ from statecls.io.reading import is_recording_file
 from statecls.io.signals.edf import read_annotations
 
 SUFFIXES = [".vhdr", ".set", ".eeg", ".lay", ".fif", ".mat", ".npy", ".npz", ".csv", ".xyz"]
+SUFFIXES += [".hea", ".trc", ".smr", ".abf", ".rhd", ".ncs", ".tsq", ".continuous", ".oebin"]
+SUFFIXES += [".nwb", ".parquet", ".ns3", ".gdf", ".cnt", ".cdt", ".nedf", ".con", ".smrx"]
 
 
 def test_companion_files_do_not_count_as_recordings(tmp_path):
@@ -19,6 +21,13 @@ def test_companion_files_do_not_count_as_recordings(tmp_path):
     assert [*filter(is_recording_file, names)] == ["a.vhdr", "b.EEG", "c.EDF", "d.fif.gz", "g.npz"]
     with pytest.raises(InputError, match=r"name a\.vhdr instead"):
         read("a.eeg")
+
+
+def test_tables_and_exported_originals_do_not_count_as_recordings(tmp_path):
+    names = ["a.TRC", "a.edf", "b.trc", "c.nwb", "d.parquet", "e.raw", "f.gdf"]
+    for name in names:
+        (tmp_path / name).write_text("x")
+    assert [*filter(is_recording_file, names)] == ["a.edf", "b.trc", "c.nwb", "f.gdf"]
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
