@@ -31,6 +31,8 @@ class BandAmplitude(SignalTransformer):
         `"auto"` to detect it in each channel, or None for no notch.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     Examples
     --------
@@ -50,11 +52,13 @@ class BandAmplitude(SignalTransformer):
         channel: str | Sequence[str] | None = None,
         mains: float | str | None = "auto",
         n_jobs: int | None = -1,
+        sfreq: float | None = None,
     ) -> None:
         self.bands = bands
         self.channel = channel
         self.mains = mains
         self.n_jobs = n_jobs
+        self.sfreq = sfreq
 
     def _columns(self) -> list[str]:
         return list(self._bands())

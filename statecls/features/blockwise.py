@@ -13,7 +13,7 @@ from statecls._core.recording import Recording
 from statecls._core.signals import Signal
 from statecls._core.states import TIME_TOLERANCE
 from statecls._core.types import Array
-from statecls._core.windowing import by_source, check_window_table, onsets_of
+from statecls._core.windowing import by_source, onsets_of
 from statecls._runtime.progress import track
 from statecls._runtime.threads import threaded_map
 from statecls.dsp.arrays import nan_median
@@ -22,6 +22,8 @@ from statecls.dsp.mains import MAINS_CHOICES
 from statecls.errors import InputError
 from statecls.features.base import StatelessTransformer
 from statecls.features.channels import Channel, usable_channels
+from statecls.features.epoch_blocks import EpochMeasurer
+from statecls.features.epoch_input import EpochedRecording, accepts_epochs, check_windows_or_epochs
 from statecls.features.reading import BlockJob, BlockReader, block_jobs, segment_at
 
 # A segment up to this long is not split for the sake of threads: the extra margins would cost more
@@ -43,6 +45,7 @@ class SignalTransformer(StatelessTransformer, ABC):
     channel: str | Sequence[str] | None
     mains: float | str | None
     n_jobs: int | None
+    sfreq: float | None = None  # For stored models that lack the parameter.
     block_duration: float = 990.0
 
     @abstractmethod
@@ -60,6 +63,14 @@ class SignalTransformer(StatelessTransformer, ABC):
     @abstractmethod
     def _highest_frequency(self) -> float:
         """The highest frequency in Hz that the features need. It must lie below Nyquist."""
+
+    def _shortest_epoch(self) -> float:
+        """The length in seconds below which epochs get a warning."""
+        return self._reach()
+
+    def _epochs_share_blocks(self) -> bool:
+        """Whether to put many epochs into a block. `_measure` must then see only `_reach` far."""
+        return True
 
     def _channels(self, recording: Recording) -> list[Channel]:
         """The channels to measure."""
@@ -82,13 +93,13 @@ class SignalTransformer(StatelessTransformer, ABC):
                 "choose a faster channel, or lower frequencies."
             )
 
-    def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        """Check the parameters and the table; nothing is learned.
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters and the input; nothing is learned.
 
         Parameters
         ----------
         X
-            The window table, from `statecls.windows`.
+            The window table, from `statecls.windows`; or epochs, as for `transform`.
         y
             Ignored; present for scikit-learn.
 
@@ -100,13 +111,15 @@ class SignalTransformer(StatelessTransformer, ABC):
         self._checked_columns(X)
         return self
 
-    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+    @accepts_epochs
+    def transform(self, X: Any) -> pd.DataFrame:
         """Compute the features of each window.
 
         Parameters
         ----------
         X
-            The window table, from `statecls.windows`.
+            The window table, from `statecls.windows`; or epochs, as `mne.Epochs` or as an array of
+            epochs x channels x times in microvolts. Epochs give a row each.
 
         Returns
         -------
@@ -140,7 +153,7 @@ class SignalTransformer(StatelessTransformer, ABC):
 
     def _checked_columns(self, X: pd.DataFrame) -> list[str]:
         columns = self._columns()
-        check_window_table(X)
+        check_windows_or_epochs(X, self.sfreq)
         check_choice("mains", self.mains, MAINS_CHOICES)
         check_positive("block_duration", self.block_duration)
         return columns
@@ -149,6 +162,8 @@ class SignalTransformer(StatelessTransformer, ABC):
         self, recording: Recording, onsets: Array, durations: Array
     ) -> Iterable[tuple[Array, Array]]:
         """Measure one recording. For each block, yield indices into `onsets` and their features."""
+        if isinstance(recording, EpochedRecording):
+            return self._walk_epochs(recording)
         window = float(durations[0])
         channels = self._channels(recording)
         self._check_channels(recording.name or "Recording", [c.signal for c in channels])
@@ -172,6 +187,21 @@ class SignalTransformer(StatelessTransformer, ABC):
 
         title = f"{type(self).__name__}: {recording.name or 'recording'}"
         return track(threaded_map(run, jobs, self.n_jobs), title, len(jobs))
+
+    def _walk_epochs(self, recording: EpochedRecording) -> Iterable[tuple[Array, Array]]:
+        """Measure each epoch alone. For each batch, yield the epochs' numbers and features."""
+        self._check_channels(str(recording.name), list(recording.signals))
+        recording.warn_if_shorter_than(self._shortest_epoch(), self)
+        n_features, share = len(self._columns()), self._epochs_share_blocks()
+        measurer = EpochMeasurer(
+            recording, self._measure, n_features, self._reach(), self.mains, share
+        )
+
+        def run(numbers: range) -> tuple[Array, Array]:
+            return np.array(numbers), self._combine(*measurer.measure_batch(numbers))
+
+        batches, title = measurer.batches(), f"{type(self).__name__}: epochs"
+        return track(threaded_map(run, batches, self.n_jobs), title, len(batches))
 
 
 @lru_cache(maxsize=16)

@@ -19,6 +19,7 @@ from statecls.dsp.morlet.transform import WAVELET, highest_frequency, wavelet_cy
 from statecls.errors import InputError, warn
 from statecls.features.blockwise import SignalTransformer
 from statecls.features.channels import Channel
+from statecls.features.epoch_input import accepts_epochs
 
 BANDS = {"delta": (1.0, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 28.0)}
 AMPLITUDES = (*BANDS, "pac")
@@ -64,6 +65,8 @@ class ChannelFeatures(SignalTransformer):
         83 Hz are left out, with a warning.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     Examples
     --------
@@ -82,18 +85,25 @@ class ChannelFeatures(SignalTransformer):
     mains = 50.0
 
     def __init__(
-        self, *, channel: str | Sequence[str] | None = None, n_jobs: int | None = -1
+        self,
+        *,
+        channel: str | Sequence[str] | None = None,
+        n_jobs: int | None = -1,
+        sfreq: float | None = None,
     ) -> None:
         self.channel = channel
         self.n_jobs = n_jobs
+        self.sfreq = sfreq
 
-    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+    @accepts_epochs
+    def transform(self, X: Any) -> pd.DataFrame:
         """Measure every channel in each window.
 
         Parameters
         ----------
         X
-            The window table, from `statecls.windows`.
+            The window table, from `statecls.windows`; or epochs, as `mne.Epochs` or as an array of
+            epochs x channels x times in microvolts. Epochs give a row each.
 
         Returns
         -------

@@ -15,6 +15,7 @@ from statecls.dsp.bands import band_envelope
 from statecls.dsp.blocks import Block
 from statecls.dsp.voltage import peak_to_peak
 from statecls.features.blockwise import SignalTransformer
+from statecls.features.epoch_input import accepts_epochs
 
 BURST_WINDOW = 0.1  # Seconds: the window length, and so the resolution of burst times.
 
@@ -104,6 +105,8 @@ class BurstEnvelope(SignalTransformer):
         `"auto"` to detect it in each channel, or None for no notch.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     References
     ----------
@@ -122,20 +125,23 @@ class BurstEnvelope(SignalTransformer):
         channel: str | Sequence[str] | None = None,
         mains: float | str | None = "auto",
         n_jobs: int | None = -1,
+        sfreq: float | None = None,
     ) -> None:
         self.method = method
         self.log = log
         self.channel = channel
         self.mains = mains
         self.n_jobs = n_jobs
+        self.sfreq = sfreq
 
-    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+    def transform(self, X: Any) -> pd.DataFrame:
         """Compute the envelope of each window.
 
         Parameters
         ----------
         X
-            The window table, from `statecls.windows`.
+            The window table, from `statecls.windows`; or epochs, as `mne.Epochs` or as an array of
+            epochs x channels x times in microvolts. Epochs give a row each.
 
         Returns
         -------
@@ -153,6 +159,9 @@ class BurstEnvelope(SignalTransformer):
 
     def _reach(self) -> float:
         return 3.0 if self.method == "auto" else 10.0
+
+    def _epochs_share_blocks(self) -> bool:
+        return False  # Clipping is judged by a block's extremes, and `hilbert` rings for long.
 
     def _highest_frequency(self) -> float:
         return _BAND[1]
@@ -192,6 +201,8 @@ class BurstFeatures(BurstEnvelope):
         `"auto"` to detect it in each channel, or None for no notch.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     Examples
     --------
@@ -212,17 +223,20 @@ class BurstFeatures(BurstEnvelope):
         channel: str | Sequence[str] | None = None,
         mains: float | str | None = "auto",
         n_jobs: int | None = -1,
+        sfreq: float | None = None,
     ) -> None:
-        super().__init__(method, channel=channel, mains=mains, n_jobs=n_jobs)
+        super().__init__(method, channel=channel, mains=mains, n_jobs=n_jobs, sfreq=sfreq)
         self.voltage = voltage
 
-    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+    @accepts_epochs
+    def transform(self, X: Any) -> pd.DataFrame:
         """Compute the envelope and the signs of artifact in each window.
 
         Parameters
         ----------
         X
-            The window table, from `statecls.windows`.
+            The window table, from `statecls.windows`; or epochs, as `mne.Epochs` or as an array of
+            epochs x channels x times in microvolts. Epochs give a row each.
 
         Returns
         -------

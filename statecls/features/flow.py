@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,9 @@ from statecls._core.channel_names import bipolar_flags, parse, scalp_electrodes
 from statecls._core.checks import Bands, check_choice, checked_bands
 from statecls._core.picking import listed
 from statecls._core.recording import Recording
+from statecls._core.signals import ArraySignal
 from statecls._core.types import Array
-from statecls._core.windowing import by_source, check_window_table, onsets_of
+from statecls._core.windowing import by_source, onsets_of
 from statecls._runtime.progress import track
 from statecls.dsp.arrays import nan_mean
 from statecls.dsp.bands import band_pass, band_reach
@@ -21,9 +22,16 @@ from statecls.dsp.symbolic_entropy import MAX_DELAY, MAX_LAG, search_grid, trans
 from statecls.errors import InputError
 from statecls.features.base import StatelessTransformer
 from statecls.features.channels import Channel, usable_channels
+from statecls.features.epoch_input import (
+    EpochedRecording,
+    accepts_epochs,
+    check_windows_or_epochs,
+    mains_of_epoch,
+)
 from statecls.features.reading import BlockReader, block_jobs
 
 Names: TypeAlias = str | Sequence[str] | None
+AnyRecording = TypeVar("AnyRecording", bound=Recording)
 
 DIRECTIONS = ("feedback", "feedforward")
 
@@ -56,12 +64,16 @@ class TransferEntropy(StatelessTransformer):
     mains
         The mains frequency in Hz, which is removed with its harmonics by a notch filter: 50, 60,
         `"auto"` to detect it in each channel, or None for no notch.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     References
     ----------
     Borjigin et al. (2013). Surge of neurophysiological coherence and connectivity in the dying
     brain. PNAS. doi:10.1073/pnas.1308285110
     """
+
+    sfreq: float | None = None  # For stored models that lack the parameter.
 
     def __init__(
         self,
@@ -72,6 +84,7 @@ class TransferEntropy(StatelessTransformer):
         max_delay: float = MAX_DELAY,
         max_lag: float = MAX_LAG,
         mains: float | str | None = "auto",
+        sfreq: float | None = None,
     ) -> None:
         self.front = front
         self.back = back
@@ -79,14 +92,15 @@ class TransferEntropy(StatelessTransformer):
         self.max_delay = max_delay
         self.max_lag = max_lag
         self.mains = mains
+        self.sfreq = sfreq
 
-    def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        """Check the bands and the table; nothing is learned.
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the bands and the input; nothing is learned.
 
         Parameters
         ----------
         X
-            The window table, from `statecls.windows`.
+            The window table, from `statecls.windows`; or epochs, as for `transform`.
         y
             Ignored; present for scikit-learn.
 
@@ -96,16 +110,18 @@ class TransferEntropy(StatelessTransformer):
             This transformer.
         """
         self._bands()
-        check_window_table(X)
+        check_windows_or_epochs(X, self.sfreq)
         return self
 
-    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+    @accepts_epochs
+    def transform(self, X: Any) -> pd.DataFrame:
         """Compute the transfer entropy of each window.
 
         Parameters
         ----------
         X
-            The window table, from `statecls.windows`.
+            The window table, from `statecls.windows`; or epochs, as `mne.Epochs` or as an array of
+            epochs x channels x times in microvolts. Epochs give a row each.
 
         Returns
         -------
@@ -118,6 +134,9 @@ class TransferEntropy(StatelessTransformer):
         values = np.empty((len(X), len(columns)))
         onsets, durations = onsets_of(X), X["duration"].to_numpy()
         for recording, rows in by_source(X):
+            if isinstance(recording, EpochedRecording):
+                values[rows] = self._measure_epochs(recording)
+                continue
             groups = channel_groups(recording, *self._group_names(recording), self.mains)
             search = (self.max_delay, self.max_lag)
             flow, flat = group_flow(
@@ -146,6 +165,33 @@ class TransferEntropy(StatelessTransformer):
 
     def _bands(self) -> Bands:
         return checked_bands(_BANDS if self.bands is None else self.bands)
+
+    def _measure_epochs(self, epochs: EpochedRecording) -> Array:
+        """Epochs x features, with each epoch as a recording of its own."""
+        check_choice("mains", self.mains, MAINS_CHOICES)
+        bands, search = self._bands(), (self.max_delay, self.max_lag)
+        epochs.warn_if_shorter_than(max(band_reach(*edges) for edges in bands.values()), self)
+        groups = _pick_groups(epochs, *self._group_names(epochs))
+        n_front, rows = len(groups[0].signals), []
+        for number in range(epochs.n_epochs):
+            data = np.vstack(
+                [group.read_epochs(range(number, number + 1))[:, 0] for group in groups]
+            )
+            signals = [
+                ArraySignal(str(i), epochs.sfreq, len(row), "", row) for i, row in enumerate(data)
+            ]
+            mains = mains_of_epoch(data, epochs.sfreq, self.mains)
+            channels = [Channel(signal, mains) for signal in signals]
+            flow, flat = group_flow(
+                Recording(signals, name=epochs.name),
+                (channels[:n_front], channels[n_front:]),
+                np.zeros(1),
+                epochs.epoch_duration,
+                bands,
+                search,
+            )
+            rows.append(np.where(flat, 0.0, flow.ravel()))
+        return np.array(rows)
 
     def _group_names(self, recording: Recording) -> tuple[Names, Names]:
         """The channels of both groups. Two Nones stand for the 10-20 defaults."""
@@ -177,6 +223,14 @@ def channel_groups(
 ) -> tuple[list[Channel], list[Channel]]:
     """The usable channels of both groups, which are those of `scalp_groups` if none is named."""
     check_choice("mains", mains, MAINS_CHOICES)
+    first, second = _pick_groups(recording, front, back)
+    return usable_channels(first, mains), usable_channels(second, mains)
+
+
+def _pick_groups(
+    recording: AnyRecording, front: Names, back: Names
+) -> tuple[AnyRecording, AnyRecording]:
+    """The recording with only the front channels, and with only the back channels."""
     name = recording.name or "The recording"
     if front is None and back is None:
         front, back = scalp_groups(recording)
@@ -188,7 +242,7 @@ def channel_groups(
         raise InputError(f"Both front and back hold {listed(shared)}: put a channel in one group.")
     if len({signal.sfreq for signal in (*first.signals, *second.signals)}) > 1:
         raise InputError(f"{name}: front and back mix sampling rates: name channels of one rate.")
-    return usable_channels(first, mains), usable_channels(second, mains)
+    return first, second
 
 
 def group_flow(

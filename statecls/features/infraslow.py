@@ -43,6 +43,8 @@ class InfraslowFeatures(SignalTransformer):
         `"auto"` to detect it in each channel, or None for no notch.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     References
     ----------
@@ -59,11 +61,13 @@ class InfraslowFeatures(SignalTransformer):
         channel: str | Sequence[str] | None = None,
         mains: float | str | None = None,
         n_jobs: int | None = -1,
+        sfreq: float | None = None,
     ) -> None:
         self.span = span
         self.channel = channel
         self.mains = mains
         self.n_jobs = n_jobs
+        self.sfreq = sfreq
 
     def _columns(self) -> list[str]:
         check_positive("span", self.span)
@@ -73,6 +77,9 @@ class InfraslowFeatures(SignalTransformer):
 
     def _reach(self) -> float:
         return self.span / 2 + _SETTLING_SECONDS
+
+    def _epochs_share_blocks(self) -> bool:
+        return False  # The drift is fitted to a whole block.
 
     def _highest_frequency(self) -> float:
         return _FAST_BAND[1]

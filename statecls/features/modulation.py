@@ -49,6 +49,8 @@ class ModulationIndex(SignalTransformer):
         `"auto"` to detect it in each channel, or None for no notch.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     References
     ----------
@@ -66,6 +68,7 @@ class ModulationIndex(SignalTransformer):
         channel: str | Sequence[str] | None = None,
         mains: float | str | None = "auto",
         n_jobs: int | None = -1,
+        sfreq: float | None = None,
     ) -> None:
         self.amp_freqs = amp_freqs
         self.phase_freqs = phase_freqs
@@ -74,6 +77,7 @@ class ModulationIndex(SignalTransformer):
         self.channel = channel
         self.mains = mains
         self.n_jobs = n_jobs
+        self.sfreq = sfreq
 
     def _columns(self) -> list[str]:
         check_positive("min_cycles", self.min_cycles)
@@ -83,6 +87,9 @@ class ModulationIndex(SignalTransformer):
     def _reach(self) -> float:
         grid = self._grid()
         return grid.phase_bank.reach(np.append(grid.phase_freqs, grid.amp_freqs))
+
+    def _epochs_share_blocks(self) -> bool:
+        return False  # Binning the windows between the epochs would cost more than it saves.
 
     def _highest_frequency(self) -> float:
         grid = self._grid()

@@ -63,6 +63,8 @@ class PACFeatures(SignalTransformer):
         The maximum number of seconds filtered at once. It affects speed and memory, not the result.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     References
     ----------
@@ -79,6 +81,13 @@ class PACFeatures(SignalTransformer):
     (10, 63)
     >>> list(features.columns[:4])
     ['A30_phi0.5', 'A30_phi1', 'A30_phi1.5', 'A31_phi0.5']
+
+    Epochs x channels x times give a row per epoch:
+
+    >>> import numpy as np
+    >>> epochs = np.random.default_rng(0).normal(size=(5, 2, 4 * 256))
+    >>> PACFeatures(phase_freqs=[4, 6], sfreq=256).fit_transform(epochs).shape
+    (5, 42)
     """
 
     def __init__(
@@ -94,6 +103,7 @@ class PACFeatures(SignalTransformer):
         engine: str = "fast",
         block_duration: float = 990.0,
         n_jobs: int | None = -1,
+        sfreq: float | None = None,
     ) -> None:
         self.amp_freqs = amp_freqs
         self.phase_freqs = phase_freqs
@@ -105,6 +115,7 @@ class PACFeatures(SignalTransformer):
         self.engine = engine
         self.block_duration = block_duration
         self.n_jobs = n_jobs
+        self.sfreq = sfreq
 
     def _columns(self) -> list[str]:
         check_choice("measure", self.measure, MEASURES)
@@ -124,6 +135,14 @@ class PACFeatures(SignalTransformer):
     def _reach(self) -> float:
         lowest = min(*_as_tuple(self.amp_freqs), *_as_tuple(self.phase_freqs))
         return wavelet_reach(lowest, wavelet_cycles(self.wavelet))
+
+    def _shortest_epoch(self) -> float:
+        if self.measure != "amplitude":
+            return self._reach()
+        return wavelet_reach(min(_as_tuple(self.amp_freqs)), wavelet_cycles(self.wavelet))
+
+    def _epochs_share_blocks(self) -> bool:
+        return self.measure != "hilbert"  # The Hilbert transform spans a whole block.
 
     def _highest_frequency(self) -> float:
         needed = max(min(_as_tuple(self.amp_freqs)), *_as_tuple(self.phase_freqs))

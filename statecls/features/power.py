@@ -9,10 +9,11 @@ import pandas as pd
 
 from statecls._core.checks import Bands, checked_bands
 from statecls._core.types import Array
-from statecls._core.windowing import by_source, check_window_table, onsets_of
+from statecls._core.windowing import by_source, onsets_of
 from statecls.dsp.arrays import nan_median
 from statecls.errors import InputError
 from statecls.features.base import StatelessTransformer
+from statecls.features.epoch_input import accepts_epochs, check_windows_or_epochs
 from statecls.features.epochs import BANDS, EpochReader, Mains
 
 # The bands that fit a sampling rate of 128 Hz.
@@ -22,16 +23,20 @@ _DEFAULT_BANDS = {name: band for name, band in BANDS.items() if band[1] < 64}
 class _SpectralTransformer(StatelessTransformer, ABC):
     """The base of the transformers with a column for each band. A window without signal is NaN."""
 
+    sfreq: float | None = None  # For stored models that lack the parameter.
+
     def __init__(
         self,
         bands: Bands | None = None,
         *,
         channel: str | Sequence[str] | None = None,
         mains: Mains = "both",
+        sfreq: float | None = None,
     ) -> None:
         self.bands = bands
         self.channel = channel
         self.mains = mains
+        self.sfreq = sfreq
 
     @abstractmethod
     def _prefix(self) -> str:
@@ -41,13 +46,13 @@ class _SpectralTransformer(StatelessTransformer, ABC):
     def _measure(self, reader: EpochReader, onsets: Array) -> Iterator[tuple[Array, Array]]:
         """For each batch, yield indices into `onsets` and their values as windows x bands."""
 
-    def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        """Check the bands and the table; nothing is learned.
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the bands and the input; nothing is learned.
 
         Parameters
         ----------
         X
-            The window table, from `statecls.windows`.
+            The window table, from `statecls.windows`; or epochs, as for `transform`.
         y
             Ignored; present for scikit-learn.
 
@@ -57,16 +62,19 @@ class _SpectralTransformer(StatelessTransformer, ABC):
             This transformer.
         """
         self._bands()
-        check_window_table(X)
+        check_windows_or_epochs(X, self.sfreq)
         return self
 
-    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+    @accepts_epochs
+    def transform(self, X: Any) -> pd.DataFrame:
         """Compute each window's value in each band.
 
         Parameters
         ----------
         X
-            The window table, from `statecls.windows`, with windows of 1 to 30 s.
+            The window table, from `statecls.windows`; or epochs, as `mne.Epochs` or as an array of
+            epochs x channels x times in microvolts. Epochs give a row each. Windows and epochs must
+            last 1 to 30 s.
 
         Returns
         -------
@@ -125,6 +133,8 @@ class BandPower(_SpectralTransformer):
         The name of a channel, or several names; by default all channels.
     mains
         The mains frequency in Hz to remove with its harmonics: 50, 60, `"both"` or None.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     References
     ----------
@@ -149,8 +159,9 @@ class BandPower(_SpectralTransformer):
         relative: bool = False,
         channel: str | Sequence[str] | None = None,
         mains: Mains = "both",
+        sfreq: float | None = None,
     ) -> None:
-        super().__init__(bands, channel=channel, mains=mains)
+        super().__init__(bands, channel=channel, mains=mains, sfreq=sfreq)
         self.relative = relative
 
     def _prefix(self) -> str:
@@ -175,6 +186,8 @@ class MeanCoherence(_SpectralTransformer):
         The names of two channels or more; by default all channels.
     mains
         The mains frequency in Hz to remove with its harmonics: 50, 60, `"both"` or None.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
 
     References
     ----------

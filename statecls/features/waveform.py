@@ -28,11 +28,13 @@ class _WaveformFeature(SignalTransformer, ABC):
         channel: str | Sequence[str] | None = None,
         mains: float | str | None = "auto",
         n_jobs: int | None = -1,
+        sfreq: float | None = None,
     ) -> None:
         self.band = band
         self.channel = channel
         self.mains = mains
         self.n_jobs = n_jobs
+        self.sfreq = sfreq
 
     @abstractmethod
     def _measure_waveform(self, block: Block, waveform: Array) -> Array:
@@ -69,6 +71,8 @@ class LineLength(_WaveformFeature):
         `"auto"` to detect it in each channel, or None for no notch.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
     """
 
     _column = "line_length"
@@ -95,6 +99,8 @@ class Rhythmicity(_WaveformFeature):
         `"auto"` to detect it in each channel, or None for no notch.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
     """
 
     _column = "rhythmicity"
@@ -131,6 +137,8 @@ class PeakToPeak(_WaveformFeature):
         `"auto"` to detect it in each channel, or None for no notch.
     n_jobs
         The number of threads; -1 for one per core.
+    sfreq
+        The sampling rate in Hz of epochs that are given as an array. Other input has its own.
     """
 
     _column = "peak_to_peak"
