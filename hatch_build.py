@@ -1,4 +1,4 @@
-"""Build hook: record the git commit in wheels and source archives, which have no repository."""
+"""Build hook: adds to a distribution what the package otherwise finds in its checkout."""
 
 import runpy
 from pathlib import Path
@@ -7,15 +7,22 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+RECIPES = "statecls/evaluation/recipes/files"  # Where recipes/shipped.py looks for them.
 
-class RecordCommit(BuildHookInterface):
-    """Adds the commit file to the distribution, without writing into the source tree."""
+
+class AddFiles(BuildHookInterface):
+    """Adds the recipes and the git commit, without writing into the source tree."""
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        if version == "editable":  # It reads the recipes in place, and asks git when it runs.
+            return
         root = Path(self.root)
+        if self.target_name == "wheel":
+            for kind in ("experiments", "features", "models"):
+                for recipe in (root / kind).glob("*.toml"):
+                    build_data["force_include"][str(recipe)] = f"{RECIPES}/{kind}/{recipe.name}"
         module = runpy.run_path(str(root / "statecls/_runtime/version.py"))
-        # An editable install asks git when it runs. A source archive has the file already.
-        if version == "editable" or (root / module["COMMIT_FILE"]).is_file():
+        if (root / module["COMMIT_FILE"]).is_file():  # A source archive has the file already.
             return
         self._scratch = TemporaryDirectory()
         file = Path(self._scratch.name, "commit.txt")

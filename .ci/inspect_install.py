@@ -15,6 +15,8 @@ OUTPUTS = [
     "classified/events.tsv",
     "classified/seizures.tsv",
     "classified/report.html",
+    "study/leaderboard.tsv",
+    "study/comparison.html",
 ]
 
 
@@ -47,8 +49,19 @@ def modules_from_checkout(checkout: Path) -> list[str]:
 
 
 def missing_outputs() -> list[str]:
-    """The outputs of demo and classify that are absent or empty."""
+    """The outputs of the commands that are absent or empty."""
     return [name for name in OUTPUTS if not Path(name).is_file() or not Path(name).stat().st_size]
+
+
+def wrongly_copied_recipes(checkout: Path) -> list[str]:
+    """The checkout's recipes and experiments that `statecls recipes` did not reproduce."""
+    return [
+        f"{kind}/{file.name}"
+        for kind in ("experiments", "features", "models")
+        for file in (checkout / kind).glob("*.toml")
+        if not (copy := Path("copied", kind, file.name)).is_file()
+        or copy.read_bytes() != file.read_bytes()
+    ]
 
 
 def version_problems(checkout: Path) -> list[str]:
@@ -68,6 +81,7 @@ if __name__ == "__main__":
         *(f"{name} was not installed." for name in missing_data_files(checkout)),
         *(f"{name} was imported from the checkout." for name in modules_from_checkout(checkout)),
         *(f"{name} was not written." for name in missing_outputs()),
+        *(f"{name} was not shipped as it is." for name in wrongly_copied_recipes(checkout)),
         *version_problems(checkout),
     ]
     sys.exit("\n".join(problems) or None)

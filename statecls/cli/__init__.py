@@ -44,6 +44,7 @@ for _command in (
     states.train,
     states.evaluate,
     studies.run,
+    studies.recipes,
     states.ui,
     bursts.bursts,
     coupling.coupling,

@@ -38,6 +38,7 @@ def replicate(
     cohort: Cohort | None,
     out: PathLike | None,
     tracking: Tracking,
+    experiment: str | None,
     n_jobs: int | None,
 ) -> pd.DataFrame:
     """Analyse the cohort, write and log the findings, and return their summary."""
@@ -52,7 +53,13 @@ def replicate(
     tags |= {"job": "analyse", "study": study.path.stem}
     with (
         tracked_run(
-            open_store(tracking), study.path.stem, None, recordings, study.settings, tags, n_jobs
+            open_store(tracking, experiment),
+            study.path.stem,
+            None,
+            recordings,
+            study.settings,
+            tags,
+            n_jobs,
         ) as run,
         TemporaryDirectory() as scratch,
         collect_warnings(),

@@ -48,7 +48,7 @@ def test_runs_carry_the_same_metrics_and_their_tags(command, cohort_file):
 
 
 def test_a_shipped_study_runs_on_the_simulated_cohort(command):
-    assert "simulated" in command("run", ROOT / "experiments/clinical.toml", "--no-tracking").out
+    assert "simulated" in command("run", "clinical", "--no-tracking").out
 
 
 @pytest.mark.parametrize(

@@ -37,12 +37,14 @@ def test_a_busy_or_impossible_port_is_refused():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGTERM")
-def test_the_ui_serves_the_latest_experiment_until_it_is_stopped():
-    store = open_store("my runs #1?", "mine")
-    open_store("my runs #1?", "newer, but empty")
+def test_the_ui_serves_a_moved_store_unchanged_until_it_is_stopped():
+    store = open_store("before the move", "mine")
+    open_store("before the move", "newer, but empty")
     Path("note.txt").write_text("hello")
     with store.run("a") as run:
         run.log_file("note.txt")
+    database = Path("before the move").rename("my runs #1?") / "mlflow.db"
+    before = database.read_bytes()
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", SCRIPT], **pipes) as server:
         try:
@@ -59,4 +61,5 @@ def test_the_ui_serves_the_latest_experiment_until_it_is_stopped():
         finally:
             server.kill()
     socket.create_server(("127.0.0.1", url.port)).close()
+    assert database.read_bytes() == before
     assert sorted(path.name for path in Path().iterdir()) == ["my runs #1?", "note.txt"]

@@ -1,5 +1,6 @@
 import os
 import pickle
+import signal
 import threading
 import warnings
 
@@ -28,6 +29,16 @@ def test_results_and_warnings_come_back_from_other_processes_in_order():
     assert set(threads) == {max(cpu_count() // 2, 1)}
     assert notes == ["note 0", "note 1", "note 2"]
     assert [w.category for w in caught].count(RuntimeWarning) == 1
+
+
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
+def test_the_processes_of_either_backend_leave_ctrl_c_to_the_parent(backend):
+    def job():
+        return os.getpid() != parent, signal.getsignal(signal.SIGINT)
+
+    parent = os.getpid()
+    with parallel_config(backend=backend):
+        assert parallel_map(job, [(), ()], "", 2, 2) == [(True, signal.SIG_IGN)] * 2
 
 
 def test_threads_keep_their_warnings_apart():

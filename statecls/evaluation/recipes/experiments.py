@@ -8,9 +8,10 @@ from typing import Any
 from statecls._core.checks import check_positive
 from statecls._core.types import PathLike
 from statecls._core.windowing import DEFAULT_WINDOW
-from statecls.errors import InputError
+from statecls.errors import InputError, MissingFileError
+from statecls.evaluation.recipes.shipped import own_or_shipped, shipped_files
 from statecls.evaluation.recipes.steps import Recipe, check_known_keys, read_recipe, read_toml
-from statecls.io.paths import input_file, listed_file
+from statecls.io.paths import listed_file
 
 SIMULATED = "simulated"
 # An experiment file has the keys of a grid of recipes, or those of a paper's analysis.
@@ -59,8 +60,8 @@ class PaperStudy:
 
 
 def read_experiment(path: PathLike) -> Experiment | PaperStudy:
-    """Read an experiment and every recipe that it names."""
-    file = input_file(path)
+    """Read an experiment, by its path or its shipped name, and every recipe that it names."""
+    file = own_or_shipped(path, "experiments")
     content = read_toml(file, ["cohort", "window", "folds", "grid", *_GRID_KEYS, *_PAPER_KEYS])
     cohort = _typed_setting(file, content, "cohort", str, SIMULATED)
     if any(key in content for key in _PAPER_KEYS):
@@ -100,23 +101,36 @@ def _read_recipes(
 ) -> list[Recipe]:
     """Read the recipes that a grid lists under `kind`, which is `features` or `models`.
 
-    A name without `.toml` is looked up in the folder called `kind`: first beside the experiment
-    file, then one level up. `seen` collects the recipes, so that no two can share a name.
+    `seen` collects the recipes, so that no two can share a name.
     """
     names = [names] if isinstance(names, str) else names
     if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
         raise InputError(f'{file} lists no {kind}: add a line such as {kind} = ["default"].')
     recipes = []
     for name in names:
-        if not name.lower().endswith(".toml"):
-            beside = f"{kind}/{name}.toml"
-            name = beside if (file.parent / beside).is_file() else f"../{beside}"
-        recipe = read_recipe(listed_file(name, file.parent))
+        recipe = read_recipe(_find_recipe(name, kind, file.parent))
         first = seen.setdefault((kind, recipe.name), recipe)
         if not first.path.samefile(recipe.path):
             raise InputError(f"{first.path} and {recipe.path} share a name: rename one.")
         recipes.append(first)
     return recipes
+
+
+def _find_recipe(name: str, kind: str, folder: Path) -> Path:
+    """The file of a recipe that an experiment in `folder` names.
+
+    A name without `.toml` is looked up in the folder called `kind`: first beside the experiment
+    file, then one level up, and then among the shipped recipes.
+    """
+    if name.lower().endswith(".toml"):
+        return listed_file(name, folder)
+    beside = f"{kind}/{name}.toml"
+    try:
+        return listed_file(beside if (folder / beside).is_file() else f"../{beside}", folder)
+    except MissingFileError:
+        if shipped := shipped_files(kind).get(name):
+            return shipped
+        raise
 
 
 def _typed_setting(file: Path, content: dict[str, Any], key: str, kind: Any, default: Any) -> Any:

@@ -16,6 +16,7 @@ from sklearn.pipeline import Pipeline, make_pipeline, make_union
 
 from statecls._core.types import PathLike
 from statecls.errors import InputError
+from statecls.evaluation.recipes.shipped import own_or_shipped
 from statecls.io.paths import input_file
 from statecls.io.tables.text import encoding_of
 from statecls.models.pipelines import clone_for_training
@@ -47,9 +48,10 @@ def load_recipes(features: PathLike, model: PathLike) -> Pipeline:
     Parameters
     ----------
     features
-        The path of a TOML file that lists the feature transformers.
+        The path of a TOML file that lists the feature transformers, or a shipped recipe's name.
     model
-        The path of a TOML file that lists the remaining steps, the last of which is a model.
+        The path of a TOML file that lists the remaining steps, the last of which is a model;
+        or a shipped recipe's name.
 
     Returns
     -------
@@ -57,7 +59,8 @@ def load_recipes(features: PathLike, model: PathLike) -> Pipeline:
         The unfitted pipeline. If the model recipe has `tune` values, it ends in a grid search
         over folds of the training patients.
     """
-    return combine(read_recipe(features), read_recipe(model))
+    files = own_or_shipped(features, "features"), own_or_shipped(model, "models")
+    return combine(read_recipe(files[0]), read_recipe(files[1]))
 
 
 def read_recipe(path: PathLike) -> Recipe:
