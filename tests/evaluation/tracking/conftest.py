@@ -1,5 +1,3 @@
-import os
-
 import pytest
 
 import statecls
@@ -12,9 +10,10 @@ def _fresh_mlflow_settings(monkeypatch):
     import mlflow
 
     monkeypatch.setattr(mlflow.tracking.fluent, "_active_experiment_id", None)
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "0")  # So that monkeypatch removes a later value.
+    monkeypatch.delenv("MLFLOW_EXPERIMENT_ID")
     yield
     mlflow.set_tracking_uri(None)
-    os.environ.pop("MLFLOW_EXPERIMENT_ID", None)
 
 
 @pytest.fixture(scope="session")
