@@ -30,6 +30,7 @@ from statecls.io.tables.numbers import NumberStyle
 
 _TIME_OF_DAY = rf"(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)({UTC_OFFSET})?$"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_MISGROUPED = re.compile(r"[+-]?\d+(?: \d+)+(?:[.,]\d+)?")
 
 _COMMENT_LINE = re.compile(r"(?m)^ *(?:%|#(?![A-Z/]+[!?0]|N/A)).*\n?")
 """Spreadsheet errors such as #N/A and #DIV/0! are missing values, not comments."""
@@ -48,6 +49,7 @@ class Cells:
         self._mark = self._decimal_mark()
         self._numeric: dict[int, Array] = {}
         self._words: dict[int, pd.Series] = {}
+        self._misgrouped: list[str] = []
         self.n_rows = 0
         # Text may first show far down a column. All of that column is then read again, as text.
         text_columns = set() if self._mark else set(range(self.layout.width))
@@ -94,6 +96,12 @@ class Cells:
         for cells in self._batches(column):
             parsed = {c: self._number(style, c, cells, name) for c in cells.dropna().unique()}
             values[cells.index] = cells.map(parsed).to_numpy(dtype=float)
+        if self._misgrouped:
+            warn(
+                f"In {self.path}, {name} has numbers with a misplaced space, such as "
+                f"{self._misgrouped[0]!r}, which count as missing: correct them."
+            )
+            self._misgrouped.clear()
         values[np.isinf(values)] = np.nan
         return values
 
@@ -139,6 +147,9 @@ class Cells:
         try:
             return style.parse(cell, "value")
         except InputError as error:
+            if _MISGROUPED.fullmatch(cell):  # Digits may be missing, so it is not guessed at.
+                self._misgrouped.append(cell)
+                return np.nan
             row = int((cells == cell).idxmax()) + 1
             cause = f"{cell[:40]!r} is not a number: correct it, or leave the cell empty."
             raise InputError(

@@ -361,3 +361,9 @@ def test_memory_stays_near_the_size_of_the_samples(write_file, monkeypatch):
     finally:
         tracemalloc.stop()
     assert peak < 1.5 * recording.get_data().nbytes
+
+
+def test_a_number_with_a_misplaced_space_counts_as_missing(load):
+    with pytest.warns(DataWarning, match="misplaced space, such as '1 86,8'|lacks 1 of"):
+        data = load(["C3;C4", *["1,5;1 206,5"] * 20, "1,5;1 86,8"], sfreq=10).get_data()
+    assert_allclose(data[1], [*[1206.5] * 20, np.nan])
