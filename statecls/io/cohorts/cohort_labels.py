@@ -52,10 +52,9 @@ class Labeller:
             patients = {recording.patient for recording in recordings}
             whom = "different patients" if len(patients) > 1 else "several recordings"
             names = listed([_short_path(recording) for recording in recordings])
-            warn(
-                f"{file} gives the same events to {whom} ({names}): "
-                "unless that is meant, say whose each row is in a 'file' or 'patient' column."
-            )
+            cause = f"{file} gives the same events to {whom}"
+            advice = "unless that is meant, say whose each row is in a 'file' or 'patient' column."
+            warn(f"{cause} ({names}): {advice}", public=f"{cause}: {advice}")
 
 
 def _short_path(recording: Recording) -> str:

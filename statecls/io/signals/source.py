@@ -132,7 +132,7 @@ def explain_read_errors(path: Path, format_name: str, *, quote: bool = True) -> 
     """
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         message = str(error).replace(os.fspath(path), path.name).strip().partition("\n")[0]
