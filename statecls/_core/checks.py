@@ -10,6 +10,12 @@ from statecls.errors import InputError
 
 Bands: TypeAlias = Mapping[str, Sequence[float]]
 
+MAX_SURROGATES = 10_000
+"""Each surrogate signal costs about as much as the analysis itself."""
+
+MAX_SHUFFLES = 100_000
+"""For permutation tests on a table of results, which cost far less than surrogates."""
+
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
     """Refuse an argument that is not one of `choices`."""
@@ -23,10 +29,14 @@ def check_positive(name: str, value: object) -> None:
         raise InputError(f"{name}={value!r} must be a number above zero.")
 
 
-def check_integer(name: str, value: object, minimum: int) -> None:
-    """Refuse an argument that is not a whole number of at least `minimum`."""
+def check_integer(name: str, value: object, minimum: int, maximum: float = np.inf) -> None:
+    """Refuse an argument that is not a whole number from `minimum` to `maximum`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise InputError(f"{name}={value!r} must be a whole number, {minimum} or more.")
+    if int(value) > maximum:
+        raise InputError(
+            f"{name}={value!r} would take too much time and memory: give {maximum} or fewer."
+        )
 
 
 def check_at_least(name: str, value: object, minimum: float, unit: str) -> None:

@@ -17,6 +17,8 @@ from statecls._core.states import TIME_TOLERANCE, StateSequence
 from statecls._core.types import Array, Interval
 from statecls.errors import InputError, warn
 
+_MAX_GAP_VALUES = 1 << 29  # 4 GB.
+
 _HASH_BLOCK_SAMPLES = 1 << 20
 """Samples that `fingerprint` reads at a time. Changing it changes the fingerprints."""
 
@@ -211,6 +213,11 @@ class Recording:
         if not 0 <= tmin <= tmax:
             raise InputError(f"Cannot read {tmin:g}-{tmax:g} s: stay within 0-{self.duration:g} s.")
         first, last = round(tmin * self.sfreq), round(tmax * self.sfreq)
+        if len(self.signals) * (last - first - self.signals[0].n_samples) > _MAX_GAP_VALUES:
+            raise InputError(
+                f"The gaps in {tmin:.0f}-{tmax:.0f} s would fill gigabytes with NaN: "
+                "read each of the recording's segments on its own."
+            )
         data = np.full((len(self.signals), last - first), np.nan)
         spans = self.sample_spans(self.signals[0])
         for (onset, _), (start, stop) in zip(self.segments, spans, strict=True):

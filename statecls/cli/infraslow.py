@@ -16,7 +16,7 @@ def infraslow(
     out: options.Out,
     epoch: Annotated[float, Option(metavar="S", help="The length of an epoch.")] = 600.0,
     surrogates: Annotated[
-        int, Option(metavar="N", min=0, help="Surrogates for each epoch; 0 for no test.")
+        int, Option(metavar="N", min=0, max=10000, help="Surrogates for each epoch; 0 for no test.")
     ] = 100,
     surrogate: Annotated[str, Option(metavar="NAME", help="shift or shuffle.")] = "shift",
     seed: Annotated[int, Option(metavar="N", min=0, help="For the surrogates.")] = 0,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from statecls._core.checks import check_integer
+from statecls._core.checks import MAX_SHUFFLES, check_integer
 from statecls._core.recording import Recording
 from statecls._core.states import SUPPRESSION, StateSequence
 from statecls._core.types import Interval
@@ -121,7 +121,7 @@ def analyse(
     ----------
     Lewis et al. (2013). https://doi.org/10.1093/brain/awt174
     """
-    check_integer("shuffles", shuffles, 1)
+    check_integer("shuffles", shuffles, 1, MAX_SHUFFLES)
     check_integer("seed", seed, 0)
     patients, names = zip(*identities(recordings), strict=True)
     jobs = [

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statecls._core.checks import check_positive
+from statecls._core.checks import check_at_least, check_positive
 from statecls._core.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
 from statecls._core.types import Array
 from statecls.dsp.arrays import ratio
@@ -165,6 +165,7 @@ def suppression_probability(
     trial = trial_length(states) if trial is None else trial
     for name, value in {"step": step, "window": window, "trial": trial}.items():
         check_positive(name, value)
+    check_at_least("step", step, 0.001, "s")
     # Every segment gets at least one step, however short it is.
     segment_onsets = [
         np.arange(start, max(end - TIME_TOLERANCE, start + 1e-9), step)

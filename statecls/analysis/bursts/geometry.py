@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from statecls._core.checks import check_choice, check_integer
+from statecls._core.checks import MAX_SHUFFLES, check_choice, check_integer
 from statecls._core.types import Array
 from statecls.analysis.bursts.timing import ChannelStates, joint_bursting, onset_lags, time_overlap
 from statecls.stats.curves import correlate
@@ -200,7 +200,7 @@ def distance_effect(
     Lewis et al. (2013). https://doi.org/10.1093/brain/awt174
     """
     check_choice("measure", measure, MEASURES)
-    check_integer("n_shuffles", n_shuffles, 1)
+    check_integer("n_shuffles", n_shuffles, 1, MAX_SHUFFLES)
     check_integer("seed", seed, 0)
     pairs = pairs.dropna(subset="spacings")
     values, classes = _values_and_distance_classes(pairs, measure)
@@ -251,7 +251,7 @@ def burst_components(
     Lewis et al. (2013). https://doi.org/10.1093/brain/awt174
     """
     check_integer("n_components", n_components, 1)
-    check_integer("n_shuffles", n_shuffles, 1)
+    check_integer("n_shuffles", n_shuffles, 1, MAX_SHUFFLES)
     check_integer("seed", seed, 0)
     both_burst, burst_and_scored, both_scored = time_overlap(channels)
     mean = np.diag(both_burst) / np.maximum(np.diag(both_scored), _EPSILON)

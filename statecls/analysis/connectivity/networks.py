@@ -15,6 +15,7 @@ from statecls._core.recording import Recording
 from statecls._core.types import Array, Interval
 from statecls.analysis.connectivity.nodes import model_sfreq, node_channels, read_span
 from statecls.analysis.periods import GUARD, SeizurePeriods, matched_spans, warn_of_amplitude_steps
+from statecls.analysis.spans import refuse_long_gaps
 from statecls.dsp.directed_transfer import MEMORIES, cross_frequency_closeness, dtf, path_lengths
 from statecls.errors import InputError, warn
 from statecls.stats.groups import GroupComparison, compare_groups
@@ -194,6 +195,7 @@ def network(
             f"give a start and a later end within 0-{recording.duration:g} s."
         )
     span = (start, min(end, recording.duration))
+    refuse_long_gaps(recording, span, "choose a start and an end without a long gap between them")
     nodes = node_channels(recording, [span], bipolar=bipolar)
     run_in = min(start, MEMORIES / update / model_sfreq(nodes))
     return _fit_network(nodes, span, run_in, (phase_freqs, amp_freqs), order, update)

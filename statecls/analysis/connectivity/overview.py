@@ -280,7 +280,9 @@ def _seizure_changes(recording: Recording, model: Any, bipolar: bool) -> list[Ne
 
 
 def _coherence(recording: Recording, start: float | None, end: float | None) -> BandMeasures:
-    longest = _MAX_COHERENCE_SECONDS // len(recording.signals)
+    longest: float = _MAX_COHERENCE_SECONDS // len(recording.signals)
+    if sum(last - first for first, last in recording.segments) <= longest:
+        longest = recording.duration  # Gaps cost nothing here.
     return coherence_by_state(recording, span=_span(recording, start, end, "coherence", longest))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statecls._core.checks import check_choice, check_integer, check_positive
+from statecls._core.checks import MAX_SURROGATES, check_choice, check_integer, check_positive
 from statecls._core.types import Array, Interval
 from statecls._runtime.progress import track
 from statecls.dsp import modulation
@@ -29,6 +29,7 @@ METHODS = ("morlet", "butterworth")
 # The grid of Grigorovsky et al. 2020, in Hz.
 PHASE_FREQS = np.arange(5, 51) / 10
 AMP_FREQS = np.arange(30.0, 101.0)
+_MAX_BINS = 3600  # A tenth of a degree each.
 
 _DEFAULT_AMP_WIDTH = 20.0  # Hz, the width of a Butterworth amplitude band.
 # The gain below which `Grid` warns. About a tenth of the modulation index is left at this gain.
@@ -200,7 +201,7 @@ def comodulogram(
     for name, value in {"sfreq": sfreq, "min_cycles": min_cycles, "section": section}.items():
         check_positive(name, value)
     samples = blank_flat_runs(_checked_signal(signal), sfreq)
-    check_integer("n_bins", n_bins, 2)
+    check_integer("n_bins", n_bins, 2, _MAX_BINS)
     _check_surrogate_test(n_surrogates, alpha, seed)
     check_choice("mains", mains, (50, 60, None))
     phase_bank, amp_bank = _filter_banks(method, sfreq, wavelet, phase_width, amp_width)
@@ -368,7 +369,7 @@ def _checked_signal(signal: ArrayLike) -> Array:
 
 
 def _check_surrogate_test(n_surrogates: int, alpha: float, seed: int) -> None:
-    check_integer("n_surrogates", n_surrogates, 0)
+    check_integer("n_surrogates", n_surrogates, 0, MAX_SURROGATES)
     check_integer("seed", seed, 0)
     check_positive("alpha", alpha)
     if alpha >= 1:

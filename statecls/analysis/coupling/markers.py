@@ -263,7 +263,8 @@ def _totals_away_from_seizures(
     free: StateSequence, sources: list[StateSequence]
 ) -> dict[str, float]:
     """Seconds away from the seizures of `sources`, and those that `free` calls postictal."""
-    times = np.arange(0.5, free.segments[-1][1])  # The middle of each second.
+    # The middle of each recorded second.
+    times = np.concatenate([np.arange(np.ceil(a - 0.5) + 0.5, b) for a, b in free.segments])
     states = free.at(times)
     away = states != UNSCORED
     for source in sources:

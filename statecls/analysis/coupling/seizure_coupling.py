@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from statecls._core.checks import check_choice, check_integer
+from statecls._core.checks import MAX_SURROGATES, check_choice, check_integer
 from statecls._core.recording import Recording
 from statecls._core.states import StateSequence
 from statecls._core.types import Interval
@@ -66,7 +66,7 @@ def comodulogram_options(
     Without this check, a bad setting would only leave out one seizure after another.
     """
     check_choice("method", method, METHODS)
-    check_integer("surrogates", surrogates, 0)
+    check_integer("surrogates", surrogates, 0, MAX_SURROGATES)
     check_integer("seed", seed, 0)
     grids = {"phase_freqs": phase_freqs, "amp_freqs": amp_freqs}
     given = {name: checked_frequencies(name, f) for name, f in grids.items() if f is not None}

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from statecls._core.checks import Bands, check_choice, check_integer, checked_bands
+from statecls._core.checks import MAX_SURROGATES, Bands, check_choice, check_integer, checked_bands
 from statecls._core.recording import Recording
 from statecls._core.types import Array, Interval
 from statecls._runtime.progress import track
@@ -164,6 +164,7 @@ def _check_surrogates(n_surrogates: int, cuts: str, epoch: float) -> None:
         raise InputError(
             f"n_surrogates={n_surrogates!r} cannot test at 5 %: use {_MIN_SURROGATES} or more."
         )
+    check_integer("n_surrogates", n_surrogates, _MIN_SURROGATES, MAX_SURROGATES)
     if epoch < _MIN_SECTIONS:
         raise InputError(
             f"Epochs of {epoch:g} s have too few 1 s sections to shuffle: "

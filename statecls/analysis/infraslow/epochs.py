@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from statecls._core.checks import check_choice, check_integer, check_positive
+from statecls._core.checks import MAX_SURROGATES, check_choice, check_integer, check_positive
 from statecls._core.picking import Finder
 from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS
@@ -318,7 +318,7 @@ def _check_arguments(recording: Recording, epoch: float, n_surrogates: int, surr
         raise InputError(
             f"An epoch of {epoch:g} s is shorter than one cycle of 0.01 Hz: use 100 s or more."
         )
-    check_integer("n_surrogates", n_surrogates, 0)
+    check_integer("n_surrogates", n_surrogates, 0, MAX_SURROGATES)
     if 0 < n_surrogates < _MIN_SURROGATES:
         raise InputError(
             f"With {n_surrogates} surrogates, p cannot reach 0.05: "

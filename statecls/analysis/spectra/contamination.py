@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-from statecls._core.checks import Bands, check_integer
+from statecls._core.checks import MAX_SHUFFLES, Bands, check_integer
 from statecls._core.recording import Recording
 from statecls._core.types import Array, Interval
 from statecls.analysis.spans import epoch_onsets
@@ -20,6 +20,7 @@ from statecls.features.epochs import alike_channels, fitting_bands
 
 _NAME_PATTERNS = {"EMG": re.compile(r"EMG|CHIN", re.I), "ECG": re.compile(r"E[CK]G", re.I)}
 _EPOCH_DURATION = 2.0  # Seconds.
+_MAX_BRIDGED_GAP = 60.0  # Seconds.
 
 
 def reference_channels(
@@ -83,7 +84,7 @@ def contamination(
     for (first, a), (second, b) in combinations(groups.items(), 2):
         sfreq = min(a.sfreq, b.sfreq)
         kept = fitting_bands(bands, sfreq)
-        ranks = (_standardised_ranks(group, onsets, sfreq, kept) for group in (a, b))
+        ranks = (_ranks_by_run(group, onsets, sfreq, kept) for group in (a, b))
         index = pd.MultiIndex.from_product([a.channels, onsets], names=["channel", "onset"])
         for band, x, y in zip(kept, *ranks, strict=True):
             # Spearman's r is the mean product of the standardised ranks.
@@ -118,7 +119,7 @@ def contamination_test(epochs: pd.DataFrame, *, n_flips: int = 999, seed: int = 
         A row per `pair` and `band`: the number of subjects `n`, their mean absolute correlation `r`
         and its `sd`, the mean absolute correlation expected by `chance`, and `p`.
     """
-    check_integer("n_flips", n_flips, 1)
+    check_integer("n_flips", n_flips, 1, MAX_SHUFFLES)
     check_integer("seed", seed, 0)
     epochs = epochs.assign(**{key: "" for key in ("patient", "recording") if key not in epochs})
     rng, rows = np.random.default_rng(seed), []
@@ -138,6 +139,15 @@ def contamination_test(epochs: pd.DataFrame, *, n_flips: int = 999, seed: int = 
         p = np.mean(means >= means[0] - 1e-12)
         rows.append((*key, len(by_subject), means[0], sd, means[1:].mean(), p))
     return pd.DataFrame(rows, columns=["pair", "band", "n", "r", "sd", "chance", "p"])
+
+
+def _ranks_by_run(
+    recording: Recording, onsets: Array, sfreq: float, bands: Bands
+) -> Iterator[Array]:
+    """Like `_standardised_ranks`, but without reading through long gaps."""
+    runs = np.split(onsets, np.flatnonzero(np.diff(onsets) > _MAX_BRIDGED_GAP) + 1)
+    ranks = [_standardised_ranks(recording, run, sfreq, bands) for run in runs]
+    return (np.concatenate(of_band, axis=1) for of_band in zip(*ranks, strict=True))
 
 
 def _standardised_ranks(

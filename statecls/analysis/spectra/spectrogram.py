@@ -11,7 +11,9 @@ from statecls._core.checks import check_positive
 from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS, Signal
 from statecls._core.types import Array
+from statecls._core.windowing import check_holds_a_sample
 from statecls._runtime.progress import track
+from statecls.analysis.spans import refuse_long_gaps
 from statecls.dsp.arrays import ratio
 from statecls.dsp.multitaper_spectrum import Spectrum, multitaper
 from statecls.errors import InputError, warn
@@ -108,6 +110,9 @@ def spectrogram(
         if (recording.duration - window) / step >= int(most_columns):
             step = recording.duration / max(int(most_columns), 1)
             per_column = int(np.clip(step // window, 1, _MAX_WINDOWS_PER_COLUMN))
+    else:
+        refuse_long_gaps(recording, (0.0, recording.duration), "give most_columns=")
+    check_holds_a_sample("A step", step, recording)
     width = step if per_column > 1 else window
     times = width / 2 + step * np.arange(int((recording.duration - width) / step + 1 + 1e-9))
     # The onset of each of a column's windows, relative to the middle of the column.
