@@ -59,7 +59,7 @@ def read_page():
 @pytest.fixture
 def unrendered(monkeypatch):
     """Skips the slow step of drawing figures, for tests that read only a page's text."""
-    monkeypatch.setattr(page, "to_png", lambda figure: b"")
+    monkeypatch.setattr(page, "to_png", lambda figure, **options: b"")
 
 
 def in_turn(episodes):

@@ -22,10 +22,14 @@ class Findings:
     metrics: Mapping[str, float] = field(default_factory=dict)
 
     def write(self, folder: PathLike, inputs: Iterable[PathLike] = ()) -> list[Path]:
-        """Write the tables and the page, with the warnings noted so far; returns the files."""
+        """Write the tables, the figures and the page, with the warnings noted so far.
+
+        Returns the tables' files, and last the page's.
+        """
         names = [*(f"{table}.tsv" for table in self.tables), REPORT]
         with result_folder(folder, inputs) as scratch, collect_warnings() as notes:
             for table, name in zip(self.tables.values(), names, strict=False):
                 write_table(scratch / name, table)
-            replace(self.page, notices=[*self.page.notices, *notes]).write(scratch / REPORT)
+            page = replace(self.page, notices=[*self.page.notices, *notes])
+            page.write(scratch / REPORT, figures=True)
         return [Path(folder, name) for name in names]

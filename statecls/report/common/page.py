@@ -3,22 +3,29 @@
 Everything given to a page is plain text, and is escaped when the page is rendered.
 """
 
+import re
 from base64 import b64encode
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.figure import Figure
 
 from statecls._core.types import PathLike
-from statecls._runtime.files import write_text
+from statecls._runtime.files import atomic_path, write_text
 from statecls._runtime.version import version_text
 from statecls.report.common.style import PAGE_WIDTH, to_png
 from statecls.report.common.wording import MISSING, number
 
+FIGURES = "figures"
+"""The folder beside a report that holds its figures as files."""
+
 _MAX_ROWS = 2000  # Longer tables are truncated, to keep the page small.
+_MAX_FILE_NAME = 60  # Characters.
 
 
 class KeyFigure(NamedTuple):
@@ -31,17 +38,17 @@ class KeyFigure(NamedTuple):
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure. `title` opens its caption, and `alt` describes it to those who cannot see it."""
+    """A figure. `title` opens its caption, and `alt` describes it to those who cannot see it.
+
+    Its file is named after `name`, or else after the title. Give a name if the title holds a result
+    or a user's text.
+    """
 
     figure: Figure
     title: str
     caption: str
     alt: str
-
-    @property
-    def source(self) -> str:
-        """The image as a data URL."""
-        return f"data:image/png;base64,{b64encode(to_png(self.figure)).decode()}"
+    name: str = ""
 
     @property
     def width(self) -> float:
@@ -136,7 +143,7 @@ class Page:
     title
         The main heading.
     sections
-        The body of the page.
+        The body of the page. A section without blocks is left out.
     facts
         What was analysed and how, as names and values under the title.
     key_figures
@@ -157,22 +164,57 @@ class Page:
 
     def render(self) -> str:
         """The whole HTML document."""
-        environment = Environment(
-            loader=PackageLoader("statecls.report.common"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        environment.tests["picture"] = lambda block: isinstance(block, Picture)
+        return self._html(self._images())
+
+    def write(self, path: PathLike, *, figures: bool = False) -> None:
+        """Write the page atomically; with `figures`, also each as a PNG in `figures/` beside it."""
+        images = self._images()
+        if figures:
+            for name, picture in self.pictures().items():
+                with atomic_path(Path(path).parent / FIGURES / f"{name}.png") as file:
+                    file.write_bytes(images[id(picture)])
+        write_text(path, self._html(images))
+
+    def pictures(self) -> dict[str, Picture]:
+        """The page's pictures by file name: lower-case words, and a number where names repeat."""
+        named: dict[str, Picture] = {}
+        for block in (block for section in self.sections for block in section.blocks):
+            if isinstance(block, Picture):
+                words = re.findall("[a-z0-9]+", (block.name or block.title).lower())
+                name = stem = "_".join(words)[:_MAX_FILE_NAME] or "figure"
+                copies = 1
+                while name in named:
+                    copies += 1
+                    name = f"{stem}_{copies}"
+                named[name] = block
+        return named
+
+    def _images(self) -> dict[int, bytes]:
+        """Each picture as a PNG file, by its `id`."""
+        distinct = {id(picture): picture.figure for picture in self.pictures().values()}
+        return {key: to_png(figure, simulated=self.simulated) for key, figure in distinct.items()}
+
+    def _html(self, images: Mapping[int, bytes]) -> str:
         notices = [self.notices] if isinstance(self.notices, str) else self.notices
-        distinct_notices = list(dict.fromkeys(map(str, notices)))
-        html = environment.get_template("page.html").render(
-            page=self, notices=distinct_notices, version=version_text()
+        html = _template().render(
+            page=self,
+            sections=[section for section in self.sections if section.blocks],
+            notices=list(dict.fromkeys(map(str, notices))),
+            base64=lambda picture: b64encode(images[id(picture)]).decode(),
+            version=version_text(),
         )
         # A file name in another encoding holds surrogates, which UTF-8 cannot write.
         return html.encode(errors="replace").decode()
 
-    def write(self, path: PathLike) -> None:
-        """Write the page atomically."""
-        write_text(path, self.render())
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("statecls.report.common"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests["picture"] = lambda block: isinstance(block, Picture)
+    return environment.get_template("page.html")

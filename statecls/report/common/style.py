@@ -1,17 +1,22 @@
 """The look that all figures share. It is set on each figure, never in matplotlib's rcParams."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from io import BytesIO
 from itertools import cycle
 from math import ceil
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.legend import Legend
 from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
 from statecls._core.signals import MICROVOLTS
 from statecls._core.states import (
@@ -24,6 +29,7 @@ from statecls._core.states import (
     SUPPRESSION,
     UNSCORED,
 )
+from statecls.errors import InputError
 
 Palette: TypeAlias = dict[str, str]
 
@@ -35,7 +41,7 @@ RULE = "#c9ced6"  # Borders and guide lines.
 ACCENT = "#0072b2"  # The first data series.
 CONTRAST = "#d55e00"  # The second data series.
 
-_DPI = 180
+_DPI = 150
 _FONT_SIZE = 9.5
 _SIMULATED_COLOUR = "#6b2c91"  # As in page.css.
 _HEADING_HEIGHT = 0.25  # Inches.
@@ -95,6 +101,13 @@ def new_figure(height: float, width: float = PAGE_WIDTH, *, fitted: bool = True)
     return _NotebookFigure((width, height), dpi=_DPI, facecolor="white", layout=layout)
 
 
+def figure_of(ax: object) -> Figure:
+    """The figure that holds the axes which a user gave as `ax`."""
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}: give one.")
+    return cast(Figure, ax.figure.figure)  # The first may be a subfigure.
+
+
 def panel_grid(n_panels: int) -> tuple[int, int]:
     """The rows and columns of a grid of panels, with the rows about equally full."""
     n_rows = ceil(n_panels / _MAX_PANELS_PER_ROW)
@@ -108,9 +121,17 @@ def message_figure(message: str) -> Figure:
     return styled(figure)
 
 
-def styled(figure: Figure) -> Figure:
-    """Give a finished figure the shared look, and keep `$` in its text from starting maths."""
-    for axes in figure.axes:
+def styled(figure: Figure, only: Axes | None = None) -> Figure:
+    """Give a finished figure the shared look, and keep `$` in its text from starting maths.
+
+    In a figure of the user's, `only` is the axes that were drawn on. The rest is left alone.
+    """
+    legends: list[Legend] = figure.legends
+    all_axes = figure.axes
+    if only is not None:
+        legends = [legend for legend in [only.get_legend()] if legend is not None]
+        all_axes = [only, *only.child_axes]  # type: ignore[list-item]
+    for axes in all_axes:
         axes.set_facecolor("white")
         axes.grid(False)
         axes.spines[["top", "right"]].set_visible(False)
@@ -118,11 +139,11 @@ def styled(figure: Figure) -> Figure:
         axes.tick_params(color=MUTED, labelcolor=INK, labelsize=_FONT_SIZE, width=0.6)
         for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
             text.set_color(INK)
-    for legend in figure.legends:
+    for legend in legends:
         legend.set_frame_on(False)
         for text in legend.get_texts():
             text.set_color(INK)
-    for text in figure.findobj(Text):
+    for text in _texts_in(only or figure):
         text.set_parse_math(False)
         text.set_usetex(False)
         text.set_fontfamily(_installed_fonts())
@@ -160,11 +181,35 @@ def spaced_ticks(n: int, most: int) -> range:
     return range(0, n, max(1, ceil(n / most)))
 
 
-def to_png(figure: Figure, dpi: float = _DPI) -> bytes:
-    """The figure as a PNG file."""
-    buffer = BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, facecolor="white", metadata={"Software": None})
+def to_png(figure: Figure, dpi: float = _DPI, *, simulated: bool = False) -> bytes:
+    """The figure as a PNG file; if `simulated`, under the heading "SIMULATED DATA"."""
+    buffer, box, heading = BytesIO(), None, None
+    if simulated:
+        width, height = figure.get_size_inches()
+        box = Bbox.from_bounds(0, 0, width, height + _HEADING_HEIGHT)
+        heading = figure.text(width / 2, height + 0.06, "SIMULATED DATA", ha="center")
+        heading.set(color=_SIMULATED_COLOUR, size=_FONT_SIZE, transform=figure.dpi_scale_trans)
+    figure.savefig(
+        buffer,
+        format="png",
+        dpi=dpi,
+        facecolor="white",
+        bbox_inches=box,
+        metadata={"Software": None},
+        pil_kwargs={"compress_level": 3},  # Quicker than the default, and no larger for plots.
+    )
+    if heading is not None:
+        heading.remove()
     return buffer.getvalue()
+
+
+def _texts_in(artist: Artist) -> Iterator[Text]:
+    """All text in an artist, except that of a hidden axis, whose ticks are slow to build."""
+    if isinstance(artist, Text):
+        yield artist
+    if artist.get_visible() or not isinstance(artist, Axis):
+        for child in artist.get_children():
+            yield from _texts_in(child)
 
 
 @cache

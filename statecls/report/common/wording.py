@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from math import isfinite
 
+from statecls._core.recording import Recording
+from statecls._core.timeline import clock_time
+
 MISSING = "–"
 HOUR = 3600
 
@@ -61,6 +64,12 @@ def clock(seconds: float) -> str:
     """Time from the start as h:mm:ss; the hours go on past 24."""
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
+
+
+def time_of_day(recording: Recording, seconds: float) -> str:
+    """The clock time of a moment as hh:mm:ss; empty if the file's header gives none."""
+    time = clock_time(recording, seconds)
+    return "" if time is None else f"{time:%H:%M:%S}"
 
 
 def count(n: float, noun: str) -> str:

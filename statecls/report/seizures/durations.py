@@ -51,7 +51,7 @@ def duration_blocks(
 ) -> list[Block]:
     """The `duration_figure` and its table, followed by the goodness of fit to any `sequences`."""
     if table.empty:
-        return ["No episode was decoded, so there are no durations."]
+        return []
     fits, blocks = table.dropna(subset="shape"), list[Block]()
     if len(fits):
         caption = (
@@ -59,7 +59,9 @@ def duration_blocks(
             "the right of the bars. In brackets, the 95 % interval of the shape."
         )
         alt = f"Histograms of the durations of {listed(fits.index)} episodes, with gamma fits"
-        blocks.append(Picture(figure, "Predicted durations with gamma fits", caption, alt))
+        blocks.append(
+            Picture(figure, "Predicted durations with gamma fits", caption, alt, "durations")
+        )
     complete = table["n"] - table["n_censored"]
     if len(unfitted := complete.drop(fits.index)):
         states = listed(f"{state} ({n} complete)" for state, n in unfitted.items())

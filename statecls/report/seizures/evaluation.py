@@ -1,25 +1,30 @@
 """The report on a validation across patients."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from statecls._core.states import ICTAL, INTERICTAL
 from statecls._core.types import PathLike
 from statecls._runtime.files import refuse_overwrite
 from statecls._runtime.progress import track
 from statecls.errors import InputError
+from statecls.evaluation.intervals import overlapping
 from statecls.evaluation.scores import Scores, exported_states
+from statecls.evaluation.seizure_events import TOLERANCE_AFTER, TOLERANCE_BEFORE
 from statecls.evaluation.validation import Evaluation
 from statecls.models.decoding import Decoding
 from statecls.report.common.page import Block, Column, Page, Picture, Section, Table
 from statecls.report.common.style import Palette, mark_simulated
-from statecls.report.common.wording import count, number, percent, timespan
-from statecls.report.seizures import headlines, score_figures, trace
+from statecls.report.common.wording import count, number, percent, time_of_day, timespan
+from statecls.report.seizures import headlines, pages, score_figures, trace
 from statecls.report.seizures.durations import duration_blocks, duration_figure
 from statecls.report.seizures.score_figures import recording_name
 
 _MAX_TRACES = 12
+_MAX_PAGED_RECORDINGS = 4
 
 
 def evaluation_figures(evaluation: Evaluation, *, simulated: bool = False) -> dict[str, Figure]:
@@ -65,11 +70,13 @@ def evaluation_report(
     cohort: str,
     simulated: bool = False,
     notes: Sequence[str] = (),
+    figures: bool = False,
 ) -> None:
     """Write the report on a validation across patients, as a single HTML file.
 
     It has the scores, the timing of each seizure, the distribution of each state's durations,
-    and the traces of up to twelve recordings, worst first.
+    and the traces of up to twelve recordings, worst first. Up to four of them have EEG pages of a
+    missed seizure, a false alarm or else a seizure that was found.
 
     Parameters
     ----------
@@ -85,8 +92,10 @@ def evaluation_report(
         Whether to mark the page as showing simulated data.
     notes
         Warnings from the run, which are shown at the top.
+    figures
+        Whether to also write each figure as a PNG file, in the folder `figures` beside `path`.
     """
-    figures = evaluation_figures(evaluation)
+    plots = evaluation_figures(evaluation)
     decodings, scores = evaluation.decodings, evaluation.scores
     refuse_overwrite([path], [file for decoding in decodings for file in decoding.recording.files])
     palette = trace.palette_of(decodings)
@@ -96,23 +105,24 @@ def evaluation_report(
     )
     durations_note = "These are all predicted episodes, in labelled and unlabelled time alike."
     sequences = [exported_states(decoding) for decoding in decodings]
-    durations = duration_blocks(figures["durations"], evaluation.durations, palette, sequences)
+    durations = duration_blocks(plots["durations"], evaluation.durations, palette, sequences)
     sections = [
         Section("Summary", [method, *headlines.summary(scores), *headlines.intervals(scores)]),
-        Section("Recordings", _recording_blocks(scores, figures["kappa_per_recording"])),
-        Section("States", _confusion_blocks(scores, figures["confusion"])),
-        Section("Seizure timing", _timing_blocks(scores, figures["agreement"])),
-        Section("Durations", [durations_note, *durations]),
+        Section("Recordings", _recording_blocks(scores, plots["kappa_per_recording"])),
+        Section("States", _confusion_blocks(scores, plots["confusion"])),
+        Section("Seizure timing", _timing_blocks(evaluation, plots["agreement"])),
+        Section("Durations", [durations_note, *durations] if durations else []),
         Section("Traces", _trace_blocks(evaluation, palette)),
+        Section("EEG pages", _page_blocks(evaluation, palette)),
     ]
     Page(
         title=f"Validation across patients: {cohort}",
-        sections=[section for section in sections if section.blocks],
+        sections=sections,
         facts=_facts(evaluation, model),
         key_figures=headlines.key_figures(scores),
         notices=notes,
         simulated=simulated,
-    ).write(path)
+    ).write(path, figures=figures)
 
 
 def _facts(evaluation: Evaluation, model: str) -> dict[str, str]:
@@ -123,6 +133,8 @@ def _facts(evaluation: Evaluation, model: str) -> dict[str, str]:
         "Folds": number(len(evaluation.folds)),
         "Scored time": timespan(evaluation.scores.recordings["scored_seconds"].sum()),
     }
+    if evaluation.scores.recordings["seizures"].notna().any():
+        facts["After"] = "Grigorovsky et al. 2020 (the four states); Dan et al. 2024 (SzCORE)"
     return facts | ({"MLflow run": evaluation.run_id} if evaluation.run_id else {})
 
 
@@ -160,7 +172,11 @@ def _recording_blocks(scores: Scores, figure: Figure) -> list[Block]:
     if frame["kappa"].notna().any():
         lowest, highest = (number(kappa, 2) for kappa in frame["kappa"].agg(["min", "max"]))
         alt = f"Dot plot of each recording's kappa, from {lowest} to {highest}"
-        blocks.append(Picture(figure, "Kappa by recording", "The worst is at the top.", alt))
+        blocks.append(
+            Picture(
+                figure, "Kappa by recording", "The worst is at the top.", alt, "kappa_per_recording"
+            )
+        )
     return blocks
 
 
@@ -173,15 +189,23 @@ def _confusion_blocks(scores: Scores, figure: Figure) -> list[Block]:
         for state, row in scores.confusion.iterrows()
     )
     return [
-        Picture(figure, "Confusion matrix", caption, f"Confusion matrix. Windows right: {rows}")
+        Picture(
+            figure,
+            "Confusion matrix",
+            caption,
+            f"Confusion matrix. Windows right: {rows}",
+            "confusion",
+        )
     ]
 
 
-def _timing_blocks(scores: Scores, figure: Figure) -> list[Block]:
+def _timing_blocks(evaluation: Evaluation, figure: Figure) -> list[Block]:
+    scores = evaluation.scores
     if scores.seizures.empty:
         return []
     columns = [
         Column("onset", "Onset", "s", 1),
+        Column("clock_time", "Clock"),
         Column("found", "Found", format=lambda found: "yes" if found else "missed"),
         Column("duration", "Labelled seizure", "s", 1, at_least="censored"),
         Column("predicted_duration", "Predicted seizure", "s", 1),
@@ -197,9 +221,13 @@ def _timing_blocks(scores: Scores, figure: Figure) -> list[Block]:
         "Errors are predicted minus labelled time, so + is late. ≥ marks a censored label, cut "
         "short by the edge of the recording, a gap or unscored time."
     )
-    blocks: list[Block] = [
-        _table_by_recording(scores.seizures, columns, "Each labelled seizure", caption)
+    recordings = {(d.patient, d.name): d.recording for d in evaluation.decodings}
+    clock_times = [
+        time_of_day(recordings[row.patient, row.recording], row.onset) or None
+        for row in scores.seizures.itertuples()
     ]
+    frame = scores.seizures.assign(clock_time=clock_times)
+    blocks: list[Block] = [_table_by_recording(frame, columns, "Each labelled seizure", caption)]
     if score_figures.plotted_pairs(scores):
         caption = (
             "On the dashed line they are equal. Hollow points are censored and left out of "
@@ -207,23 +235,30 @@ def _timing_blocks(scores: Scores, figure: Figure) -> list[Block]:
             "that no prediction overlaps is not shown; a missed suppression lies at zero."
         )
         alt = "Scatter plot of predicted against labelled durations"
-        blocks.append(Picture(figure, "Predicted against labelled durations", caption, alt))
+        blocks.append(
+            Picture(figure, "Predicted against labelled durations", caption, alt, "agreement")
+        )
     return blocks
 
 
-def _trace_blocks(evaluation: Evaluation, palette: Palette) -> list[Block]:
+def _worst_first(evaluation: Evaluation) -> list[tuple[Decoding, pd.Series]]:
+    """Each decoding with its row of `Scores.recordings`, from the lowest kappa up."""
     decodings = {(d.patient, d.name): d for d in evaluation.decodings}
     scores = evaluation.scores.recordings.set_index(["patient", "recording"])
     # Recordings without a kappa come last, those with the most false alarms first.
     ranked = scores.reindex(list(decodings)).sort_values(
         ["kappa", "false_alarms"], ascending=[True, False]
     )
+    return [(decodings[key], row) for key, row in ranked.iterrows()]
+
+
+def _trace_blocks(evaluation: Evaluation, palette: Palette) -> list[Block]:
+    ranked = _worst_first(evaluation)
     order = "The recordings are in order of kappa, worst first."
     if len(ranked) > _MAX_TRACES:
         order = f"Shown are {_MAX_TRACES} of the {len(ranked):,} recordings, worst kappa first."
-    shown = ranked.head(_MAX_TRACES)
-    rows = track(shown.iterrows(), "Traces", len(shown))
-    pictures = [_trace_picture(decodings[key], row, palette) for key, row in rows]
+    shown = ranked[:_MAX_TRACES]
+    pictures = [_trace_picture(*item, palette) for item in track(shown, "Traces", len(shown))]
     return [f"{order} {trace.trace_legend(evaluation.decodings)}", *pictures]
 
 
@@ -239,5 +274,55 @@ def _trace_picture(decoding: Decoding, scores: pd.Series, palette: Palette) -> P
     if scores["false_alarms"] > 0:
         parts.append(count(scores["false_alarms"], "false alarm"))
     alt = f"The EEG of {name} over time, with labelled and predicted states"
-    caption = f"{'; '.join(parts)}. {trace.channels_shown(decoding.recording)}"
-    return Picture(trace.trace_figure(decoding, palette), name, caption, alt)
+    figure = trace.trace_figure(decoding, palette)
+    return Picture(figure, name, f"{'; '.join(parts)}.", alt, f"trace_{name}")
+
+
+def _page_blocks(evaluation: Evaluation, palette: Palette) -> list[Block]:
+    """Pages of one event in each of a few recordings. Those with a wrong event come first."""
+    ranked = _worst_first(evaluation)
+    ranked.sort(key=lambda item: not _has_wrong_event(item[1]))
+    candidates = (_event_pages(evaluation, *item, palette) for item in ranked)
+    pictures = list(islice(filter(None, candidates), _MAX_PAGED_RECORDINGS))
+    choice = (
+        f"Up to {_MAX_PAGED_RECORDINGS} recordings are shown, first those with a missed seizure or "
+        "a false alarm."
+    )
+    return [f"{choice} {pages.HOW_TO_READ}", *pictures] if pictures else []
+
+
+def _has_wrong_event(scores: pd.Series) -> bool:
+    return bool(scores["seizures_found"] < scores["seizures"] or scores["false_alarms"] > 0)
+
+
+def _event_pages(
+    evaluation: Evaluation, decoding: Decoding, scores: pd.Series, palette: Palette
+) -> Picture | None:
+    """Pages of the first that there is: a missed seizure, a false alarm, a seizure, a near miss."""
+    labelled, predicted = decoding.recording.events.merge_onset(), decoding.states.merge_onset()
+    timing = evaluation.scores.seizures
+    own = timing[(timing["patient"] == decoding.patient) & (timing["recording"] == decoding.name)]
+    missed = [(row.onset, row.onset + row.duration) for row in own.itertuples() if not row.found]
+    seizures, interictal = predicted.intervals(ICTAL), labelled.intervals(INTERICTAL)
+    # Detections that SzCORE forgives, because they are near a labelled seizure, do not count.
+    near_labels = labelled.intervals(ICTAL)
+    false_alarms = [
+        (start, end)
+        for start, end in (seizures if scores["false_alarms"] > 0 else [])
+        if overlapping(interictal, (start, end))
+        and not overlapping(near_labels, (start - TOLERANCE_AFTER, end + TOLERANCE_BEFORE))
+    ]
+    recording = recording_name(decoding.patient, decoding.name)
+    name = f"pages_{recording}"
+    for kind, states, events in [
+        ("a missed seizure, as labelled", labelled, missed),
+        ("a false alarm", predicted, false_alarms),
+        ("a detected seizure", predicted, seizures),
+    ]:
+        if events:
+            title = f"{recording}: {kind}"
+            return pages.seizure_pages(decoding, states, events[0], palette, title=title, name=name)
+    if decoding.near_misses.empty:
+        return None
+    miss, title = decoding.near_misses.iloc[0], f"{recording}: the strongest near miss"
+    return pages.near_miss_page(decoding, miss, palette, title=title, name=name)

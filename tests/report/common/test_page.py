@@ -4,8 +4,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 
 from statecls._runtime.version import version_text
+from statecls.report.common import page as page_module
 from statecls.report.common.page import Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.common.style import message_figure
 
@@ -36,6 +38,29 @@ def test_a_page_needs_nothing_outside_itself(read_page):
     kind, data = page.all("img")[0]["src"].split(",")
     assert (kind, b64decode(data)[1:4]) == ("data:image/png;base64", b"PNG")
     assert "url(" not in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_figure_files_have_plain_names_and_each_is_rendered_once(monkeypatch, read_page):
+    rendered = []
+    monkeypatch.setattr(page_module, "to_png", lambda f, **_: rendered.append(f) or b"image")
+    titles = ["../Power: by state", "Power by state", "患者"]
+    pictures = [Picture(message_figure("a"), title, "", "") for title in titles]
+    pictures.append(Picture(message_figure("a"), "3 seizures", "", "", name="overview"))
+    Page("a", [Section("b", pictures), Section("Empty", [])]).write("out/r.html", figures=True)
+    files = {file.name: file.read_bytes() for file in Path("out/figures").iterdir()}
+    names = ["power_by_state.png", "power_by_state_2.png", "figure.png", "overview.png"]
+    assert files == dict.fromkeys(names, b"image")
+    assert len(rendered) == 4
+    assert "Empty" not in read_page("out/r.html").text
+
+
+def test_the_figure_files_of_a_simulated_page_get_a_heading():
+    images = []
+    for simulated in (True, False):
+        page_of("a", simulated=simulated).write("report.html", figures=True)
+        images.append(imread("figures/a.png"))
+    marked, plain = images
+    assert marked[: len(marked) - len(plain)].min() < 0.5
 
 
 def test_even_an_empty_page_says_that_it_is_no_medical_device(read_page):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+from datetime import date, time
 from pathlib import Path
 
 import numpy as np
@@ -35,15 +37,46 @@ def test_a_seizure_cut_by_the_end_lasts_at_least_that_long(make_decoding, report
     assert "1 seizure of at least 30 s" in report(make_decoding(SEIZURE[:3])).text
 
 
-def test_too_few_episodes_get_a_sentence_and_no_histogram(make_decoding, report):
-    page = report(make_decoding(SEIZURE))
-    assert "too few of interictal (0 complete), ictal (1 complete)" in page.text
-    assert len(page.all("img")) == 2
+def test_sections_with_nothing_to_say_are_left_out(make_decoding, report):
+    assert "Durations" not in report(make_decoding(SEIZURE)).text
+    quiet = report(make_decoding([("interictal", 60)]))
+    assert len(quiet.all("section")) == 1
+    assert "No stretch came close" in quiet.text
+    assert "Grigorovsky et al. 2020" in quiet.text
+
+
+def test_figures_are_files_only_if_asked_for(make_decoding, report):
+    report(make_decoding(SEIZURE))
+    assert [file.name for file in Path().iterdir()] == ["report.html"]
+    report(make_decoding(SEIZURE), figures=True)
+    names = {file.name for file in Path("figures").iterdir()}
+    assert names == {"overview.png", "seizure_1.png", "seizure_1_pages.png"}
+
+
+def test_clock_times_pass_midnight_and_no_date_is_shown(make_decoding, report):
+    decoding = make_decoding(SEIZURE)
+    decoding.recording.start_time, decoding.recording.start_date = time(23, 58), date(2031, 12, 31)
+    page = report(decoding)
+    assert "from 100 to 130 s (23:59:40 to 00:00:10 by the clock)" in page.text
+    assert page.column("Detected seizures", "Clock") == ["23:59:40"]
+    assert "2031" not in page.text
+    assert "Clock" not in report(make_decoding(SEIZURE)).text
+
+
+def test_near_misses_get_a_page_each_if_nothing_was_found(make_decoding, report):
+    decoding = make_decoding([("interictal", 200)])
+    posteriors = decoding.posteriors.copy()
+    for onset, confidence in [(0, 0.1), (60, 0.4), (120, 0.05), (190, 0.2)]:
+        posteriors.loc[onset : onset + 8, ["interictal", "ictal"]] = 1 - confidence, confidence
+    page = report(replace(decoding, posteriors=posteriors))
+    assert page.column("Near misses", "Start (s)") == ["60.0", "190.0", "0.0"]
+    assert page.column("Near misses", "Confidence") == ["0.40", "0.20", "0.10"]
+    assert sum("Near miss" in image["alt"] for image in page.all("img")) == 3
 
 
 def test_a_close_up_does_not_repeat_the_whole_recording(make_decoding, report):
     page = report(make_decoding([("interictal", 10), ("ictal", 40), ("interictal", 10)]))
-    assert len(page.all("img")) == 1
+    assert not any("Close-up" in image["alt"] for image in page.all("img"))
     assert "Seizure 1, from 10 to 50 s" in page.text
 
 
@@ -53,6 +86,7 @@ def test_of_many_seizures_the_longest_are_shown_and_all_are_listed(make_decoding
     assert "the 12 longest of the 15 seizures" in page.text
     close_ups = [image["alt"] for image in page.all("img") if "Close-up" in image["alt"]]
     assert len(close_ups) == 12
+    assert sum("Pages of EEG" in image["alt"] for image in page.all("img")) == 6
     assert "Seizure 4, from 0:20:36 to 0:20:52" in close_ups[0]
     assert len(page.column(EPISODES, "Start (h:mm:ss)")) == 30
     assert "Histograms of the durations of ictal" in page.all("img")[-2]["alt"]

@@ -62,6 +62,16 @@ def test_the_page_gives_the_scores_in_words_and_tables(evaluation, report):
     assert "nan" not in page.text.lower().split()
 
 
+def test_eeg_pages_show_the_errors_first(evaluation, report):
+    alts = [image["alt"] for image in report(evaluation).all("img")]
+    assert [alt.removeprefix("Pages of EEG. ") for alt in alts if "Pages of EEG" in alt] == [
+        "missed: a missed seizure, as labelled",
+        "alarm: a false alarm",
+        "late: a detected seizure",
+        "患者 / $x_$: a detected seizure",
+    ]
+
+
 def test_traces_are_capped_with_the_worst_first(make_decoding, make_evaluation, report):
     decodings = [make_decoding(seizure(100 + 2 * i), seizure(), name=f"r{i}") for i in range(14)]
     page = report(make_evaluation(*decodings), simulated=True)

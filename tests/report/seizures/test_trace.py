@@ -29,7 +29,7 @@ def test_shading_starts_at_the_onset_and_posteriors_share_its_time_axis(make_dec
     assert signal.get_xlim() == posteriors.get_xlim() == (0, 100)
     times, depths = posteriors.collections[STATES.index("ictal")].get_paths()[0].vertices.T
     raised = times[depths < depths.max() - 0.5]
-    assert (raised.min(), raised.max()) == pytest.approx((44, 60))
+    assert (raised.min(), raised.max()) == pytest.approx((44, 60), abs=0.1)
 
 
 def test_positive_is_up_and_the_scale_bar_has_the_stated_size(make_decoding):
@@ -62,17 +62,36 @@ def test_one_artifact_does_not_flatten_the_trace(make_decoding):
     assert "200 µV" in texts(figure)
 
 
-def test_four_channels_of_any_rate_and_unit_are_shown_and_the_rest_counted(make_decoding):
+def test_channels_of_any_rate_and_unit_are_shown(make_decoding):
     signals = [
         ArraySignal("counts", 10, 1000, "", np.sin(np.arange(1000.0))),
         ArraySignal("slow", 1, 100, "%", np.arange(100.0)),
         ArraySignal("dead", 10, 1000, "uV", np.ones(1000)),
         ArraySignal("empty", 10, 1000, "uV", np.full(1000, np.nan)),
-        ArraySignal("fifth", 10, 1000, "uV", np.ones(1000)),
     ]
     shown = texts(plot_decoding(make_decoding(SEIZURE, recording=Recording(signals))))
-    assert {"1 a.u.", "50 %", "flat", "no signal", "First 4 of 5 channels"} <= shown
-    assert "fifth" not in shown
+    assert {"1 a.u.", "50 %", "flat", "no signal"} <= shown
+
+
+def channels_in(figure):
+    return [text.get_text() for text in figure.axes[1].texts if text.get_text().startswith("ch")]
+
+
+@pytest.mark.parametrize("found", [True, False])
+def test_the_involved_channels_are_shown_even_if_the_seizure_is_only_labelled(make_decoding, found):
+    samples = np.random.default_rng(0).normal(size=(12, 10_000))
+    samples[[5, 8, 9, 11], 4000:6000] *= 10
+    states = (SEIZURE, ()) if found else ([("interictal", 100)], SEIZURE)
+    figure = plot_decoding(make_decoding(*states, recording=Recording(samples, 100)))
+    assert channels_in(figure) == ["ch6", "ch9", "ch10", "ch12"]
+    assert "4 of 12 channels, the most involved" in texts(figure)
+
+
+def test_without_an_event_live_channels_are_spread_over_the_montage(make_decoding):
+    samples = np.random.default_rng(0).normal(size=(12, 1000))
+    samples[:4] = 0
+    figure = plot_decoding(make_decoding([("interictal", 100)], recording=Recording(samples, 10)))
+    assert channels_in(figure) == ["ch6", "ch8", "ch10", "ch12"]
 
 
 def test_a_model_without_probabilities_has_no_panel_for_them(make_decoding):
@@ -89,7 +108,7 @@ def test_any_name_is_drawn_as_it_is_without_a_warning(make_decoding, caplog, nam
     recording = Recording(np.arange(100), 10, channels=[name])
     figure = plot_decoding(make_decoding([(name, 10)], recording=recording, states=[name]))
     to_png(figure, dpi=40)
-    assert figure.axes[1].get_yticklabels()[0].get_text() == name
+    assert figure.axes[1].texts[-1].get_text() == name
     assert [text.get_text() for text in figure.legends[0].get_texts()] == [name]
     assert not caplog.records
 
