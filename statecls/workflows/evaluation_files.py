@@ -60,6 +60,7 @@ def write_evaluation(
         cohort=tags["cohort"],
         simulated=simulated,
         notes=notes,
+        figures=True,
     )
 
 

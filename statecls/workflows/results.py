@@ -67,7 +67,9 @@ def _write_single(result: CohortDecoding, folder: Path) -> None:
     write_table(folder / "windows.tsv", decoding.to_frame())
     write_table(folder / "seizures.tsv", result.seizures.round(3))
     write_table(folder / "patients.tsv", result.patients)
-    classification_report(decoding, folder / REPORT, model=result.model, notes=result.notes)
+    classification_report(
+        decoding, folder / REPORT, model=result.model, notes=result.notes, figures=True
+    )
 
 
 def _write_cohort(result: CohortDecoding, folder: Path) -> None:
@@ -75,4 +77,4 @@ def _write_cohort(result: CohortDecoding, folder: Path) -> None:
 
     for name, table in result.tables().items():
         write_table(folder / f"{name}.tsv", table)
-    cohort_page(result).write(folder / REPORT)
+    cohort_page(result).write(folder / REPORT, figures=True)

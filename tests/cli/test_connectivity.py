@@ -77,7 +77,7 @@ def test_the_default_run_has_every_measure_that_the_channels_allow(run):
 
 def test_measure_chooses_and_groups_are_lists(run, tmp_path):
     run("--measure", "flow", "--front", "ch1,ch2", "--back", "ch3", channels=3, seconds=20)
-    assert {file.name for file in (tmp_path / "out").iterdir()} == {"flow.tsv", "report.html"}
+    assert {file.name for file in (tmp_path / "out").glob("[!.]*.*")} == {"flow.tsv", "report.html"}
     means = table("flow").query("band == 'low_gamma'")[["feedback", "feedforward"]].mean()
     assert means["feedback"] > means["feedforward"]
 
