@@ -33,7 +33,7 @@ _BYTES_INSPECTED = 1 << 16
 _ROWS_AT_ONCE = 50_000
 
 _TITLE_LINE = re.compile(r'(?m)^\ufeff?"?ChannelTitle="? *([\t;,])')
-_HEADER_LINE = re.compile(r'"?[A-Za-z]+=')
+_HEADER_LINE = re.compile(r"[A-Za-z]+=")
 _COMMENT_MARK = re.compile(r"#(?:\*|-?\d+)(?: |$)")
 """What starts a comment: `#*` if it is on all channels, or else `#` and the channel's number."""
 
@@ -61,7 +61,9 @@ def read_labchart_text(path: Path, options: ReadOptions) -> FileContents:
         lines = _lines(file, delimiter, decode=not is_wide)
         for is_header, group in groupby(lines, key=lambda line: bool(_HEADER_LINE.match(line))):
             if is_header:
-                header = dict(_header_entry(line, delimiter) for line in group)
+                entries = dict(_header_entry(line, delimiter) for line in group)
+                # Until the first samples, other lines may interrupt the header.
+                header = entries if blocks else header | entries
             elif "ChannelTitle" in header:
                 blocks += _blocks(path, header, group, delimiter, options)
     signals = (signal for block in blocks for signal in block.signals)
@@ -87,6 +89,8 @@ def _lines(file: Iterable[str], delimiter: str, *, decode: bool) -> Iterator[str
                 content = line.encode("latin-1")
                 line = content.decode(encoding_of(content), errors="replace")
             line = line.lstrip("\ufeff").replace("\u2212", "-").replace("\xa0", " ")
+        if line.startswith('"'):  # A spreadsheet has quoted every cell.
+            line = line.replace('"', "")
         if line := line.rstrip(f"\n\x1a\0 {delimiter}").lstrip(" "):
             yield line
 

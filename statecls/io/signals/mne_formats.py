@@ -189,6 +189,7 @@ def _correct_mef(reading: _Reading) -> None:
 
 
 _BLACKROCK = MneFormat("Blackrock NSx", "read_raw_nsx", _correct_blackrock)
+_GDF = MneFormat("GDF", "read_raw_gdf", _correct_gdf)
 _CURRY = MneFormat("Curry", "read_raw_curry", _correct_curry, package="curryreader")
 _ANT = MneFormat("ANT Neuro CNT", "read_raw_ant", package="antio")
 _EGI = MneFormat("EGI", "read_raw_egi", _correct_egi)
@@ -198,7 +199,7 @@ _KIT = MneFormat("KIT", "read_raw_kit")
 
 MNE_FORMATS = {
     **{f".ns{number}": _BLACKROCK for number in range(1, 7)},
-    ".gdf": MneFormat("GDF", "read_raw_gdf", _correct_gdf),
+    ".gdf": _GDF,
     ".cnt": MneFormat("Neuroscan CNT", "read_raw_cnt", _correct_neuroscan),
     ".mff": MneFormat("EGI MFF", "read_raw_egi", _correct_mff, package="mffpy"),
     ".cdt": _CURRY,
@@ -239,6 +240,8 @@ def read_with_mne(path: Path, form: MneFormat) -> FileContents:
         )
     if form is _BLACKROCK:
         _check_blackrock_clock(path)
+    if form is _GDF:
+        _check_gdf_size(path)
     files = _files_of(path, form)
     handle = Handle(form, path, form.name, tuple(map(FileState.of, files)))
     with handle.reader() as raw:
@@ -285,6 +288,14 @@ def _check_blackrock_clock(path: Path) -> None:
             f"{path} is a Blackrock file with a time for each sample (PTP), which MNE misreads: "
             "export it as EDF or NWB."
         )
+
+
+def _check_gdf_size(path: Path) -> None:
+    """MNE would make a list as long as the header claims. Each channel takes 256 bytes there."""
+    header = _first_bytes(path)
+    count = int.from_bytes(header[252:256], "little")
+    if header.startswith(b"GDF") and 256 * count > path.stat().st_size:
+        raise damaged_file_error(path, f"it claims {count} channels")
 
 
 def _reading_of(path: Path, raw: Any) -> _Reading:

@@ -158,6 +158,15 @@ def test_labchart_text_is_split_where_its_time_column_jumps(write_file):
     assert recording.segments == ((0, 1), (31, 33), (33, 34))
 
 
+def test_labchart_text_may_have_been_saved_from_a_spreadsheet(write_file):
+    lines = text_block(EEG, notes={50: "#* PTZ"}).splitlines()
+    lines.insert(1, "Rat 7")
+    text = "\n".join(";".join(f'"{cell}"' for cell in line.split("\t")) for line in lines)
+    recording = read(write_file(text, "rat.csv"))
+    assert_allclose(recording.get_data(), [EEG])
+    assert recording.annotations == ((0.5, 0, "PTZ"),)
+
+
 def test_the_time_is_not_taken_for_a_channel_if_the_last_channel_is_empty(write_file):
     recording = read(write_file(text_block(EEG).replace("\t37.0", "\t"), "rat.txt"))
     assert_allclose(recording.get_data(), [EEG])

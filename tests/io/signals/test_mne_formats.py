@@ -70,6 +70,9 @@ def test_gdf_units_are_the_headers_and_events_are_instants(counts, check_lazy):
     assert recording.annotations == ((1.5, 0, "769"),)
     assert recording.start_time == time(22, 30)
     check_lazy(recording)
+    Path("night.gdf").write_bytes(content[:255] + b"\x7f" + content[256:])
+    with pytest.raises(InputError, match=r"claims \d+ channels"):
+        read("night.gdf")
 
 
 @pytest.mark.usefixtures("_far_time_zone")
