@@ -8,6 +8,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -123,8 +124,8 @@ class Frames(Protocol):
     @property
     def values_per_frame(self) -> int: ...
 
-    def read_frames(self, start: int, stop: int) -> Sequence[Array] | Array:
-        """Each channel's samples in frames `start` to `stop`."""
+    def read_frames(self, start: int, stop: int, only: int | None) -> Sequence[Array] | Array:
+        """The samples in frames `start` to `stop`: of each channel, or `only` of that one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,12 +151,17 @@ class FrameSignal(Signal):
         # The frames that hold these samples. The second division rounds up.
         first, last = start // self.per_frame, -(-stop // self.per_frame)
         step = max(1, _MAX_VALUES_AT_ONCE // self.frames.values_per_frame)
-        pieces = [self._stored(at, min(at + step, last)) for at in range(first, last, step)]
+        if last - first <= step:
+            stored = np.array(self._all_channels(first, last)[self.position], dtype=float)
+        else:  # Too long to cache, so decoding the other channels would be wasted.
+            bounds = pairwise([*range(first, last, step), last])
+            pieces = [self.frames.read_frames(*each, self.position)[0] for each in bounds]
+            stored = np.concatenate(pieces, dtype=float)
         skipped = first * self.per_frame
-        return self.gain * np.concatenate(pieces)[start - skipped : stop - skipped] + self.offset
+        return self.gain * stored[start - skipped : stop - skipped] + self.offset
 
-    def _stored(self, first: int, last: int) -> Array:
+    def _all_channels(self, first: int, last: int) -> Sequence[Array] | Array:
         key = (self.frames, first, last)
         if getattr(_last_read, "key", None) != key:
-            _last_read.channels, _last_read.key = self.frames.read_frames(first, last), key
-        return np.array(_last_read.channels[self.position], dtype=float)
+            _last_read.channels, _last_read.key = self.frames.read_frames(first, last, None), key
+        return _last_read.channels

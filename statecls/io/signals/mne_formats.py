@@ -83,9 +83,10 @@ class _RawFrames:
     def values_per_frame(self) -> int:
         return len(self.positions)
 
-    def read_frames(self, start: int, stop: int) -> Array:
+    def read_frames(self, start: int, stop: int, only: int | None) -> Array:
+        picks = list(self.positions) if only is None else [self.positions[only]]
         with self.handle.reader() as raw:
-            return raw.get_data(picks=list(self.positions), start=start, stop=stop)
+            return raw.get_data(picks=picks, start=start, stop=stop)
 
 
 def _correct_blackrock(reading: _Reading) -> None:

@@ -52,11 +52,17 @@ class _Dataset:
     def file_states(self) -> tuple[FileState, ...]:
         return (self.file,)
 
-    def read_frames(self, start: int, stop: int) -> Array:
+    def read_frames(self, start: int, stop: int, only: int | None) -> Array:
         import h5py
 
         with explain_read_errors(self.file.path, "NWB"), h5py.File(self.file.path, "r") as file:
-            return file[self.key][start:stop].reshape(stop - start, -1).T
+            data = file[self.key]
+            is_whole = only is None or data.ndim == 1
+            return (
+                (data[start:stop] if is_whole else data[start:stop, only])
+                .reshape(stop - start, -1)
+                .T
+            )
 
 
 def read_nwb(path: Path, options: ReadOptions) -> FileContents:

@@ -51,13 +51,12 @@ class _Record:
     file_states: tuple[FileState, ...]
     values_per_frame: int
 
-    def read_frames(self, start: int, stop: int | None) -> list[Array]:
+    def read_frames(self, start: int, stop: int | None, only: int | None = None) -> list[Array]:
         header = self.file_states[0].path
         with explain_read_errors(header, "WFDB"):
             name = str(header.with_suffix(""))
-            return (
-                import_quietly("wfdb").rdrecord(name, start, stop, smooth_frames=False).e_p_signal
-            )
+            wfdb, channels = import_quietly("wfdb"), None if only is None else [only]
+            return wfdb.rdrecord(name, start, stop, channels, smooth_frames=False).e_p_signal
 
 
 def header_naming(path: Path) -> Path | None:

@@ -34,7 +34,8 @@ def check_lazy():
             for signal, samples in zip(pickle.loads(content), whole, strict=True)
             for _ in range(6)
         ]
-        with ThreadPoolExecutor(3) as pool:
+        with ThreadPoolExecutor(3) as pool, pytest.MonkeyPatch.context() as patch:
+            patch.setattr(libraries, "_MAX_VALUES_AT_ONCE", 900)  # Some ranges take several reads.
             parts = list(pool.map(lambda job: job[0].read(*job[2:]), jobs))
         for part, (_, samples, start, stop) in zip(parts, jobs, strict=True):
             assert_array_equal(part, samples[start:stop])
