@@ -4,8 +4,9 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import statecls
 
@@ -28,11 +29,28 @@ def plain_pass(file: Path) -> float:
     return time.perf_counter() - began
 
 
-def run(*arguments: object) -> tuple[float, float]:
-    """The seconds and peak resident megabytes of a command in a process of its own."""
-    began, command = time.perf_counter(), [sys.executable, "-m", "statecls", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+class Usage(NamedTuple):
+    """The time on the clock and the peak resident memory of a process."""
+
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s and {self.megabytes:.0f} MB"
+
+
+def run_python(arguments: Iterable[object], code: Path | None = None) -> Usage:
+    """Run Python in a process of its own, with the statecls in the folder `code`, if given."""
+    began, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=code, env=environment) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit("The command failed.")
-    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return Usage(time.perf_counter() - began, megabytes)
+
+
+def run(*arguments: object) -> Usage:
+    """Run a command of statecls in a process of its own."""
+    return run_python(["-m", "statecls", *arguments])

@@ -2,13 +2,15 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from contextvars import Context
 from functools import cache
 from typing import TypeVar
 
 from joblib import effective_n_jobs
+from threadpoolctl import ThreadpoolController
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -17,7 +19,7 @@ _MAX_THREADS = 8
 
 
 def threaded_map(
-    function: Callable[[Job], Result], jobs: Sequence[Job], n_jobs: int | None
+    function: Callable[[Job], Result], jobs: Iterable[Job], n_jobs: int | None
 ) -> Iterator[Result]:
     """`map(function, jobs)` in up to `n_jobs` threads, with the results in order.
 
@@ -25,15 +27,26 @@ def threaded_map(
     `function` must not call `threaded_map` itself.
     """
     n_threads = min(effective_n_jobs(n_jobs), _MAX_THREADS)
-    if n_threads == 1 or len(jobs) == 1:
+    if n_threads == 1 or (isinstance(jobs, Sized) and len(jobs) == 1):
         # Run in an empty context, as a thread would, so that the caller's `np.errstate` does not
         # apply here either.
         return (Context().run(function, job) for job in jobs)
     return _map_with_short_queue(function, jobs, n_threads)
 
 
+def single_threaded_blas() -> AbstractContextManager[object]:
+    """A block in which BLAS starts no threads, which would only compete with `threaded_map`'s."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the loaded libraries takes some milliseconds, so it is done once."""
+    return ThreadpoolController()
+
+
 def _map_with_short_queue(
-    function: Callable[[Job], Result], jobs: Sequence[Job], n_threads: int
+    function: Callable[[Job], Result], jobs: Iterable[Job], n_threads: int
 ) -> Iterator[Result]:
     """Submit only a few jobs ahead, because Python finishes every queued job before it exits."""
     pool, queued = _pool(n_threads), deque[Future[Result]]()

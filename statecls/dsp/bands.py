@@ -27,8 +27,8 @@ def band_reach(low: float, high: float) -> float:
 
 def band_pass(block: Block, low: float, high: float) -> Array:
     """The block's samples filtered to `low`-`high` Hz, at the original sampling rate."""
-    gain = _gain(low, high, block.layout.resolution, len(block.spectrum))
-    return fft.irfft(block.spectrum[: len(gain)] * gain, block.layout.n_samples, norm="forward")
+    gain = _gain(low, high, block.layout.resolution, block.layout.n_bins)
+    return fft.irfft(block.spectrum_below(len(gain)) * gain, block.layout.n_samples, norm="forward")
 
 
 def band_envelope(block: Block, low: float, high: float) -> Array:
@@ -37,10 +37,10 @@ def band_envelope(block: Block, low: float, high: float) -> Array:
     Every window has the same number of points, so `Block.by_window` can split the result.
     """
     layout = block.layout
-    gain = _gain(low, high, layout.resolution, len(block.spectrum))
+    gain = _gain(low, high, layout.resolution, block.layout.n_bins)
     points_per_window = fft.next_fast_len(int(np.ceil(len(gain) / layout.n_total)), real=True)
     shift = block.grid_shift(points_per_window, len(gain))
-    analytic = block.spectrum[: len(gain)] * gain * shift
+    analytic = block.spectrum_below(len(gain)) * gain * shift
     return 2 * np.abs(from_spectrum(analytic, points_per_window * layout.n_total))
 
 

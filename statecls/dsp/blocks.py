@@ -77,6 +77,11 @@ class BlockLayout:
         return round(self.n_total * self.window * self.sfreq)
 
     @property
+    def n_bins(self) -> int:
+        """The number of bins of a block's spectrum, from 0 Hz to half the sampling rate."""
+        return self.n_samples // 2 + 1
+
+    @property
     def resolution(self) -> float:
         """The spacing of the bins of a block's spectrum, in Hz."""
         return self.sfreq / self.n_samples
@@ -149,18 +154,24 @@ class Block:
         low, high = self.reduce(np.minimum, with_nans), self.reduce(np.maximum, with_nans)
         self.missing = ~(np.isfinite(low) & np.isfinite(high))
         self.flat = (low == high) & ~self.missing
+        self._spectrum = np.empty(0, np.complex64)
 
-    @cached_property
+    @property
     def spectrum(self) -> Array:
         """`rfft(unnotched, norm="forward")` in single precision, after the mains notch."""
         return self.spectrum_below(len(self.unnotched))
 
     def spectrum_below(self, n_bins: int) -> Array:
-        """The first `n_bins` of `spectrum`, or all if it has fewer."""
-        spectrum = low_spectrum(self.unnotched, n_bins)
-        if self.mains:
-            spectrum *= _cached_notch_gain(self.mains, self.layout.resolution, len(spectrum))
-        return spectrum
+        """The first `n_bins` of `spectrum`, or all if it has fewer. They must not be written to.
+
+        The longest answer so far is kept, so asking for the most bins first saves an FFT.
+        """
+        if len(self._spectrum) < min(n_bins, self.layout.n_bins):
+            spectrum = low_spectrum(self.unnotched, n_bins)
+            if self.mains:
+                spectrum *= _cached_notch_gain(self.mains, self.layout.resolution, len(spectrum))
+            self._spectrum = spectrum
+        return self._spectrum[:n_bins]
 
     @cached_property
     def samples(self) -> Array:

@@ -1,6 +1,7 @@
 """The directed transfer function (DTF) of an adaptive autoregressive model, and graph measures."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,9 @@ from scipy.sparse.csgraph import shortest_path
 from statecls._core.checks import check_integer, check_positive
 from statecls._core.types import Array
 from statecls._runtime.progress import track
-from statecls.dsp.mvar import AdaptiveMVAR
+from statecls._runtime.threads import single_threaded_blas, threaded_map
+from statecls.dsp.linear_algebra import invert
+from statecls.dsp.mvar import AdaptiveMVAR, coefficients
 from statecls.errors import InputError, warn
 
 # The filter's time constant is 1 / update samples. After this many time constants, it has forgotten
@@ -17,6 +20,7 @@ from statecls.errors import InputError, warn
 MEMORIES = 3
 
 _MAX_VALUES = 25_000_000  # In the result by default: 200 MB in double precision.
+_VALUES_AT_ONCE = 2**17  # In the matrices of one batch of estimates, which should fit the cache.
 _MIN_SAMPLES_PER_COEFFICIENT = 3  # With fewer, `dtf` warns that the estimate is noisy.
 
 
@@ -128,20 +132,33 @@ def dtf(
     bins = np.arange(len(times)) * n_times // len(times)
     counts = np.bincount(bins)
     values = np.zeros((n_times, len(freqs), n_channels, n_channels))
-    estimates = track(model.follow(during, step), "Directed transfer function", len(times))
-    for row, coefficients in zip(bins, estimates, strict=True):
-        values[row] += model_dtf(coefficients, sfreq, freqs) / counts[row]
+    batch = max(_VALUES_AT_ONCE // (n_channels**2 * max(len(freqs), order**2)), 1)
+    with single_threaded_blas():
+        batches = threaded_map(
+            lambda state: model_dtf(coefficients(*state), sfreq, freqs),
+            model.follow(during, step, batch),
+            -1,
+        )
+        estimates = track(chain.from_iterable(batches), "Directed transfer function", len(times))
+        for row, estimate in zip(bins, estimates, strict=True):
+            values[row] += estimate
+    values /= counts[:, None, None, None]
     return DTF(values, np.bincount(bins, times) / counts, freqs, counts)
 
 
-def model_dtf(coefficients: Array, sfreq: float, freqs: Array) -> Array:
-    """The DTF (frequency x source x sink) of model coefficients (lag x source x sink)."""
-    order, n_channels, _ = coefficients.shape
-    phasors = np.exp(-2j * np.pi * np.outer(freqs / sfreq, np.arange(1, order + 1)))
-    filters = (phasors @ coefficients.reshape(order, -1)).reshape(-1, n_channels, n_channels)
-    transfer = np.linalg.inv(np.eye(n_channels) - filters)
+def model_dtf(models: Array, sfreq: float, freqs: Array) -> Array:
+    """The DTF (..., frequency, source, sink) of model coefficients (..., lag, source, sink)."""
+    *stack, order, n_channels, _ = models.shape
+    # I - Σₖ Aₖ exp(-2πifk / sfreq), by its real and imaginary parts.
+    angles = 2 * np.pi * np.outer(freqs / sfreq, np.arange(1, order + 1))
+    flat = models.reshape(-1, order, n_channels**2)
+    filters = np.empty((len(flat), len(freqs), n_channels**2), complex)
+    filters.real, filters.imag = -np.cos(angles) @ flat, np.sin(angles) @ flat
+    filters[..., :: n_channels + 1] += 1
+    transfer = invert(filters.reshape(-1, n_channels, n_channels))
     power = transfer.real**2 + transfer.imag**2
-    return power / power.sum(axis=1, keepdims=True)
+    power /= power.sum(axis=1, keepdims=True)
+    return power.reshape(*stack, len(freqs), n_channels, n_channels)
 
 
 def path_lengths(weights: Array) -> Array:

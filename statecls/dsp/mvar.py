@@ -8,10 +8,11 @@ order rows.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 from scipy.ndimage import correlate1d
 
 from statecls._core.types import Array
+from statecls.dsp.linear_algebra import solve_positive
 
 # The precision of the prior that each coefficient is zero, relative to the information that one
 # sample of white noise gives.
@@ -54,23 +55,32 @@ class AdaptiveMVAR:
         past = self._samples[times[:, None] - self._lags].reshape(len(times), -1) * scale
         decay = (1 - self._update) ** len(times)
         # J and B of the class docstring, for all the samples at once.
-        blas.dsyrk(1.0, past.T, decay, self._information, overwrite_c=True)
+        blas.dsyrk(1.0, past.T, decay, self._information, lower=True, overwrite_c=True)
         blas.dgemm(
             1.0, past.T, self._samples[times] * scale, decay, self._cross_products, overwrite_c=True
         )
 
-    def coefficients(self) -> Array:
-        """The current estimate, as lag x source x sink."""
-        information = self._information.copy(order="F")
-        information[np.diag_indices(len(information))] += PRIOR / self._update
-        _, solution, _ = lapack.dposv(information, self._cross_products, overwrite_a=True)
-        return np.reshape(solution, (len(self._lags), -1, solution.shape[1]))
+    def follow(self, times: Array, step: int, batch: int) -> Iterator[tuple[Array, Array]]:
+        """Update the model with `times`, and note J + εI and B after every `step` samples.
 
-    def follow(self, times: Array, step: int) -> Iterator[Array]:
-        """Update the model with `times`, and yield the coefficients after every `step` samples."""
-        for stop in range(step, len(times) + 1, step):
-            self.learn(times[stop - step : stop])
-            yield self.coefficients()
+        They are yielded in stacks of up to `batch`, for `coefficients`.
+        """
+        stops, diagonal = range(step, len(times) + 1, step), np.arange(len(self._information))
+        for first in range(0, len(stops), batch):
+            own = stops[first : first + batch]
+            information = np.empty((len(own), *self._information.shape))
+            cross_products = np.empty((len(own), *self._cross_products.shape))
+            for i, stop in enumerate(own):
+                self.learn(times[stop - step : stop])
+                information[i], cross_products[i] = self._information.T, self._cross_products
+            information[:, diagonal, diagonal] += PRIOR / self._update
+            yield information, cross_products
+
+
+def coefficients(information: Array, cross_products: Array) -> Array:
+    """The estimates for a stack from `AdaptiveMVAR.follow`, as estimate x lag x source x sink."""
+    count, _, n_channels = cross_products.shape
+    return solve_positive(information, cross_products).reshape(count, -1, n_channels, n_channels)
 
 
 def _trailing_sum(values: Array, n: int) -> Array:

@@ -3,7 +3,7 @@
 The shipped seizure model was trained on these measures: changing one calls for retraining it.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,6 +11,7 @@ from scipy import fft, ndimage, special
 
 from statecls._core.types import Array
 from statecls.dsp.blocks import Block
+from statecls.dsp.morlet.long_fft import from_spectrum
 
 MEASURES = (
     "periodicity",
@@ -47,32 +48,37 @@ def rhythm_measures(block: Block) -> Array:
     lag = max(round(_FRAME_SECONDS / layout.window), 1)
     measured = slice(lag, -lag)
     length = 8 * round(_FRAME_SECONDS * rate / 8)  # Divisible into eight half seconds.
-    numbers = np.arange(layout.kept.start - lag, layout.kept.stop + lag)
-    starts = numbers * points_per_window + (points_per_window - length) // 2
-    frames = sliding_window_view(waveform, length)[starts]
-    wideband_frames = sliding_window_view(wideband, length)[starts[measured]]
-    spike_frames = sliding_window_view(spike_envelope, length)[starts[measured]]
+    first = (layout.kept.start - lag) * points_per_window + (points_per_window - length) // 2
+    starts = slice(first, first + (layout.n_kept + 2 * lag) * points_per_window, points_per_window)
 
-    freqs, power = _relative_power(frames, rate, _RHYTHM_BAND)
-    peaks = _spectral_peaks(power, freqs)
-    similarity = (peaks[lag:] * peaks[:-lag]).sum(axis=1)
+    def framed(values: Array) -> Array:
+        return sliding_window_view(values, length)[starts]
+
+    frames, wideband_frames = framed(waveform), framed(wideband)[measured]
+    spike_frames, squares = framed(spike_envelope)[measured], framed(waveform**2)[measured]
+
+    band = _Band.of(length, rate, _RHYTHM_BAND)
+    power = band.relative_power(frames)
+    peaks = _spectral_peaks(power, band)
+    similarity = _row_products(peaks[lag:], peaks[:-lag])
     power = power[measured]
-    whitened_freqs, whitened = _whitened_power(wideband_frames, rate)
+    wide, spikes = _Band.of(length, rate, _WHITENED_BAND), _Band.of(length, rate, _SPIKE_RATES)
+    whitened = _whitened(wide.relative_power(wideband_frames), wide)
 
-    squares = frames[measured] ** 2
-    squares /= squares.mean(axis=1, keepdims=True) + _TINY
-    half_second_means = spike_frames.reshape(len(spike_frames), 8, -1).mean(axis=2)
-    spike_frames -= spike_frames.mean(axis=1, keepdims=True)
+    squares = squares / (_row_sums(squares)[:, None] / length + _TINY)
+    half_second_means = _row_sums(spike_frames.reshape(len(spike_frames), 8, -1)) * (8 / length)
+    spike_frames = spike_frames - half_second_means.mean(axis=1, keepdims=True)
+    squared_power = power**2
     measures = {
-        "periodicity": _periodicity(freqs, power),
-        "whitened_periodicity": _periodicity(whitened_freqs, whitened),
-        "peakedness": np.log((whitened**2).sum(axis=1) * len(whitened_freqs)),
+        "periodicity": _periodicity(power, band),
+        "whitened_periodicity": _periodicity(whitened, wide),
+        "peakedness": np.log(_row_products(whitened, whitened) * len(wide.freqs)),
         "stability": (similarity[lag:] + similarity[:-lag]) / 2,
         # Weighting by squared power brings the mean close to the highest peak.
-        "frequency": power**2 @ np.log(freqs) / ((power**2).sum(axis=1) + _TINY),
-        "kurtosis": np.log((squares**2).mean(axis=1) + _TINY),
+        "frequency": squared_power @ np.log(band.freqs) / (_row_sums(squared_power) + _TINY),
+        "kurtosis": np.log(_row_products(squares, squares) / length + _TINY),
         "burstiness": np.log(half_second_means + _TINY).std(axis=1),
-        "spike_periodicity": _periodicity(*_relative_power(spike_frames, rate, _SPIKE_RATES)),
+        "spike_periodicity": _periodicity(spikes.relative_power(spike_frames), spikes),
     }
     return np.column_stack([measures[name] for name in MEASURES])
 
@@ -80,15 +86,19 @@ def rhythm_measures(block: Block) -> Array:
 def _filtered_signals(block: Block, points_per_window: int) -> tuple[Array, Array, Array]:
     """The rhythm band, the wideband signal and the spike band's envelope, at the reduced rate."""
     size = points_per_window * block.layout.n_total
-    spectrum = block.spectrum[:size]
+    spectrum = block.spectrum_below(size)
     spectrum = spectrum * block.grid_shift(points_per_window, len(spectrum))
-    spectrum /= np.abs(spectrum).max() + _TINY  # Fourth powers must fit single precision.
+    # Fourth powers must fit single precision.
+    spectrum *= 1 / (np.abs(spectrum.view(np.float32)).max() + _TINY)
     rhythm_gain, wideband_gain, spike_gain = _gains(block.layout.resolution, len(spectrum))
-    return (
-        fft.irfft(spectrum * rhythm_gain, size, norm="forward"),
-        fft.irfft(spectrum * wideband_gain, size, norm="forward"),
-        np.abs(fft.ifft(spectrum * spike_gain, size, norm="forward")),
-    )
+    # One complex FFT gives two real signals, as its real and its imaginary part.
+    half, bins = (size - 1) // 2 + 1, np.zeros((2, size), np.complex64)
+    gain = rhythm_gain[:half] + 1j * wideband_gain[:half]
+    bins[0, : len(gain)] = spectrum[:half] * gain
+    bins[0, : -len(gain) : -1] = spectrum[1:half].conj() * gain[1:]
+    bins[1, : len(spectrum)] = spectrum * spike_gain
+    both, spikes = from_spectrum(bins, size)
+    return both.real.copy(), both.imag.copy(), np.abs(spikes)
 
 
 @lru_cache(maxsize=16)
@@ -107,47 +117,83 @@ def _gains(resolution: float, n_bins: int) -> tuple[Array, ...]:
     return tuple(gain.astype(np.float32) for gain in (rhythm * np.sqrt(freqs), wideband, spikes))
 
 
-def _relative_power(frames: Array, rate: float, band: tuple[float, float]) -> tuple[Array, Array]:
-    """The frequencies in `band`, and the fraction of each frame's power at each of them."""
-    length = frames.shape[1]
-    # Zero padding keeps the autocorrelation from wrapping around.
-    padded = fft.next_fast_len(length + int(_LAGS[-1] * rate) + 1, real=True)
-    freqs = fft.rfftfreq(padded, 1 / rate).astype(np.float32)
-    inside = slice(*np.searchsorted(freqs, [0.85 * band[0], band[1]]))
-    taper = np.hanning(length + 2)[1:-1].astype(np.float32)
-    spectra = fft.rfft(frames * taper, padded)[:, inside]
-    power = spectra.real**2 + spectra.imag**2
-    return freqs[inside], power / (power.sum(axis=1, keepdims=True) + _TINY)
+class _Band:
+    """The bins of a frame's spectrum within `limits` Hz, and the matrices that act on them."""
+
+    def __init__(self, length: int, rate: float, limits: tuple[float, float]) -> None:
+        # Zero padding keeps the autocorrelation from wrapping around.
+        self._padded = fft.next_fast_len(length + int(_LAGS[-1] * rate) + 1, real=True)
+        freqs = fft.rfftfreq(self._padded, 1 / rate).astype(np.float32)
+        self._bins = slice(*np.searchsorted(freqs, [0.85 * limits[0], limits[1]]))
+        self._taper = np.hanning(length + 2)[1:-1].astype(np.float32)
+        self.freqs = freqs[self._bins]
+
+    @classmethod
+    @lru_cache(maxsize=16)
+    def of(cls, length: int, rate: float, limits: tuple[float, float]) -> "_Band":
+        return cls(length, rate, limits)
+
+    def relative_power(self, frames: Array) -> Array:
+        """The fraction of each frame's power in the band that lies at each of `freqs`."""
+        tapered = np.zeros((len(frames), self._padded), np.float32)
+        np.multiply(frames, self._taper, out=tapered[:, : len(self._taper)])
+        power = np.abs(fft.rfft(tapered)[:, self._bins])
+        np.square(power, out=power)
+        power /= _row_sums(power)[:, None] + _TINY
+        return power
+
+    @cached_property
+    def detrending(self) -> Array:
+        """Takes the trend off log power: a parabola against log frequency.
+
+        Low frequencies have fewer bins per octave, so they get more weight in the fit.
+        """
+        freqs = self.freqs.astype(float)
+        basis, weights = np.vander(np.log(freqs), 3), freqs**-0.25
+        fit = np.linalg.pinv(basis * weights[:, None]) * weights
+        return (np.eye(len(freqs)) - basis @ fit).T.astype(np.float32)
+
+    @cached_property
+    def cosines(self) -> Array:
+        """Lags x bins: turns power into autocorrelation, over the taper's own (Boersma 1993)."""
+        fraction = _LAGS / _FRAME_SECONDS
+        angle = 2 * np.pi * fraction
+        taper = (1 - fraction) * (2 + np.cos(angle)) / 3 + np.sin(angle) / (2 * np.pi)
+        return (np.cos(2 * np.pi * np.outer(_LAGS, self.freqs)) / taper[:, None]).astype(np.float32)
+
+    @cached_property
+    def sharpening(self) -> Array:
+        """Takes the moving average over `_PEAK_WIDTH` off a spectrum."""
+        width = round(_PEAK_WIDTH / (self.freqs[1] - self.freqs[0])) | 1  # An odd number of bins.
+        identity = np.eye(len(self.freqs), dtype=np.float32)
+        return identity - ndimage.uniform_filter1d(identity, width, axis=1)
 
 
-def _whitened_power(frames: Array, rate: float) -> tuple[Array, Array]:
+def _whitened(power: Array, band: _Band) -> Array:
     """The relative power divided by each spectrum's own trend, so that any 1/f noise is flat."""
-    freqs, power = _relative_power(frames, rate, _WHITENED_BAND)
-    # The trend is a parabola of log power against log frequency. Low frequencies have fewer bins
-    # per octave, so they get more weight.
-    basis, weights = np.vander(np.log(freqs), 3), freqs**-0.25
-    logs = np.log(power + 1e-12)
-    fit = np.linalg.pinv(basis * weights[:, None]) * weights
-    trend = logs @ fit.T.astype(np.float32) @ basis.T.astype(np.float32)
-    whitened = np.exp(logs - trend)
-    return freqs, whitened / whitened.sum(axis=1, keepdims=True)
+    whitened = np.exp(np.log(power + 1e-12) @ band.detrending)
+    return whitened / _row_sums(whitened)[:, None]
 
 
-def _periodicity(freqs: Array, power: Array) -> Array:
+def _periodicity(power: Array, band: _Band) -> Array:
     """The highest autocorrelation after its first zero crossing, from normalised spectra."""
-    # The autocorrelation is the cosine transform of the power. It is divided by the Hann taper's
-    # own autocorrelation (Boersma 1993).
-    fraction = _LAGS / _FRAME_SECONDS
-    angle = 2 * np.pi * fraction
-    taper = (1 - fraction) * (2 + np.cos(angle)) / 3 + np.sin(angle) / (2 * np.pi)
-    correlation = power @ (np.cos(2 * np.pi * np.outer(freqs, _LAGS)) / taper).astype(np.float32)
-    after_crossing = np.maximum.accumulate(correlation < 0, axis=1)
-    return (correlation * after_crossing).max(axis=1)
+    correlation = band.cosines @ power.T
+    is_negative = correlation < 0
+    crossing = np.where(is_negative.any(axis=0), is_negative.argmax(axis=0), len(_LAGS))
+    correlation *= np.arange(len(_LAGS))[:, None] >= crossing
+    return correlation.max(axis=0)
 
 
-def _spectral_peaks(power: Array, freqs: Array) -> Array:
+def _spectral_peaks(power: Array, band: _Band) -> Array:
     """Each amplitude spectrum minus its moving average, scaled to unit length."""
-    amplitude = np.sqrt(power)
-    width = round(_PEAK_WIDTH / (freqs[1] - freqs[0])) | 1  # An odd number of bins.
-    peaks = amplitude - ndimage.uniform_filter1d(amplitude, width, axis=1)
-    return peaks / (np.linalg.norm(peaks, axis=1, keepdims=True) + _TINY)
+    peaks = np.sqrt(power) @ band.sharpening
+    return peaks / (np.sqrt(_row_products(peaks, peaks))[:, None] + _TINY)
+
+
+def _row_sums(values: Array) -> Array:
+    """The sums along the last axis. For short rows, einsum is several times as fast as `sum`."""
+    return np.einsum("...i->...", values)
+
+
+def _row_products(first: Array, second: Array) -> Array:
+    return np.einsum("ij,ij->i", first, second)

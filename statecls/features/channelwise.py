@@ -11,6 +11,7 @@ from statecls._core.picking import listed
 from statecls._core.recording import Recording
 from statecls._core.types import Array
 from statecls._core.windowing import by_source, onsets_of
+from statecls._runtime.threads import single_threaded_blas
 from statecls.dsp import rhythm
 from statecls.dsp.bands import band_envelope
 from statecls.dsp.blocks import Block
@@ -119,10 +120,11 @@ class ChannelFeatures(SignalTransformer):
         sources = [(self._pick_channels(source), rows) for source, rows in by_source(X)]
         names = pd.Index(dict.fromkeys(n for source, _ in sources for n in source.channels))
         values = np.full((len(X), len(names), len(FEATURES)), np.nan, np.float32)
-        for recording, rows in sources:
-            channels = names.get_indexer(recording.channels)
-            for block_rows, measured in self._walk(recording, onsets[rows], durations[rows]):
-                values[rows[block_rows, None], channels] = measured
+        with single_threaded_blas():
+            for recording, rows in sources:
+                channels = names.get_indexer(recording.channels)
+                for block_rows, measured in self._walk(recording, onsets[rows], durations[rows]):
+                    values[rows[block_rows, None], channels] = measured
         columns = [f"{name}:{feature}" for name in names for feature in FEATURES]
         return pd.DataFrame(values.reshape(len(X), -1), X.index, columns, copy=False)
 
@@ -166,23 +168,33 @@ class ChannelFeatures(SignalTransformer):
         limit = highest_frequency(block.layout.sfreq, _CYCLES)
         amp_freqs = tuple(freq for freq in _AMP_FREQS if freq <= limit)
         coupling = fast_means(block, amp_freqs, _PHASE_FREQS, WAVELET, "rectified")
-        bands = [block.by_window(band_envelope(block, *b)).mean(axis=1) for b in BANDS.values()]
+        bands = [_window_means(block.by_window(band_envelope(block, *b))) for b in BANDS.values()]
         amplitudes = np.column_stack([*bands, coupling.mean(axis=(1, 2))])
         log_amplitudes = np.log(np.maximum(amplitudes, 1e-30))
         clipped, flat = _clipped_and_flat(block)
         return np.column_stack([log_amplitudes, rhythm.rhythm_measures(block), clipped, flat])
 
 
+def _window_means(windows: Array) -> Array:
+    return np.einsum("ij->i", windows) / windows.shape[1]  # Faster than `mean` for short rows.
+
+
 def _clipped_and_flat(block: Block) -> tuple[Array, Array]:
     """The features `clipped` and `flat` of each window."""
     size = int(np.diff(block.edges).min())
-    rows = sliding_window_view(block.unnotched, size)[block.edges[:-1]]
+    if size * (len(block.edges) - 1) == block.edges[-1] - block.edges[0]:
+        rows = block.unnotched[block.edges[0] : block.edges[-1]].reshape(-1, size)
+    else:  # The windows differ in length by a sample.
+        rows = sliding_window_view(block.unnotched, size)[block.edges[:-1]]
     low, high = rows.min(axis=1, keepdims=True), rows.max(axis=1, keepdims=True)
     margin = _CLIP_TOLERANCE * (high - low)
-    clipped = np.count_nonzero((rows <= low + margin) | (rows >= high - margin), axis=1) / size
+    at_limit = (rows <= low + margin) | (rows >= high - margin)
+    clipped = np.bincount(np.flatnonzero(at_limit) // size, minlength=len(rows)) / size
     n_pieces = max(round(block.layout.window / _FLAT_SECONDS), 1)
     pieces = rows[:, : size - size % n_pieces].reshape(len(rows), n_pieces, -1)
-    return clipped, (pieces == pieces[..., :1]).all(axis=2).mean(axis=1)
+    is_flat = pieces[..., 0] == pieces[..., -1]  # Few pieces pass this, so few are read whole.
+    is_flat[is_flat] = np.ptp(pieces[is_flat], axis=1) == 0
+    return clipped, is_flat.mean(axis=1)
 
 
 def by_channel(table: pd.DataFrame) -> Array:

@@ -3,6 +3,7 @@
 The constants were chosen on the development data (models/default.md).
 """
 
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from statecls._core.checks import check_positive
 from statecls._core.types import Array
 from statecls._core.windowing import DEFAULT_WINDOW, by_recording, has_window_index, window_step
+from statecls._runtime.threads import threaded_map
 from statecls.dsp.arrays import moving_mean, nan_median
 from statecls.errors import InputError
 from statecls.features.base import TableTransformer
@@ -154,22 +156,25 @@ class ChannelPooling(TableTransformer):
         if present.any() and not present.all():
             values = values[:, present]
         baselines, update_of_window = channel_baselines(values, step, self.memory)
-        pooled = np.empty((len(values), len(COLUMNS)))
         # Work in chunks, which overlap by as much as the moving averages need.
         margin = round(_RANKING_SECONDS / step) + 1
         chunk_size = max(_ROWS_AT_ONCE // values.shape[1], 8 * margin)
-        for start in range(0, len(values), chunk_size):
-            rows = slice(max(start - margin, 0), start + chunk_size + margin)
-            chunk = self._pool(values[rows], values[rows] - baselines[update_of_window[rows]], step)
-            pooled[start : start + chunk_size] = chunk[start - rows.start :][:chunk_size]
-        return pooled
 
-    def _pool(self, values: Array, changes: Array, step: float) -> Array:
-        """Windows x `COLUMNS`, from the features and their changes from baseline."""
-        connected = changes[..., : len(AMPLITUDES)].max(axis=2) > _DISCONNECTED_LOG_RATIO
-        changes[~connected] = np.nan
-        absolute = dict(zip(FEATURES, np.moveaxis(values, 2, 0), strict=True))
-        change = dict(zip(FEATURES, np.moveaxis(changes, 2, 0), strict=True))
+        def pool_chunk(start: int) -> Array:
+            rows = slice(max(start - margin, 0), start + chunk_size + margin)
+            changes = values[rows] - baselines[update_of_window[rows]]
+            # Features first, so that each feature's windows x channels lie together in memory.
+            by_feature = (np.moveaxis(each, 2, 0).copy() for each in (values[rows], changes))
+            return self._pool(*by_feature, step=step)[start - rows.start :][:chunk_size]
+
+        return np.concatenate(list(threaded_map(pool_chunk, range(0, len(values), chunk_size), -1)))
+
+    def _pool(self, values: Array, changes: Array, *, step: float) -> Array:
+        """Windows x `COLUMNS`, from features x windows x channels and their changes."""
+        connected = changes[: len(AMPLITUDES)].max(axis=0) > _DISCONNECTED_LOG_RATIO
+        changes[:, ~connected] = np.nan
+        absolute = dict(zip(FEATURES, values, strict=True))
+        change = dict(zip(FEATURES, changes, strict=True))
         slow = (change["theta"] + change["alpha"]) / 2
         quiet = np.array([slow, change["beta"], change["pac"]])
         # Low-voltage fast activity: high only if gamma rises and slow waves fall.
@@ -177,7 +182,8 @@ class ChannelPooling(TableTransformer):
         involved = _involved_columns(absolute, change, step)
 
         # Seizures raise some bands and not others, most often 4-13 Hz, and add a rhythm.
-        two_highest = np.sort(involved[: len(BANDS)], axis=0)[-2:].mean(axis=0)
+        band_pairs = combinations(involved[: len(BANDS)], 2)
+        two_highest = np.max([first + second for first, second in band_pairs], axis=0) / 2
         involvement = (two_highest + np.clip(slow, *_RISE_LIMITS)) / 2 + change["periodicity"]
         n_ranked = round(_RANKING_SECONDS / step) | 1
         # Each group of columns, the score that ranks the channels for it, and the softness.

@@ -1,6 +1,6 @@
 """`Stretch`: a short part of a recording, band-passed and measured channel by channel."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,9 +12,10 @@ from statecls._core.recording import Recording
 from statecls._core.signals import Signal
 from statecls._core.types import Array, Interval
 from statecls.dsp.arrays import interpolate_nans
-from statecls.features.reading import segment_at
+from statecls.features.reading import group_rows, segment_at
 
 _PADDING_SECONDS = 2.0  # On either side, for the filters to settle.
+_SAMPLES_AT_ONCE = 2**18  # Over all channels that are filtered together, to fit the cache.
 
 
 class Stretch(NamedTuple):
@@ -34,43 +35,72 @@ class Stretch(NamedTuple):
     span: Interval
     step: float = 1.0
 
-    def pieces(self, signal: Signal, bands: Sequence[Interval]) -> Iterator[Array]:
-        """Yield the filtered signal in each band, as pieces x samples.
+    def levels(self, bands: Sequence[Interval]) -> Array:
+        """Pieces x channels x bands: the logarithm of the root mean square."""
+        power = self._measure(bands, lambda x: np.einsum("cps,cps->cp", x, x) / x.shape[2])
+        return np.log(np.maximum(power, 1e-300)) / 2
+
+    def peak_to_peak(self, band: Interval) -> Array:
+        """Pieces x channels: the range of the signal in this band."""
+        return self._measure([band], lambda pieces: np.ptp(pieces, axis=2))[..., 0]
+
+    def _measure(self, bands: Sequence[Interval], reduce: Callable[[Array], Array]) -> Array:
+        """Pieces x channels x bands of what `reduce` makes of channels x pieces x samples.
 
         A piece is NaN if the raw signal is constant or has a NaN in it.
         """
-        segment = int(segment_at(self.recording, np.array(self.span[0])))
-        segment_start, segment_stop = self.recording.sample_spans(signal)[segment]
+        signals = self.recording.signals
         count = max(int((self.span[1] - self.span[0]) / self.step + 1e-6), 1)
+        values = np.empty((count, len(signals), len(bands)))
+        for channels in group_rows(np.array([signal.sfreq for signal in signals])):
+            n_samples = (count * self.step + 2 * _PADDING_SECONDS) * signals[channels[0]].sfreq
+            n_batches = min(int(len(channels) * n_samples / _SAMPLES_AT_ONCE) + 1, len(channels))
+            for batch in np.array_split(channels, n_batches):
+                filtered = self._filtered([signals[i] for i in batch], count, bands)
+                for i, (pieces, has_signal) in enumerate(filtered):
+                    values[:, batch, i] = np.where(has_signal, reduce(pieces), np.nan).T
+        return values
+
+    def _filtered(
+        self, signals: Sequence[Signal], count: int, bands: Sequence[Interval]
+    ) -> Iterator[tuple[Array, Array]]:
+        """For each band: channels of one rate x pieces x samples, and which pieces have signal."""
+        sfreq = signals[0].sfreq
+        segment = int(segment_at(self.recording, np.array(self.span[0])))
+        segment_start, segment_stop = self.recording.sample_spans(signals[0])[segment]
         times = self.span[0] - self.recording.segments[segment][0] + self.step * np.arange(count)
-        size = min(max(int(self.step * signal.sfreq), 2), segment_stop - segment_start)
-        starts = segment_start + np.round(times * signal.sfreq).astype(int)
-        starts = np.minimum(starts, segment_stop - size)
+        size = min(max(int(self.step * sfreq), 2), segment_stop - segment_start)
+        starts = np.minimum(
+            segment_start + np.round(times * sfreq).astype(int), segment_stop - size
+        )
 
         # Read the pieces, with as much of the padding as the segment has.
-        padding = round(_PADDING_SECONDS * signal.sfreq)
-        origin = max(starts[0] - padding, segment_start)
-        samples = signal.read(origin, min(starts[-1] + size + padding, segment_stop))
-        raw = sliding_window_view(samples, size)[starts - origin]
-        has_signal = np.isfinite(raw).all(axis=1) & (raw != raw[:, :1]).any(axis=1)
+        padding = round(_PADDING_SECONDS * sfreq)
+        origin, stop = max(starts[0] - padding, segment_start), starts[-1] + size + padding
+        samples = np.array([signal.peek(origin, min(stop, segment_stop)) for signal in signals])
+        raw = _pieces(samples, starts - origin, size)
+        with np.errstate(invalid="ignore"):
+            ranges = raw.max(axis=2) - raw.min(axis=2)
+        has_signal = np.isfinite(ranges) & (ranges > 0)
+        for row in np.flatnonzero(~np.isfinite(samples).all(axis=1)):
+            samples[row] = interpolate_nans(samples[row])
+        samples -= samples.mean(axis=1, keepdims=True)
 
         # Mirror the rest of the padding, so that the FFT's wrap-around stays away from the pieces.
         before = padding - (starts[0] - origin)
         length = fft.next_fast_len(int(starts[-1] - starts[0] + size + 2 * padding), real=True)
-        after = length - before - len(samples)
-        samples = interpolate_nans(samples)
-        padded = np.pad(samples - samples.mean(), (before, after), "reflect")
-        spectrum = fft.rfft(padded.astype(np.float32))
+        widths = ((0, 0), (before, length - before - samples.shape[1]))
+        spectra = fft.rfft(np.pad(samples.astype(np.float32), widths, "reflect"))
         for band in bands:
-            filtered = fft.irfft(spectrum * _gain(band, signal.sfreq, length), length)
-            pieces = sliding_window_view(filtered, size)[starts - origin + before]
-            yield np.where(has_signal[:, None], pieces.astype(float), np.nan)
+            filtered = fft.irfft(spectra * _gain(band, sfreq, length), length, overwrite_x=True)
+            yield _pieces(filtered, starts - origin + before, size), has_signal
 
-    def levels(self, bands: Sequence[Interval]) -> Array:
-        """Pieces x channels x bands: the logarithm of the root mean square."""
-        signals = self.recording.signals
-        power = [[np.mean(p**2, axis=1) for p in self.pieces(s, bands)] for s in signals]
-        return np.log(np.maximum(np.transpose(power, (2, 0, 1)), 1e-300)) / 2
+
+def _pieces(samples: Array, starts: Array, size: int) -> Array:
+    """Channels x pieces x samples; a view if the pieces follow each other exactly."""
+    if np.all(np.diff(starts) == size):
+        return samples[:, starts[0] : starts[-1] + size].reshape(len(samples), -1, size)
+    return sliding_window_view(samples, size, axis=1)[:, starts]
 
 
 @lru_cache(maxsize=32)

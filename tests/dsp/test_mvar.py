@@ -4,7 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import butter, sosfilt
 
-from statecls.dsp.mvar import PRIOR, AdaptiveMVAR
+from statecls.dsp.mvar import PRIOR, AdaptiveMVAR, coefficients
+
+
+def estimates(model, step):
+    return np.concatenate([coefficients(*state) for state in model.follow(model.usable, step, 7)])
 
 
 def kalman_loop(data, sink, order, update):
@@ -30,7 +34,7 @@ def kalman_loop(data, sink, order, update):
 def test_the_shared_filter_equals_a_kalman_loop_per_channel(step):
     data = np.random.default_rng(0).normal(size=(3, 300)).cumsum(axis=1) / 10
     model = AdaptiveMVAR(data, 2, 0.01)
-    shared = np.array(list(model.follow(model.usable, step)))
+    shared = estimates(model, step)
     for sink in range(3):
         expected = kalman_loop(data, sink, 2, 0.01)[step - 1 :: step]
         np.testing.assert_allclose(shared[..., sink], expected, atol=1e-6)
@@ -50,4 +54,4 @@ def test_coefficients_stay_bounded_on_oversampled_collinear_channels_that_fall_s
     data[:, 5000:8000] *= 1000
     data[:, 12000:20000] = 0
     model = AdaptiveMVAR(data, 8, 1e-3)
-    assert np.abs(list(model.follow(model.usable, 100))).max() < 10
+    assert np.abs(estimates(model, 100)).max() < 10

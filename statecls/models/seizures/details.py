@@ -148,15 +148,12 @@ def _suppression_depth(suppression: Stretch, baseline: Stretch | None) -> dict[s
     fraction = np.mean(ratios[has_signal] <= _SUPPRESSED_RATIO)
     # If no channel is under the limit, the lowest one is measured.
     suppressed = np.flatnonzero(ratios <= max(_SUPPRESSED_RATIO, ratios[has_signal].min()))
-    voltages = [
-        nan_median(np.ptp(next(suppression.pieces(signal, [_VOLTAGE_BAND])), axis=1))
-        for signal in (suppression.recording.signals[i] for i in suppressed)
-        if signal.unit == MICROVOLTS
-    ]
+    measured = [i for i in suppressed if suppression.recording.signals[i].unit == MICROVOLTS]
+    voltages = nan_median(suppression.peak_to_peak(_VOLTAGE_BAND))[measured]
     extent = "generalised" if fraction >= _GENERALISED_FRACTION else "regional"
     return {
         "suppression_share": fraction,
         "suppression_extent": extent if has_signal.sum() >= _MIN_CHANNELS else "",
-        "suppression_amplitude": np.median(voltages) if voltages else np.nan,
+        "suppression_amplitude": np.median(voltages) if measured else np.nan,
         "suppression_ratio": np.median(ratios[suppressed]),
     }
