@@ -17,6 +17,7 @@ from statecls._core.channel_names import (
     parse,
     scalp_electrodes,
 )
+from statecls._core.grids import fit_grid
 from statecls._core.picking import Finder, listed
 from statecls._core.recording import Recording
 from statecls._core.signals import Signal, mean_signal, weighted_sum
@@ -274,20 +275,14 @@ def _grids(recording: Recording, shape: _Shape) -> dict[str, int]:
     accepted.
     """
     numbered = leads([parse(signal.name) for signal in (*recording.signals, *recording.available)])
-    first_numbers = {
-        lead: min(1, *numbered[lead]) for lead in _contacts(recording) if lead in numbered
-    }
-    sizes = {lead: max(numbered[lead]) + 1 - first for lead, first in first_numbers.items()}
-    rows, columns = shape
-    complete = [lead for lead, size in sizes.items() if size == rows * columns]
-    nearly_complete = [lead for lead, size in sizes.items() if 0 < rows * columns - size < columns]
-    if not complete and len(nearly_complete) != 1:
-        found = listed([f"{lead or 'unnamed'} ({size})" for lead, size in sizes.items()])
+    in_use = {lead: numbered[lead] for lead in _contacts(recording) if lead in numbered}
+    fit = fit_grid(in_use, *shape)
+    if not fit.is_exact and len(fit.first_numbers) != 1:
         raise InputError(
-            f"{_name(recording)} has no grid of {rows * columns} numbered contacts: give the rows "
-            f"and columns of one that it has. Its leads are: {found or 'none'}."
+            f"{_name(recording)} has no grid of {shape[0] * shape[1]} numbered contacts: give the "
+            f"rows and columns of one that it has. Its leads are: {fit.lead_sizes or 'none'}."
         )
-    return {lead: first_numbers[lead] for lead in complete or nearly_complete}
+    return fit.first_numbers
 
 
 def _check_compatible(recording: Recording, signals: Sequence[Signal]) -> None:

@@ -3,9 +3,12 @@
 Each command imports the modules that it needs only when it runs, so that `--help` is fast.
 """
 
+import atexit
 import errno
+import gc
 from collections.abc import Sequence
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
 
@@ -70,8 +73,21 @@ def _global_options(
         raise typer.Exit
 
 
+def _reduce_garbage_collection() -> None:
+    """Imports make many objects that stay. Scanning them again and again, and at exit, is slow."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+def _usage_error() -> Any:
+    """The base class of the parser's errors. Typer's older versions use Click's."""
+    return getattr(typer, "TyperException", None) or import_module("click").ClickException
+
+
 def main(args: Sequence[str] | None = None) -> int:
     """Run a command. A user's mistake ends in one line and exit status 2."""
+    if args is None:
+        _reduce_garbage_collection()
     try:
         with sigterm_as_exception(), console.attached():
             return app(args, prog_name="statecls", standalone_mode=False) or 0
@@ -86,7 +102,7 @@ def main(args: Sequence[str] | None = None) -> int:
         console.error(_OUT_OF_MEMORY if error.errno == errno.ENOMEM else message)
     except typer.Abort:
         return 130  # The shell's exit status for Ctrl-C: 128 + SIGINT.
-    except typer.TyperException as error:
+    except _usage_error() as error:
         context = getattr(error, "ctx", None)
         command = context.command_path if context else "statecls"
         console.error(f"{error.format_message().rstrip('.')}. See '{command} --help'.")

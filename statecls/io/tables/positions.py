@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from statecls._core.channel_names import MODERN_NAMES, bipolar_flags, leads, parse, scalp_electrodes
+from statecls._core.grids import fit_grid
 from statecls._core.picking import listed
 from statecls._core.types import PathLike
 from statecls.errors import InputError, warn
@@ -130,21 +131,16 @@ def _checked_positions(positions: Mapping[str, Sequence[float]]) -> Positions:
 
 def _grid_positions(channels: Sequence[str], rows: int, columns: int) -> Positions:
     """Positions for the one lead that fills the grid, or ends in its last row. Row 1 is on top."""
-    numbered = leads(map(parse, channels))
-    firsts = {lead: min(1, *numbers) for lead, numbers in numbered.items()}
-    sizes = {lead: max(numbered[lead]) + 1 - first for lead, first in firsts.items()}
-    fitting = [lead for lead, size in sizes.items() if size == rows * columns] or [
-        lead for lead, size in sizes.items() if 0 < rows * columns - size < columns
-    ]
-    if len(fitting) != 1:
-        found = listed([f"{lead or 'unnamed'} ({size})" for lead, size in sorted(sizes.items())])
+    fit = fit_grid(leads(map(parse, channels)), rows, columns)
+    if len(fit.first_numbers) != 1:
         raise InputError(
-            f"{rows}x{columns} fits {'several' if fitting else 'none'} of the numbered leads "
-            f"({found or 'there is none'}): give the shape of one, or a table of positions."
+            f"{rows}x{columns} fits {'several' if fit.first_numbers else 'none'} of the numbered "
+            f"leads ({fit.lead_sizes or 'there is none'}): give the shape of one, or a table of "
+            "positions."
         )
-    (lead,) = fitting
+    ((lead, first),) = fit.first_numbers.items()
     return {
-        f"{lead}{firsts[lead] + i}": (
+        f"{lead}{first + i}": (
             _GRID_PITCH_MM * (i % columns),
             _GRID_PITCH_MM * -(i // columns),
         )
