@@ -9,6 +9,7 @@ import warnings
 from collections import defaultdict
 
 import burst_cases
+import cohort_cases
 import coma_cases
 import coupling_cases
 import duration_cases
@@ -19,6 +20,7 @@ from case import Case, Outcome
 
 PARTS = {
     "durations": duration_cases.CASES,
+    "cohorts": cohort_cases.CASES,
     "scores": score_cases.CASES,
     "coupling": coupling_cases.CASES,
     "bursts": burst_cases.CASES,
