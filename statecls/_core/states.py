@@ -166,7 +166,7 @@ class StateSequence:
         duration may then be longer.
         """
         bounds = np.reshape([episode[:2] for episode in self], (-1, 2))
-        censored = _is_among(bounds, blind_edges(self)).any(axis=1)
+        censored = np.logical_or(*_is_among(bounds.T, blind_edges(self)))
         rows = [
             (start, end - start, state, is_censored)
             for (start, end, state), is_censored in zip(self, censored, strict=True)

@@ -1,7 +1,6 @@
 """WFDB annotation files, such as CHB-MIT's `.edf.seizures`."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 from statecls._core.recording import Recording
 from statecls.errors import InputError
 from statecls.io.labels.marks import LabelSource, Mark
+from statecls.io.signals.libraries import import_quietly
 from statecls.io.signals.source import explain_read_errors, is_rate
 from statecls.io.tables.text import byte_encoding_of, encoding_of
 
@@ -53,11 +53,9 @@ def _decode(path: Path) -> list[_Annotation] | None:
     if len(content) % 2 or not content.endswith(_END_OF_FILE) or _is_text(content):
         return None
     # `wfdb.rdann` loops for ever on an unknown `## ` note, and reads `::` in a path as a URL.
-    with warnings.catch_warnings(action="ignore"):  # wfdb's import uses deprecated pandas calls.
-        from wfdb.io.annotation import proc_ann_bytes
-
+    decode = import_quietly("wfdb").io.annotation.proc_ann_bytes
     try:
-        samples, codes, *_, notes = proc_ann_bytes(np.frombuffer(content, "u1").reshape(-1, 2), 0)
+        samples, codes, *_, notes = decode(np.frombuffer(content, "u1").reshape(-1, 2), 0)
         # wfdb decodes notes as Latin-1, whatever they are.
         stored = [
             _Annotation(int(sample), code, _note_text(note.encode("latin-1")))
@@ -84,7 +82,8 @@ def _split_definitions(stored: list[_Annotation]) -> tuple[str, dict[int, str], 
 
     The first two are stored as notes at sample 0.
     """
-    settings, own_codes, annotations = [], {}, []
+    settings: list[str] = []
+    own_codes, annotations = {}, []
     for each in stored:
         is_first = each.sample == 0 and each.code == _NOTE
         in_definitions = is_first and settings[-1:] == ["## annotation type definitions"]
@@ -102,10 +101,8 @@ def _sampling_rate(path: Path, settings: str, recording: Recording | None) -> fl
     if (stated := _RATE.search(settings)) and is_rate(float(stated[1])):
         return float(stated[1])
     if (header := path.with_suffix(".hea")).is_file():
-        import wfdb
-
         with explain_read_errors(header, "a WFDB header", quote=False):
-            if is_rate(rate := wfdb.rdheader(str(header.with_suffix(""))).fs):
+            if is_rate(rate := import_quietly("wfdb").rdheader(str(header.with_suffix(""))).fs):
                 return float(rate)
     if recording is None:
         raise InputError(
@@ -117,9 +114,8 @@ def _sampling_rate(path: Path, settings: str, recording: Recording | None) -> fl
 
 def _words(annotations: list[_Annotation], own_codes: dict[int, str]) -> list[str]:
     """The label of each annotation: its note, or else the description of its code."""
-    from wfdb.io.annotation import ann_labels
-
-    names = {label.label_store: label.description for label in ann_labels} | own_codes
+    standard = import_quietly("wfdb").io.annotation.ann_labels
+    names = {label.label_store: label.description for label in standard} | own_codes
     codes = {each.code for each in annotations}
     # Among heartbeats, bare brackets keep their meaning for the ECG.
     has_beats = bool(codes - {_NOTE, *_EDGES, *own_codes})
