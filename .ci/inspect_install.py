@@ -23,11 +23,12 @@ OUTPUTS = [
 def missing_data_files(checkout: Path) -> list[str]:
     """The data files of the package that the installed distribution lacks."""
     templates = (checkout / "statecls/report/common/templates").iterdir()
+    review_page = (checkout / "statecls/review/static").iterdir()
     wanted = [
         COMMIT_FILE,
         "statecls/py.typed",
         "statecls/models/seizures/network.json",
-        *(path.relative_to(checkout).as_posix() for path in templates),
+        *(path.relative_to(checkout).as_posix() for path in (*templates, *review_page)),
     ]
     shipped = {path.as_posix() for path in metadata.files("statecls") or []}
     return [name for name in wanted if name not in shipped]

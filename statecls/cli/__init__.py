@@ -22,6 +22,7 @@ from statecls.cli import (
     coupling,
     data,
     infraslow,
+    review,
     spectra,
     states,
     studies,
@@ -44,6 +45,7 @@ app = typer.Typer(
 for _command in (
     states.demo,
     classify.classify,
+    review.review,
     states.train,
     states.evaluate,
     studies.run,

@@ -1,5 +1,6 @@
 """`statecls bursts`: the bursts and suppressions of a recording, and how deep it is."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -49,6 +50,7 @@ def bursts(
     from statecls.analysis.bursts.overview import analyse_bursts
     from statecls.features.envelopes import METHODS
     from statecls.report.bursts.overview import burst_findings
+    from statecls.workflows.results import write_burst_result
 
     check_choice("--method", method, METHODS)
     check_positive("--inactive-below", inactive_below)
@@ -69,10 +71,11 @@ def bursts(
         inactive_for=inactive_for,
     )
     findings = burst_findings(result)
-    files = findings.write(out, inputs)
+    files = write_burst_result(result, findings, out, inputs)
     results.say_key_figures(findings)
     if result.inactivity is None:
         console.say("Inactivity: not looked for, as a unit is unknown; give it with --unit.")
     elif len(result.inactivity):
         console.say(f"Inactivity: {result.summary()['inactive']:,.0f} s")
     results.point_to(files)
+    console.say(f"Check the suppressions with: statecls review {shlex.quote(str(out))}")

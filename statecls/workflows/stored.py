@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from datetime import time
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
@@ -46,6 +46,20 @@ class Layout:
     single: bool = False
     keep_onset: bool = False
     exports: Sequence[str] = ()
+
+
+class StoredSeizures(NamedTuple):
+    """The model's output in a folder of `statecls classify`, and the files that it is shown in."""
+
+    result: CohortDecoding
+    layout: Layout
+
+
+class StoredBursts(NamedTuple):
+    """The recording of a folder of `statecls bursts`, and its states."""
+
+    recording: Recording
+    states: StateSequence
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,24 +100,42 @@ def pack_result(result: CohortDecoding, layout: Layout, folder: Path) -> bytes:
     return pack(result.decodings, about)
 
 
+def pack_bursts(recording: Recording, states: StateSequence, folder: Path) -> bytes:
+    """The content of `RESULT` in an output folder of `statecls bursts`."""
+    timelines = [describe_timeline(recording, folder)]
+    return pack([], {"kind": "bursts", "timelines": timelines, "states": list(states)})
+
+
 def load_result(folder: PathLike) -> tuple[CohortDecoding, Layout]:
     """The model's output in a folder of `statecls classify`. No recording is opened."""
+    stored = load_stored(folder)
+    if isinstance(stored, StoredBursts):
+        raise InputError(f"{folder} holds no seizures: name a folder of `statecls classify`.")
+    return stored
+
+
+def load_stored(folder: PathLike) -> StoredSeizures | StoredBursts:
+    """What `statecls classify` or `statecls bursts` left in a folder. No recording is opened."""
     place = Path(folder).expanduser().absolute()
     if not (place / RESULT).is_file():
         raise InputError(
-            f"{folder} holds no result to review: name the --out folder of `statecls classify`, "
-            "and rerun that if an earlier version wrote it."
+            f"{folder} holds no result to review: name the --out folder of `statecls classify` or "
+            "`statecls bursts`, and rerun that if an earlier version wrote it."
         )
+    _reopen.cache_clear()  # The files may have changed since an earlier result.
     try:
         about, arrays = unpack(place / RESULT)
         timelines = [restore_timeline(each, place) for each in about["timelines"]]
+        if about["kind"] == "bursts":
+            rows = ((start, end - start, state) for start, end, state in about["states"])
+            return StoredBursts(timelines[0], StateSequence(rows, timelines[0].segments))
         decodings = restore_decodings(about, arrays, timelines)
         details = (about[key] for key in ("problems", "groups", "model", "notes"))
-        return CohortDecoding(decodings, *details), Layout(**about["layout"])
+        return StoredSeizures(CohortDecoding(decodings, *details), Layout(**about["layout"]))
     except InputError:
         raise
     except DAMAGE as error:
-        raise InputError(f"{place / RESULT} is damaged: run `statecls classify` again.") from error
+        raise InputError(f"{place / RESULT} is damaged: rerun the command that made it.") from error
 
 
 def pack(decodings: Sequence[Decoding], about: Mapping[str, Any]) -> bytes:

@@ -16,6 +16,9 @@ from statecls.analysis.seizures.time_of_day import seizures_by_hour
 from statecls.models.decoding import Decoding
 from statecls.stats.durations import duration_table, survival_median
 
+UNREVIEWED, ACCEPTED, CORRECTED = "unreviewed", "accepted", "corrected"
+ADDED, REJECTED = "added", "rejected"
+
 _HOUR = 3600.0
 
 
@@ -36,6 +39,11 @@ class CohortDecoding:
         The name of the model, for the report.
     notes
         The warnings of the run, for the report.
+    rejected
+        The detections that were rejected in `statecls review`, which no other table counts.
+        `detected` says whether the present model still reports one.
+    absent_decisions
+        The number of decisions from `statecls review` on files that this result lacks.
     """
 
     decodings: Sequence[Decoding]
@@ -43,6 +51,8 @@ class CohortDecoding:
     groups: Mapping[str, str] = field(default_factory=dict)
     model: str = "default"
     notes: Sequence[str] = ()
+    rejected: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["patient"]))
+    absent_decisions: int = 0
 
     def __repr__(self) -> str:
         patients = self.patients
@@ -57,8 +67,11 @@ class CohortDecoding:
 
         `recording` is the file in which the seizure starts, and `onset` counts from the start of
         that file. The seizure and its suppression may run on into the next.
+
+        `review` is `unreviewed`, `accepted`, `corrected` or `added`, and `note` is the reviewer's.
         """
-        return pd.concat(map(_seizure_rows, self.decodings), ignore_index=True)
+        tables = (located_events(d, _with_review_columns(d.seizures)) for d in self.decodings)
+        return pd.concat(tables, ignore_index=True)
 
     @cached_property
     def recordings(self) -> pd.DataFrame:
@@ -96,12 +109,17 @@ class CohortDecoding:
         `median_suppression`      Of those suppressions, in seconds (Kaplan-Meier)
         `recordings`              The number of files
         `unscored_hours`          Recorded time without usable signal
+        `reviewed`, `unreviewed`  The seizures that a reviewer has confirmed, and the rest
+        `added`                   Those of the reviewed seizures that the model had missed
+        `rejected`                Detections that the reviewer rejected; they are no seizures
         ========================  ==========================================================
         """
         by_patient = defaultdict(list)
         for decoding in self.decodings:
             by_patient[decoding.patient].append(decoding)
         table = pd.DataFrame([_patient_row(*item) for item in by_patient.items()])
+        rejected = self.rejected["patient"].tolist()
+        table[REJECTED] = [rejected.count(patient) for patient in by_patient]
         if self.groups:
             table.insert(1, "group", table["patient"].map(self.groups))
         return table
@@ -162,11 +180,14 @@ class CohortDecoding:
             tables["time_of_day"] = self.time_of_day
         if len(self.group_comparison):
             tables["groups"] = self.group_comparison
+        if len(self.rejected):
+            tables["rejected"] = self.rejected.round(3)
         return tables
 
 
-def _seizure_rows(decoding: Decoding) -> pd.DataFrame:
-    table, timeline = decoding.seizures.copy(), decoding.recording
+def located_events(decoding: Decoding, events: pd.DataFrame) -> pd.DataFrame:
+    """A timeline's `events` with patient, file and clock time, each timed from its own file."""
+    table, timeline = events.copy(), decoding.recording
     parts = [part_at(timeline, onset) for onset in table["onset"]]
     times = [clock_time(timeline, onset) for onset in table["onset"]]
     table["onset"] -= np.array([part.offset for part in parts])
@@ -176,12 +197,18 @@ def _seizure_rows(decoding: Decoding) -> pd.DataFrame:
     return table.astype({"patient": object, "recording": object, "clock_time": object})
 
 
+def _with_review_columns(seizures: pd.DataFrame) -> pd.DataFrame:
+    if "review" not in seizures:
+        seizures = seizures.assign(review=UNREVIEWED, note="")
+    return seizures.astype({"review": object, "note": object})
+
+
 def _scored_seconds(states: StateSequence) -> float:
     return sum(end - start for start, end, state in states if state != UNSCORED)
 
 
 def _patient_row(patient: str, decodings: Sequence[Decoding]) -> dict[str, object]:
-    seizures = pd.concat([decoding.seizures for decoding in decodings])
+    seizures = pd.concat([_with_review_columns(decoding.seizures) for decoding in decodings])
     suppressed = seizures[seizures["suppression"] > 0]
     hours = sum(_scored_seconds(decoding.states) for decoding in decodings) / _HOUR
     recorded = sum(end - start for d in decodings for start, end in d.recording.segments) / _HOUR
@@ -199,6 +226,9 @@ def _patient_row(patient: str, decodings: Sequence[Decoding]) -> dict[str, objec
         ),
         "recordings": sum(len(parts_of(decoding.recording)) for decoding in decodings),
         "unscored_hours": max(round(recorded - hours, 9), 0.0),
+        "reviewed": int((seizures["review"] != UNREVIEWED).sum()),
+        UNREVIEWED: int((seizures["review"] == UNREVIEWED).sum()),
+        ADDED: int((seizures["review"] == ADDED).sum()),
     }
 
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from statecls.analysis.seizures.cohort import CohortDecoding
+from statecls.analysis.seizures.cohort import ACCEPTED, ADDED, CORRECTED, UNREVIEWED, CohortDecoding
 from statecls.analysis.seizures.groups import suppression_against_length
 from statecls.report.common.page import Block, Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.common.style import state_colours
-from statecls.report.common.wording import HOUR, count, number, p_clause, p_value, timespan
+from statecls.report.common.wording import HOUR, count, listed, number, p_clause, p_value, timespan
 from statecls.report.seizures import cohort_figures
 from statecls.report.seizures.durations import duration_blocks, duration_figure
 
@@ -22,6 +22,7 @@ def cohort_page(result: CohortDecoding) -> Page:
     sections = [
         Section("Files left out", _problems(result)),
         Section("Patients", _patients(result.patients)),
+        Section("Review", _review(result)),
         Section("Groups", _groups(result)),
         Section("Time of day", _time_of_day(result)),
         Section("Durations", _durations(result)),
@@ -36,6 +37,44 @@ def cohort_page(result: CohortDecoding) -> Page:
         _key_figures(result),
         _notices(result),
     )
+
+
+def review_summary(result: CohortDecoding) -> str:
+    """A few sentences on how much was reviewed; empty if nothing was."""
+    counts = result.seizures["review"].value_counts().to_dict()
+    counts["rejected"], unreviewed = len(result.rejected), counts.pop(UNREVIEWED, 0)
+    sentences = []
+    if decided := sum(counts.values()):
+        verdicts = (ACCEPTED, CORRECTED, ADDED, "rejected")
+        outcome = listed(f"{counts[name]:,} {name}" for name in verdicts if counts.get(name))
+        total = count(decided + unreviewed, "event")
+        sentences.append(f"Reviewed by hand: {decided:,} of {total} ({outcome}).")
+        if unreviewed:
+            sentences.append("Detections that are not yet reviewed count as seizures.")
+    if result.absent_decisions:
+        absent = count(result.absent_decisions, "decision")
+        sentences.append(f"Kept but not applied, as this result lacks their files: {absent}.")
+    return " ".join(sentences)
+
+
+def _review(result: CohortDecoding) -> list[Block]:
+    if not (summary := review_summary(result)):
+        return []
+    if result.rejected.empty:
+        return [summary]
+    columns = [
+        Column("patient", "Patient"),
+        Column("recording", "File"),
+        Column("onset", "Onset", "s"),
+        Column("duration", "Duration", "s"),
+        Column("confidence", "Confidence", digits=2),
+        *([Column("note", "Note")] if result.rejected["note"].any() else []),
+    ]
+    caption = "They count in no other table or figure."
+    if len(result.rejected) > _MOST_SEIZURES:
+        caption += f" These are the first {_MOST_SEIZURES}; rejected.tsv has all."
+    rejected = result.rejected.head(_MOST_SEIZURES)
+    return [summary, Table(rejected, columns, "Rejected detections", caption)]
 
 
 def _notices(result: CohortDecoding) -> Sequence[str]:
@@ -66,6 +105,9 @@ def _key_figures(result: CohortDecoding) -> list[KeyFigure]:
     if seizures:
         suppressions = number(patients["suppressions"].sum())
         figures.append(KeyFigure("With suppression", suppressions, f"of {number(seizures)}"))
+    if events := seizures + patients["rejected"].sum():
+        reviewed = number(events - patients[UNREVIEWED].sum())
+        figures.append(KeyFigure("Reviewed", reviewed, f"of {count(events, 'event')}"))
     return figures
 
 
@@ -194,6 +236,8 @@ def _seizures(seizures: pd.DataFrame) -> list[Block]:
         Column("confidence", "Confidence", digits=2),
         Column("channels", "Channels"),
         Column("suppression", "Suppression", "s", at_least="suppression_censored"),
+        *([Column("review", "Review")] if (seizures["review"] != UNREVIEWED).any() else []),
+        *([Column("note", "Note")] if seizures["note"].any() else []),
     ]
     caption = "Confidence ranks the seizures, and is no calibrated probability."
     if len(frame) > _MOST_SEIZURES:

@@ -1,0 +1,1 @@
+"""A reviewer's decisions: how they are stored, and how they change a result."""
