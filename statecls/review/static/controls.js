@@ -28,15 +28,27 @@ export function connectControls() {
   for (const id of ["montage", "order", "guide", "nearMisses"]) listen(id, (value) => (store[id] = value));
   listen("seconds", (value) => setWidth(Number(value)));
   listen("timeline", (value) => openTimeline(Number(value)));
+  connectNote();
+}
 
-  let noted; // The event as it was when typing began.
-  note.addEventListener("focus", () => (noted = selected()));
+function connectNote() {
+  let noted; // The event as it was when typing began, after any decisions that were under way.
+  let isTyped = false;
+  note.addEventListener("focus", () => {
+    isTyped = false;
+    inTurn(() => {
+      noted = selected();
+      if (!isTyped) note.value = noted?.note ?? "";
+    });
+  });
+  note.addEventListener("input", () => (isTyped = true));
   note.addEventListener("blur", () => {
-    const [event, text] = [noted, note.value];
-    if (event) inTurn(() => saveNote(event, text));
+    const text = note.value;
+    if (isTyped) inTurn(() => noted && saveNote(noted, text));
+    changed();
   });
   note.addEventListener("keydown", ({ key }) => {
-    if (key === "Escape") note.value = noted.note;
+    if (key === "Escape") isTyped = false;
     if (key === "Escape" || key === "Enter") note.blur();
   });
 }
@@ -128,6 +140,6 @@ export function drawControls() {
 }
 
 export function editNote() {
-  drawControls();
+  note.disabled = !selected();
   note.focus();
 }

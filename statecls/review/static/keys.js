@@ -69,7 +69,9 @@ function commandFor({ key, code, ctrlKey, metaKey, altKey, shiftKey }) {
 }
 
 function run(command, isShifted = false) {
-  inTurn(() => store.result && COMMANDS[command][1](isShifted));
+  if (!store.result) return;
+  if (command === "note") editNote(); // At once, or the note's first letters would be commands.
+  else inTurn(() => COMMANDS[command][1](isShifted));
 }
 
 export function connectKeys() {

@@ -10,10 +10,12 @@ const canvas = document.getElementById("ruler");
 export function drawRuler(axis) {
   Object.assign(canvas.style, { width: `${axis.width}px`, height: `${2 * ROW}px` });
   const context = prepare(canvas, axis.width, 2 * ROW);
+  const x = clamp(axis.x(store.cursor), LEFT + 38, axis.width - 38); // Of the cursor's time.
   const step = roundStep(Math.max(1, 85 / axis.scale));
   for (const time of ticks(timeline(), axis.start, axis.stop, step)) {
     verticalLine(context, axis.x(time), 4, 2 * ROW, "#1f293340");
-    label(context, clockText(timeline(), time), axis.x(time) + 4, ROW / 2 + 1, COLOURS.muted);
+    const isCovered = axis.x(time) > x - 98 && axis.x(time) < x + 36;
+    if (!isCovered) label(context, clockText(timeline(), time), axis.x(time) + 4, ROW / 2 + 1, COLOURS.muted);
   }
 
   const band = (from, to, colour, text) => {
@@ -33,7 +35,6 @@ export function drawRuler(axis) {
   context.fillRect(0, 0, LEFT, 2 * ROW);
   const hasClock = fileAt(timeline(), store.cursor).clock !== null;
   label(context, hasClock ? "Clock time" : "From start", LEFT - 12, ROW / 2 + 1, COLOURS.muted, "right");
-  const x = clamp(axis.x(store.cursor), LEFT + 38, axis.width - 38);
   verticalLine(context, axis.x(store.cursor), 0, 2 * ROW, COLOURS.cursor);
   context.fillRect(x - 38, 1, 76, ROW - 1);
   label(context, clockText(timeline(), store.cursor, 1), x, ROW / 2 + 1, "#fff", "center");

@@ -20,7 +20,9 @@ let around = { key: "", start: 0, seconds: 0 };
 /** Spectrograms are asked for only if `mayFetch`, so that they never delay a page of EEG. */
 export function drawStrips(mayFetch) {
   const { start, seconds } = contextSpan();
-  drawStrip("context", start, seconds, mayFetch);
+  const isNeeded = timeline().duration > CONTEXT_SECONDS;
+  document.getElementById("context").hidden = !isNeeded;
+  if (isNeeded) drawStrip("context", start, seconds, mayFetch);
   drawStrip("overview", 0, timeline().duration, mayFetch);
 }
 
@@ -87,12 +89,12 @@ function drawStrip(id, start, seconds, mayFetch) {
   }
   for (const file of timeline().files.slice(1)) verticalLine(context, axis.x(file.offset), bottom - 5, 5, "#fff");
 
-  const step = roundStep(Math.max(1, 90 / axis.scale));
+  const step = roundStep(Math.max(1, 100 / axis.scale));
   for (const time of ticks(timeline(), start, axis.stop, step)) {
-    const day = step >= 21600 ? `, +${Math.round(time / 3600)} h` : "";
+    const elapsed = step >= 21600 ? ` (${Math.round(time / 3600)} h)` : "";
     const text = step >= 60 && seconds > 1800 ? clockText(timeline(), time).slice(0, -3) : clockText(timeline(), time);
     verticalLine(context, axis.x(time), bottom, 5, COLOURS.muted);
-    label(context, text + day, axis.x(time) + 3, bottom + SCALE / 2 + 1, COLOURS.muted);
+    label(context, text + elapsed, axis.x(time) + 3, bottom + SCALE / 2 + 1, COLOURS.muted);
   }
 
   const [left, size] = [axis.x(store.start), Math.max(store.seconds * axis.scale, 2)];
