@@ -20,7 +20,7 @@ ORIGIN = {"Origin": "http://localhost"}
 
 
 def make_eeg(seconds, seizures=(), scratches=(), seed=0):
-    """Seizures with 30 s of suppression after each, and 20 s of rhythmic artifact at `scratches`."""
+    """Seizures with 30 s of suppression, and 20 s of rhythmic artifact at `scratches`."""
     rng = np.random.default_rng(seed)
     data = waveforms.interictal(rng, 2, seconds * SFREQ, SFREQ)
     for start, end in seizures:

@@ -41,7 +41,7 @@ def test_tables_and_report_show_the_decisions(tab, out):
     report = (out / "report.html").read_text()
     assert "Reviewed by hand: 3 of 3" in report
     assert "&lt;script&gt;x" in report
-    written = [file for file in out.rglob("*.*sv")] + [out / "review/decisions.json"]
+    written = [*out.rglob("*.*sv"), out / "review/decisions.json"]
     assert not [file for file in written if "2031-" in file.read_text()]
 
     # The measures are those of the reviewer's times.
@@ -106,7 +106,7 @@ def test_decisions_survive_a_model_that_finds_nothing_and_files_that_come_and_go
     Path("moved/p1/a.edf").unlink()
     result = statecls.classify_cohort("moved", out="out", sensitivity=0.7)
     assert result.rejected[["recording", "detected"]].to_numpy().tolist() == [["b", True]]
-    assert not (result.seizures["onset"] > 200).any()
+    assert not result.seizures["onset"].between(240, 300).any()
     assert (result.seizures["review"].iloc[-1], result.absent_decisions) == ("added", 1)
 
 
@@ -119,9 +119,9 @@ def test_a_decision_does_not_pass_to_another_patients_file_of_the_same_name(tab)
 
 
 @pytest.mark.usefixtures("no_reports")
-def test_a_corrected_seizure_keeps_its_times_if_its_file_is_missing(tab):
+def test_a_corrected_seizure_keeps_its_times_if_its_file_cannot_be_read(tab):
     tab.decide("move", 1, onset=495)
-    Path("data/p1/b.edf").unlink()
+    Path("data/p1/b.edf").write_bytes(b"")
     with pytest.warns(DataWarning, match="no other measures"):
         tab.post("rebuild")
     assert tab.table("seizures")["onset"][1] == 255

@@ -82,7 +82,7 @@ def test_a_mistake_in_the_command_ends_in_one_line(out, capsys):
 
 @contextmanager
 def server():
-    """Yields `statecls review out` in a process of its own, and a function that rejects an event."""
+    """Yields the process of `statecls review out`, and a function that rejects an event."""
     command = [sys.executable, "-m", "statecls", "review", "out", "--no-browser"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, text=True, **pipes) as process:
