@@ -75,7 +75,7 @@ def no_reports(monkeypatch):
     """Drawing a report takes most of a rebuild's time."""
     monkeypatch.setattr(
         "statecls.report.seizures.cohort.cohort_page",
-        lambda result: SimpleNamespace(write=lambda path: path.write_text("")),
+        lambda result: SimpleNamespace(write=lambda path, **_: path.write_text("")),
     )
 
 

@@ -148,7 +148,7 @@ def reviewed_events(timeline: Detections, placed: Sequence[Placed]) -> list[Even
         identity = {"id": decision.id, "note": decision.note, "revision": decision.revision}
         if decision.review == UNREVIEWED:  # Only a note, so the times stay the model's.
             for i in indices[:1]:
-                candidates[i] = replace(candidates[i], **identity)  # type: ignore[arg-type]
+                candidates[i] = replace(candidates[i], **identity)
             continue
         is_replaced |= overlapped
         unmatched = Event(times, None, is_detected=False)
