@@ -4,7 +4,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from statecls._runtime import moved
+from statecls._runtime import hooks, moved
 from statecls._runtime.version import VERSION
 
 if TYPE_CHECKING:
@@ -64,6 +64,16 @@ _SUBPACKAGES = [
     "stats",
     "studies",
 ]
+
+
+def _read_annotations(annotations: Any, recording: "Recording") -> "StateSequence":
+    """Let `Recording` take `mne.Annotations`, although the label reader is a layer above it."""
+    from statecls.io import read_events
+
+    return read_events(annotations, recording=recording)
+
+
+hooks.read_annotations = _read_annotations
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from math import ceil
 from typing import Any
 
@@ -17,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from statecls._core.checks import check_positive
 from statecls._core.recording import Recording
+from statecls._core.signals import MICROVOLTS
 from statecls._core.states import BURST, SUPPRESSION, UNSCORED, in_cycle_order
 from statecls._core.types import Array
 from statecls._core.windowing import INDEX, windows
@@ -189,7 +191,10 @@ class LiveClassifier:
         needed = self._first_sample_of(until + lookahead) - self._buffer_start
         # A window need not be a whole number of samples. One extra sample completes the last one.
         piece = np.pad(buffer[:, :needed], ((0, 0), (0, 1)), mode="edge")
-        recording = Recording(piece, self.sfreq, channels=self._channels, name="The stream")
+        # A short piece may be flat, so it is stated in microvolts without a check of its amplitude.
+        unchecked = Recording(piece, self.sfreq, channels=self._channels, unit="a.u.").available
+        signals = [replace(signal, unit=MICROVOLTS) for signal in unchecked]
+        recording = Recording(signals, name="The stream").brain_channels()
         X = windows(recording, self.window).iloc[self._n_measured - first : until - first]
         with self._warn_once():
             table = FeatureTable.of(X).apply_steps(self._steps[:1], fit=False)

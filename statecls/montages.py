@@ -15,6 +15,7 @@ from statecls._core.channel_names import (
     contact,
     leads,
     parse,
+    parse_all,
     scalp_electrodes,
 )
 from statecls._core.grids import fit_grid
@@ -77,7 +78,7 @@ def apply_montage(recording: Recording, montage: str) -> Recording:
     ['LA1-LA2', 'LA2-LA3']
     """
     kind, shape = parse_montage(montage)
-    if np.mean(bipolar_flags([parse(name) for name in recording.channels])) > 0.5:
+    if np.mean(bipolar_flags(parse_all(recording.channels))) > 0.5:
         if kind != "bipolar":
             raise InputError(
                 f"{_name(recording)} is bipolar, and the {kind} montage needs a common "
@@ -103,7 +104,7 @@ def longitudinal_pairs(recording: Recording) -> Recording | None:
     channels.
     """
     finder, pairs = Finder(_name(recording), recording.signals), []
-    scalp = scalp_electrodes([parse(name) for name in recording.channels])
+    scalp = scalp_electrodes(parse_all(recording.channels))
     modern = {MODERN_NAMES.get(name, name) for name in scalp}
     for first, second in filter(modern.issuperset, _DOUBLE_BANANA):
         with suppress(InputError):
@@ -149,7 +150,8 @@ def electrode_positions(names: Iterable[str]) -> dict[str, _Position]:
     >>> list(electrode_positions(["Cz", "Fp1-F7", "ECG"]))
     ['Cz', 'Fp1-F7']
     """
-    parsed = {name: parse(name) for name in ([names] if isinstance(names, str) else names)}
+    names = [names] if isinstance(names, str) else list(names)
+    parsed = dict(zip(names, parse_all(names), strict=True))
     derivations = list(parsed.values())
     contacts = {f"{lead}{n}" for lead, numbers in leads(derivations).items() for n in numbers}
     known, positions = _standard_positions(), {}
@@ -202,13 +204,13 @@ def _bipolar_pairs(recording: Recording, shape: _Shape | None) -> list[tuple[str
     The double banana comes first, if any of its pairs is present. Each lead's pairs follow, in the
     file's order.
     """
-    derivations = [parse(name) for name in recording.channels]
+    derivations = parse_all(recording.channels)
     scalp = scalp_electrodes(derivations)
     on_scalp = {
         derivation.modern().electrode for derivation in derivations if derivation[0] in scalp
     }
     pairs = [*_DOUBLE_BANANA] if any(map(on_scalp.issuperset, _DOUBLE_BANANA)) else []
-    numbered = leads([parse(signal.name) for signal in (*recording.signals, *recording.available)])
+    numbered = leads(parse_all(s.name for s in (*recording.signals, *recording.available)))
     grids = _grids(recording, shape) if shape else {}
     # Next to scalp electrodes, one or two numbered channels are spare inputs, not a lead.
     min_contacts = 3 if pairs else 2
@@ -231,7 +233,7 @@ def _average(recording: Recording) -> dict[Signal, Signal]:
         )
     _check_compatible(recording, recording.signals)
     mean = mean_signal(recording.signals)
-    labels = [parse(name).label for name in recording.channels]
+    labels = [derivation.label for derivation in parse_all(recording.channels)]
     stems = labels if len(set(labels)) == len(labels) else recording.channels
     return {
         signal: weighted_sum(f"{stem}-AVG", [(1.0, signal), (-1.0, mean)])
@@ -274,7 +276,7 @@ def _grids(recording: Recording, shape: _Shape) -> dict[str, int]:
     If no lead has exactly that many contacts, a single lead that ends within the last row is
     accepted.
     """
-    numbered = leads([parse(signal.name) for signal in (*recording.signals, *recording.available)])
+    numbered = leads(parse_all(s.name for s in (*recording.signals, *recording.available)))
     in_use = {lead: numbered[lead] for lead in _contacts(recording) if lead in numbered}
     fit = fit_grid(in_use, *shape)
     if not fit.is_exact and len(fit.first_numbers) != 1:
@@ -287,7 +289,8 @@ def _grids(recording: Recording, shape: _Shape) -> dict[str, int]:
 
 def _check_compatible(recording: Recording, signals: Sequence[Signal]) -> None:
     """Refuse signals that differ in reference, sampling rate or unit."""
-    properties = [(parse(s.name).reference, (s.sfreq, s.n_samples), s.unit) for s in signals]
+    parsed = zip(signals, parse_all(signal.name for signal in signals), strict=True)
+    properties = [(name.reference, (s.sfreq, s.n_samples), s.unit) for s, name in parsed]
     for signal, own in zip(signals, properties, strict=True):
         for what, a, b in zip(
             ("reference", "sampling rate", "unit"), properties[0], own, strict=True

@@ -36,6 +36,11 @@ _SCALP = re.compile(
 )
 """The 10-20 and 10-10 electrodes, and the ear, mastoid and other extra ones."""
 
+_ZERO_FOR_O = re.compile(r"(?:^|(?<=-)|(?<=EEG ))0(?=[12](?:-|\.*$))")
+"""The zero in `01-Ref` or `P7-01`, which may be meant as the letter O."""
+
+_MIN_SCALP_ELECTRODES = 3
+
 _DUMMY = re.compile(r"[-._\s]*|[-.]+-\d+|\$.*")
 """Placeholders for unused inputs: blank, only punctuation, or starting with `$`."""
 
@@ -47,14 +52,18 @@ _NON_BRAIN_WORD = re.compile(
     r"|SNORE|SNORING|CHIN|LEG|PLETH?|PULSE|PULSERATE|HEART|HEARTRATE|OSAT|CO2|TEMPERATURE|GSR"
     r"|PHOTIC|IBI|BURSTS|SUPPR|MARK|MARKERS?|EVENTS?|TRIGGERS?|STATUS|ANNOTATIONS?|STI|STIM"
     r"|DC|AUX|ANALOG|DIGITAL|ERGO?|ACCEL|ACCELEROMETER|GYRO|BATTERY|COUNTER|TIMESTAMPS?|VNS"
-    r"|UNUSED|EMPTY|DUMMY)\d*|EXG\d+"
+    r"|UNUSED|EMPTY|DUMMY|ACCELERATION|GYROSCOPE|MAGNETOMETER|QUATERNION|ACTIGRAPHY|MOVEMENT"
+    r"|MOTION|POSITION|LIGHT|SOUND|AUDIO|MICROPHONE|VIDEO|SYNC|TTL|IMPEDANCE|RSSI|PRESSURE|NIBP"
+    r"|CPAP|CANNULA|THERMISTOR|THERMOCOUPLE|OXIMETRY|SATURATION|SUBMENTAL|MASSETER|DELTOID"
+    r"|TIBIALIS|HYPNOGRAM)\d*|EXG\d+|(?:ACC|ACCEL|GYRO?|MAG)[XYZ]|CQ"
 )
 """Words that mark a channel as non-brain if they are a whole word of its name."""
 
 # These count only as the whole name. With a number, each could be a contact: HR1 in the
 # hippocampus, LOC1 lateral occipital.
 _NON_BRAIN_NAME = re.compile(
-    r"(?:HR|PR|BP|MKR?|TRIG|LOC|ROC|LUC|RLC|LUE|RAE|ABDO?|THOR?|E|GND|ACC ?[XYZ]"
+    r"(?:HR|PR|BP|MKR?|TRIG|LOC|ROC|LUC|RLC|LUE|RAE|ABDO?|THOR?|E|GND|(?:ACC|GYR|MAG) [XYZ]"
+    r"|[XYZ][ -]?(?:ACC|AXIS)|ACTIVITY|POS|MIC|PPG|BVP|EDA|PTT|ABP|ICP|CVP|SIGNAL ?STR(?:ENGTH)?"
     r"|TEMP(?: (?:RECTAL|ORAL|BODY|SKIN|CORE))?)[+]?(?:-\D.*|-)?|MKR\d?[+-].*"
 )
 
@@ -96,6 +105,29 @@ def parse(name: str) -> Derivation:
             second = numbered[0] + second
         return Derivation(first, second, parts[0])
     return Derivation(_normalise(text), "", text)
+
+
+def parse_all(names: Iterable[str]) -> list[Derivation]:
+    """`parse` the names of one recording, in which `01` and `02` may be typed for O1 and O2.
+
+    They are taken so only among scalp electrodes, and if no other electrode is a bare number.
+    """
+    names = list(names)
+    parsed = [parse(name) for name in names]
+    electrodes = {name for derivation in parsed for name in derivation[:2]}
+    numbers = {name for name in electrodes if name.isdecimal()}
+    if numbers - {"1", "2"} or not any(map(_ZERO_FOR_O.search, names)):
+        return parsed
+    scalp = scalp_electrodes(parsed)
+    if len(scalp) < _MIN_SCALP_ELECTRODES:
+        return parsed
+    respelled = [parse(_ZERO_FOR_O.sub("O", name)) for name in names]
+    stored = {derivation[:2] for derivation in parsed}
+    # In `LA01-02` the zero is a zero. And beside a channel called O1, `01` is some other input.
+    return [
+        new if new.electrode in {*scalp, "O1", "O2"} and new[:2] not in stored else old
+        for old, new in zip(parsed, respelled, strict=True)
+    ]
 
 
 def contact(electrode: str) -> tuple[str, int] | None:

@@ -9,12 +9,12 @@ from statecls._core.channel_names import (
     Derivation,
     is_brain_name,
     parse,
+    parse_all,
     scalp_electrodes,
 )
 from statecls._core.signals import BRAIN, Signal, weighted_sum
+from statecls._core.units import is_other_quantity
 from statecls.errors import InputError, warn
-
-_NON_BRAIN_UNITS = ("%", "bpm", "1/min", "degc", "°c", "mmhg", "cmh2o", "l/min", "l/s", "boolean")
 
 
 def brain_signals(signals: Sequence[Signal]) -> tuple[Signal, ...]:
@@ -42,7 +42,8 @@ class Finder:
     ) -> None:
         self._name = recording_name
         self._in_use = set(in_use)
-        self._parsed = {signal: parse(signal.name) for signal in (*in_use, *unused)}
+        signals = (*in_use, *unused)
+        self._parsed = dict(zip(signals, parse_all(s.name for s in signals), strict=True))
         present = {name for derivation in self._parsed.values() for name in derivation[:2]}
         scalp = scalp_electrodes(list(self._parsed.values()))
         # T3 stands for T7 and the reverse, but only if the recording lacks the name asked for.
@@ -155,4 +156,4 @@ class Finder:
 def _may_be_brain(signal: Signal) -> bool:
     if signal.kind:
         return signal.kind == BRAIN
-    return is_brain_name(signal.name) and signal.unit.casefold() not in _NON_BRAIN_UNITS
+    return is_brain_name(signal.name) and not is_other_quantity(signal.unit)

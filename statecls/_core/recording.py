@@ -3,32 +3,33 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from copy import copy
-from datetime import date, time
+from datetime import date, datetime, time
 from itertools import pairwise
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
+from statecls._core import raws
+from statecls._core.annotations import Annotation, without_bad_stretches
+from statecls._core.calibration import calibrate, with_given_unit
+from statecls._core.pauses import StoredClock, marked_joins
 from statecls._core.picking import Finder, brain_signals, listed
-from statecls._core.signals import MICROVOLTS, ArraySignal, Signal, raw_signals
+from statecls._core.signals import MICROVOLTS, ArraySignal, Signal
 from statecls._core.states import TIME_TOLERANCE, StateSequence
 from statecls._core.types import Array, Interval
+from statecls._core.units import check_voltage_unit
+from statecls._runtime import hooks
 from statecls.errors import InputError, warn
 
+__all__ = ["Annotation", "Recording", "recorded_annotations"]
+
+_ARBITRARY_UNITS = "a.u."
 _MAX_GAP_VALUES = 1 << 29  # 4 GB.
 
 _HASH_BLOCK_SAMPLES = 1 << 20
 """Samples that `fingerprint` reads at a time. Changing it changes the fingerprints."""
-
-
-class Annotation(NamedTuple):
-    """A free-text note stored in a file, timed in seconds. `read_events` makes labels of them."""
-
-    onset: float
-    duration: float
-    text: str
 
 
 class Recording:
@@ -39,14 +40,16 @@ class Recording:
     Parameters
     ----------
     data
-        The samples in microvolts, as channels x samples or as one channel; or an `mne.io.Raw`.
+        The samples, as channels x samples or as one channel; or an `mne.io.Raw`. A Raw's joins
+        start new segments, and the stretches that it marks as bad are read as NaN.
     sfreq
         The sampling rate in Hz. Required for an array.
     channels
         Names for an array's rows; `ch1`, `ch2`, ... by default. Rows named like ECG or markers, and
         a Raw's bad channels, are left out as by `brain_channels`.
     events
-        Labels: a `StateSequence`, or `(onset, duration, state)` rows in seconds.
+        Labels: a `StateSequence`, `(onset, duration, state)` rows in seconds, or `mne.Annotations`,
+        whose words are read as by `statecls.io.read_events`.
     name
         Identifies the recording in tables.
     patient
@@ -54,6 +57,10 @@ class Recording:
     segments
         For a recording with gaps, the `(start, end)` in seconds of each recorded stretch. The
         samples fill these one after the other.
+    unit
+        The unit of an array: `"nV"`, `"uV"` (the default), `"mV"`, `"V"`, or `"a.u."` if it is
+        unknown. For a Raw, it corrects a wrong unit as in `statecls.read`. If the amplitude is
+        impossible for EEG, a warning names the likely unit, and the unit counts as unknown.
 
     Attributes
     ----------
@@ -63,6 +70,8 @@ class Recording:
         All channels of the source in their stored order, for `pick` to choose from.
     annotations
         The file's own notes and markers, as `(onset, duration, text)`.
+    stored_clock
+        The pauses that the source, and MNE when it reads the source, leave out of their times.
     start_time
         The time of day of the first sample, if known.
     start_date
@@ -87,19 +96,22 @@ class Recording:
     (1, 512)
     """
 
+    stored_clock: StoredClock = StoredClock()
+
     def __init__(
         self,
         data: Any,
         sfreq: float | None = None,
         *,
         channels: Sequence[str] | None = None,
-        events: StateSequence | Iterable[tuple[float, float, str]] = (),
+        events: StateSequence | Iterable[tuple[float, float, str]] | Any = (),
         name: str | None = None,
         patient: str | None = None,
         segments: Iterable[Interval] | None = None,
+        unit: str | None = None,
     ) -> None:
-        self.available = tuple(_as_signals(data, sfreq, channels))
-        self.signals = self.available if _is_signal_list(data) else brain_signals(self.available)
+        shown_name = name or "The recording"
+        signals = _as_signals(shown_name, data, sfreq, channels, unit)
         self.annotations: tuple[Annotation, ...] = ()
         self.start_time: time | None = None
         self.start_date: date | None = None
@@ -108,6 +120,17 @@ class Recording:
         self.patient = patient
         self.files: tuple[Path, ...] = ()
         self.notes: dict[str, str] = {}
+        if raws.is_raw(data):
+            self.annotations = raws.raw_annotations(data)
+            self.start_date, self.start_time = raws.raw_start(data)
+            joins = marked_joins(self.annotations) if segments is None else ()
+            self.stored_clock = StoredClock.of(joins, signals[0], data.first_time)
+            self.stored_clock.report(shown_name)
+            stored = self.stored_clock.segments(signals[0])
+            signals = without_bad_stretches(shown_name, signals, stored, self.annotations)
+            segments = stored if segments is None else segments
+        self.available = tuple(signals)
+        self.signals = self.available if _is_signal_list(data) else brain_signals(self.available)
         self.segments = _checked_segments(segments, self.signals[0])
         self.events = events
 
@@ -138,7 +161,9 @@ class Recording:
         return self._events
 
     @events.setter
-    def events(self, events: StateSequence | Iterable[tuple[float, float, str]]) -> None:
+    def events(self, events: StateSequence | Iterable[tuple[float, float, str]] | Any) -> None:
+        if raws.is_mne_annotations(events):
+            events = hooks.read_annotations(events, self)
         given = events if isinstance(events, StateSequence) else StateSequence(events)
         for start, end, state in given:
             if end > self.duration + 1 / self.sfreq:
@@ -266,18 +291,42 @@ class Recording:
         return digest.hexdigest()
 
 
+def recorded_annotations(annotations: Any, recording: Recording | None) -> tuple[Annotation, ...]:
+    """An `mne.Annotations` in the times of the `recording` that it is for, if that is known."""
+    if recording is None:
+        return raws.from_first_sample(annotations, None, 0.0, ())
+    day, time_of_day, clock = recording.start_date, recording.start_time, recording.stored_clock
+    start = None if day is None or time_of_day is None else datetime.combine(day, time_of_day)
+    stored = raws.from_first_sample(annotations, start, clock.first_time, recording.annotations)
+    return clock.with_pauses(stored)
+
+
 def _is_signal_list(data: Any) -> bool:
     return isinstance(data, list | tuple) and bool(data) and isinstance(data[0], Signal)
 
 
-def _as_signals(data: Any, sfreq: float | None, channels: Sequence[str] | None) -> list[Signal]:
-    """One `Signal` per channel of an `mne.io.Raw`, a list of signals or an array."""
-    if hasattr(data, "ch_names") and hasattr(data, "n_times"):
-        if channels is not None or sfreq not in (None, data.info["sfreq"]):
-            raise InputError("An mne Raw has its own rate and channel names: leave those out.")
-        return raw_signals(data)
+def _as_signals(
+    name: str, data: Any, sfreq: float | None, channels: Sequence[str] | None, unit: str | None
+) -> list[Signal]:
+    """One `Signal` per channel of a list of signals, or in microvolts, of a Raw or an array."""
     if _is_signal_list(data):
         return list(data)
+    if raws.is_raw(data):
+        if channels is not None or sfreq not in (None, data.info["sfreq"]):
+            raise InputError("An mne Raw has its own rate and channel names: leave those out.")
+        check_voltage_unit(unit)
+        signals = with_given_unit(name, raws.stated_raw_signals(data, unit), unit)
+    elif unit == _ARBITRARY_UNITS:
+        signals = _from_array(data, sfreq, channels, "")
+    else:
+        check_voltage_unit(unit)
+        signals = _from_array(data, sfreq, channels, unit or MICROVOLTS)
+    return calibrate(name, signals).signals
+
+
+def _from_array(
+    data: Any, sfreq: float | None, channels: Sequence[str] | None, unit: str
+) -> list[Signal]:
     if isinstance(data, str | Path):
         raise InputError(f"Recording takes samples, not a path: use statecls.read({str(data)!r}).")
     if not isinstance(sfreq, Real) or not 0 < float(sfreq) < np.inf:
@@ -288,7 +337,7 @@ def _as_signals(data: Any, sfreq: float | None, channels: Sequence[str] | None) 
     if len(names) != len(rows) or len(set(names)) != len(rows):
         raise InputError(f"The data has {len(rows)} channels: give as many different names.")
     return [
-        ArraySignal(str(name), float(sfreq), len(row), MICROVOLTS, row)
+        ArraySignal(str(name), float(sfreq), len(row), unit, row)
         for name, row in zip(names, rows, strict=True)
     ]
 

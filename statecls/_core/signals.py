@@ -27,9 +27,10 @@ class Signal(ABC):
 
     Samples are numbered consecutively through all segments; gaps take up no samples.
 
-    `unit` is `"uV"` if `read` gives microvolts, and otherwise the unit that the file states. `kind`
-    is `"brain"` or `"other"` if the source gives the channel's type; if it is empty, the name
-    decides. `highpass` is the cut-off in Hz of a high-pass filter that the source declares, or 0.
+    `unit` is `"uV"` if `read` gives microvolts, and otherwise the unit that the file states. It
+    is empty if that unit would make the amplitude impossible. `kind` is `"brain"` or `"other"` if
+    the source gives the channel's type; if it is empty, the name decides. `highpass` is the
+    cut-off in Hz of a high-pass filter that the source declares, or 0.
     """
 
     name: str
@@ -63,9 +64,10 @@ class ArraySignal(Signal):
 
 @dataclass(frozen=True, eq=False)
 class RawSignal(Signal):
-    """A channel of an `mne.io.Raw`, which stores volts."""
+    """A channel of an `mne.io.Raw`, which stores volts. `factor` converts to the signal's unit."""
 
     raw: Any
+    factor: float = 1e6
 
     def read(self, start: int, stop: int) -> Array:
         start, stop, _ = slice(start, stop).indices(self.n_samples)
@@ -76,7 +78,7 @@ class RawSignal(Signal):
             raise InputError("The mne Raw has changed since it became a Recording: make a new one.")
         picks = [self.raw.ch_names.index(self.name)]
         samples = self.raw.get_data(picks=picks, start=start, stop=stop, verbose="error")[0]
-        return samples * 1e6 if self.unit == MICROVOLTS else samples
+        return samples * self.factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +192,7 @@ def raw_signals(raw: Any) -> list[Signal]:
             n_samples=int(raw.n_times),
             unit=MICROVOLTS if mne_type in _MNE_VOLTAGE_TYPES else "",
             raw=raw,
+            factor=1e6 if mne_type in _MNE_VOLTAGE_TYPES else 1.0,
             highpass=float(raw.info["highpass"] or 0),
             kind=OTHER if name in raw.info["bads"] else _MNE_KINDS.get(mne_type, OTHER),
         )

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from statecls._core.channel_names import bipolar_flags, parse, scalp_electrodes
+from statecls._core.channel_names import bipolar_flags, parse_all, scalp_electrodes
 from statecls._core.checks import Bands, check_choice, checked_bands
 from statecls._core.picking import listed
 from statecls._core.recording import Recording
@@ -206,7 +206,7 @@ def scalp_groups(recording: Recording) -> tuple[list[str], list[str]]:
 
     A bipolar channel belongs to a group only if both its electrodes do.
     """
-    parsed = [parse(name).modern() for name in recording.channels]
+    parsed = [derivation.modern() for derivation in parse_all(recording.channels)]
     scalp = scalp_electrodes(parsed)
     bipolar = bipolar_flags(parsed)
     electrodes = {

@@ -2,19 +2,27 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from statecls._core import raws
+from statecls._core.annotations import marks_bad_data, without_bad_stretches
+from statecls._core.calibration import calibrate, with_given_unit
+from statecls._core.pauses import StoredClock, marked_joins
 from statecls._core.recording import Recording
-from statecls._core.states import StateSequence
+from statecls._core.signals import Signal
+from statecls._core.states import ARTIFACT, UNSCORED, StateSequence
 from statecls._core.types import PathLike
+from statecls._runtime.held_warnings import hold_warnings
 from statecls.errors import InputError
 from statecls.io.labels.events import label
+from statecls.io.labels.label_words import IGNORE, Vocabulary
 from statecls.io.paths import input_recording
 from statecls.io.signals.formats import is_recording_file, is_recording_folder, open_file
-from statecls.io.signals.source import ReadOptions
-from statecls.io.signals.units import check_unit, in_microvolts, report_unknown_units
-from statecls.io.signals.vendors import raw_annotations, raw_start
+from statecls.io.signals.source import FileContents, ReadOptions
+from statecls.io.signals.units import report_unknown_units
+from statecls.io.signals.wrong_files import stand_in_error
 from statecls.montages import apply_montage
 
 __all__ = ["is_recording_file", "is_recording_folder", "read"]
@@ -24,7 +32,7 @@ def read(
     path: PathLike | Any,
     *,
     channel: str | Sequence[str] | None = None,
-    events: PathLike | StateSequence | Iterable[tuple[float, float, str]] | None = None,
+    events: PathLike | StateSequence | Iterable[tuple[float, float, str]] | Any | None = None,
     patient: str | None = None,
     sfreq: float | None = None,
     variable: str | Sequence[str] | None = None,
@@ -43,8 +51,9 @@ def read(
         The name of the channel to keep, or several; by default all but ECG, markers and the like.
         Where a file repeats a name, the second is `name#2`.
     events
-        Labels: a file, `"annotations"` for the recording's own, a `StateSequence`, or `(onset,
-        duration, state)` rows in seconds. No events file is read unless it is named.
+        Labels: a file, `"annotations"` for the recording's own, `mne.Annotations`, a
+        `StateSequence`, or `(onset, duration, state)` rows in seconds. No events file is read
+        unless it is named.
     patient
         The patient's identifier. It is never taken from the file.
     sfreq
@@ -54,13 +63,16 @@ def read(
         The array to read from a MAT or NPZ file, such as `"data.eeg"`, or several of one length.
         In an NWB file, the series.
     unit
-        `"nV"`, `"uV"`, `"mV"` or `"V"`, for a file that does not state its unit. A value that
-        contradicts the file is refused.
+        `"nV"`, `"uV"`, `"mV"` or `"V"`, for a file whose unit is missing or wrong. If the
+        amplitude is impossible for EEG, a warning names the likely unit, and the unit counts as
+        unknown.
     montage
         How to re-reference the brain channels: `"bipolar"`, `"average"`, or `"laplacian:8x8"` with
         the grid's rows and columns. `channel` then picks from the result.
     mapping
         The state that each of your own label words stands for, such as `{"fit": "ictal"}`.
+        A stretch that the file marks as bad is read as NaN, unless its word is mapped to a state
+        or to `"ignore"`.
 
     Returns
     -------
@@ -79,70 +91,99 @@ def read(
     <Recording night: 2 ch, 256 Hz, 10 s>
     """
     options = ReadOptions(sfreq, variable, unit)
-    if isinstance(path, str | os.PathLike):
-        opened = _from_file(path, options)
-    else:
-        opened = _from_raw(path, options)
+    is_file = isinstance(path, str | os.PathLike)
+    files = [input_recording(path)] if is_file else []
+    source = _open_file(files[0], options) if is_file else _open_raw(path, options)
+    opened = _as_recording(source, [*files, *source.sidecars])
     opened.patient = None if patient is None else str(patient)
     origin = opened.files[0] if opened.files else Path("The Raw")
     # Called for its check: a given `sfreq` must agree with one of the channels.
     options.resolve_sfreq(origin, [signal.sfreq for signal in opened.available] if sfreq else [])
-    stated_units = {signal.name: signal.unit for signal in opened.available}
-    _convert_to_microvolts(opened, unit)
+
+    used = _stored_channels(opened, None if unit is None or montage else channel)
+    stated = with_given_unit(str(origin), opened.available, unit, used)
+    signals, is_plausible = calibrate(str(origin), stated)
+    reclaimed = _reclaimed_words(opened, mapping)
+    opened.signals = opened.available = tuple(
+        without_bad_stretches(str(origin), signals, opened.segments, opened.annotations, reclaimed)
+    )
 
     recording = opened.brain_channels() if channel is None or montage is not None else opened
     if montage is not None:
         recording = apply_montage(recording, montage)
     if channel is not None:
         recording = recording.pick(channel)
-    if unit is not None:
-        # A derived channel has no stated unit of its own, so all brain channels are checked.
-        has_derived = any(name not in stated_units for name in recording.channels)
-        used = opened.brain_channels() if has_derived else recording
-        check_unit(str(origin), [stated_units[name] for name in used.channels], unit)
-    report_unknown_units(recording)
-    if isinstance(path, str | os.PathLike):
+    if is_plausible:
+        report_unknown_units(recording)
+    if is_file:
         names = None if channel is None else recording.channels
         given = {"channel": names, "montage": montage, **vars(options)}
+        given["mapping"] = dict.fromkeys(reclaimed, IGNORE) or None
         recording.read_options = {key: value for key, value in given.items() if value is not None}
     if events is not None:
         label(recording, events, mapping)
     return recording
 
 
-def _from_file(path: PathLike, options: ReadOptions) -> Recording:
-    file = input_recording(path)
-    source = open_file(file, options)
-    recording = Recording(
-        list(source.signals), name=_recording_name(file), segments=source.segments
-    )
-    recording.annotations = tuple(source.annotations)
-    recording.start_date, recording.start_time = source.start_date, source.start_time
-    recording.files = tuple(dict.fromkeys([file, *source.sidecars]))
-    return recording
+def _open_file(file: Path, options: ReadOptions) -> FileContents:
+    try:
+        return open_file(file, options)
+    except InputError as error:
+        raise stand_in_error(file) or error from None
 
 
-def _from_raw(raw: Any, options: ReadOptions) -> Recording:
-    if not (hasattr(raw, "ch_names") and hasattr(raw, "n_times")):
+def _open_raw(raw: Any, options: ReadOptions) -> FileContents:
+    if not raws.is_raw(raw):
         raise InputError(
             f"read takes a path or an mne Raw, not {type(raw).__name__}: "
             "for samples, use statecls.Recording(data, sfreq)."
         )
     if options.variable is not None:
         raise InputError("An mne Raw has no variables: leave out variable=.")
-    files = tuple(Path(name).absolute() for name in raw.filenames if name is not None)
-    recording = Recording(raw, name=_recording_name(files[0]) if files else None)
-    recording.annotations = raw_annotations(raw)
-    recording.start_date, recording.start_time = raw_start(raw)
-    recording.files = files
+    annotations, (start_date, start_time) = raws.raw_annotations(raw), raws.raw_start(raw)
+    return FileContents(
+        raws.stated_raw_signals(raw, options.unit),
+        annotations=annotations,
+        start_time=start_time,
+        sidecars=[Path(name).absolute() for name in raw.filenames if name is not None],
+        start_date=start_date,
+        pauses=marked_joins(annotations),
+        first_time=raw.first_time,
+    )
+
+
+def _as_recording(source: FileContents, files: Sequence[Path]) -> Recording:
+    """A recording of all the channels, as they are stored, with the source's pauses as gaps."""
+    name = _recording_name(files[0]) if files else None
+    fastest = max(source.signals, key=lambda signal: signal.sfreq)
+    clock = StoredClock.of(source.pauses, fastest, source.first_time)
+    clock.report(str(files[0]) if files else "The Raw")
+    segments = clock.segments(fastest) if clock.positions else source.segments
+    recording = Recording(list(source.signals), name=name, segments=segments)
+    recording.annotations, recording.stored_clock = clock.with_pauses(source.annotations), clock
+    recording.start_date, recording.start_time = source.start_date, source.start_time
+    recording.files = tuple(dict.fromkeys(files))
     return recording
 
 
-def _convert_to_microvolts(recording: Recording, unit: str | None) -> None:
-    """Convert the channels to microvolts in place. `unit` is assumed where theirs is unknown."""
-    converted = {signal: in_microvolts(signal, unit) for signal in recording.available}
-    recording.signals = tuple(converted[signal] for signal in recording.signals)
-    recording.available = tuple(converted.values())
+def _stored_channels(recording: Recording, channel: str | Sequence[str] | None) -> list[Signal]:
+    """The channels that `channel` names; none if any of them is derived from others."""
+    if channel is not None:
+        # The channels are picked again later, which gives any warning or error.
+        with hold_warnings(), suppress(InputError):
+            picked = recording.pick(channel).signals
+            if set(picked) <= set(recording.available):
+                return list(picked)
+    return []
+
+
+def _reclaimed_words(recording: Recording, mapping: Mapping[str, str | None] | None) -> list[str]:
+    """The marks of bad data to which `mapping` gives another meaning, as to `BAD_seizure`."""
+    if not mapping:
+        return []
+    own, usual = Vocabulary(mapping), Vocabulary()
+    words = sorted({note.text for note in recording.annotations if marks_bad_data(note.text)})
+    return [w for w in words if own(w).state not in (usual(w).state, UNSCORED, ARTIFACT)]
 
 
 def _recording_name(file: Path) -> str:

@@ -16,11 +16,13 @@ from statecls.features import PACFeatures
 OTHERS = (  # noqa: SIM905
     "ECG|EKG1|EEG EKG-LE|ECG EKG-Ref|POL EKG2|VEOGu|EOG horizontal|LOC-ROC|LOC-A2|EMGright|Chin1|"
     "EKG1-CHIN|Resp oro-nasal|EEG Effort-Ref|SpO2|HR|Temp rectal|Event marker|MK|MKR1+|Status|"
-    "STI 014|Trigger|PHOTIC PH|POL DC01|POL $A1|-|-#2|--3|.|.-0|VNS|Right AUX|Accel Channel 0"
+    "STI 014|Trigger|PHOTIC PH|POL DC01|POL $A1|-|-#2|--3|.|.-0|VNS|Right AUX|Accel Channel 0|"
+    "AccelX|acc_y|GyroZ|Body position|Activity|SignalStr|TTL1|PPG|ICP|Light|Submental|CQ_AF3"
 ).split("|")
 CONTACTS = (  # noqa: SIM905
     "HR1|HR 2|LOC1|ROC2-ROC3|TEMP3|Temp L1|ACC1|TRIG2|E1|PR4|BP3|MK2|THOR1|ECoG 1|ECOG_12|LA'1|"
-    "G64|STG4|DCA1|EEG|EEG 000|EXG Channel 0|ch1|v1-ur|17|POL X1|LEC1|ST1|海馬1"
+    "G64|STG4|DCA1|EEG|EEG 000|EXG Channel 0|ch1|v1-ur|17|POL X1|LEC1|ST1|海馬1|"
+    "MIC1|POS2|ICP3|MAG1"
 ).split("|")
 
 
@@ -175,3 +177,24 @@ def test_features_take_a_derived_channel():
     ours = PACFeatures(channel="fp1-f7").fit_transform(statecls.windows(recording))
     direct = PACFeatures().fit_transform(statecls.windows(Recording(data[0] - data[1], 256)))
     assert_allclose(ours, direct)
+
+
+@pytest.mark.parametrize(
+    ("names", "typed", "found"),
+    [
+        (["FP1", "F7", "T7", "P7", "01", "O2"], "O1", "01"),
+        (["FP1", "F7", "T7", "P7", "01", "O2"], "p7-o1", "P7-O1"),
+        (["F7-CS2", "T7-CS2", "P7-CS2", "01-CS2"], "P7-O1", "P7-O1"),
+        (["FP1-F7", "F7-T7", "T7-P7", "P7-01"], "T5-O1", "P7-01"),
+        (["Fz", "Cz", "Pz", "EEG 02-Ref"], "o2", "EEG 02-Ref"),
+        (["Fz", "Cz", "Pz", "01", "O1"], "o1-ref", "O1"),
+    ],
+)
+def test_a_zero_typed_for_the_letter_o_is_understood(names, typed, found):
+    assert named(*names).pick(typed).channels == [found]
+
+
+@pytest.mark.parametrize("names", [["01", "02"], ["Fz", "Cz", "Pz", "01", "02", "03"]])
+def test_numbered_inputs_are_not_occipital(names):
+    with pytest.raises(InputError, match="no channel 'O1'"):
+        named(*names).pick("O1")

@@ -138,6 +138,7 @@ def test_a_row_does_not_depend_on_the_others_asked_for(rows):
 
 
 @pytest.mark.parametrize("gain", [1e-6, -1, 1e3])
+@pytest.mark.filterwarnings("ignore:.*impossible for EEG")
 def test_features_scale_with_gain_and_ignore_offset(gain):
     x = spiky_noise(256)
     np.testing.assert_allclose(features(gain * (x + 1e5), 256), abs(gain) * features(x, 256), 2e-3)

@@ -1,3 +1,6 @@
+import bz2
+import gzip
+import lzma
 import os
 
 import mne
@@ -81,3 +84,20 @@ def test_what_is_no_file_is_refused(path, cause):
 def test_what_is_no_recording_is_refused(write_file, content, cause):
     with pytest.raises(InputError, match=cause):
         read(write_file(content, "night.edf"))
+
+
+@pytest.mark.parametrize(
+    ("name", "pack", "cause"),
+    [
+        ("night.edf.gz", gzip.compress, "gzip: unpack it"),
+        ("night.edf", gzip.compress, "gzip: unpack it"),
+        ("night.edf.bz2", bz2.compress, "bzip2: unpack it"),
+        ("night.edf.xz", lzma.compress, "xz: unpack it"),
+        ("night.edf", lambda _: b"version https://git-lfs.github.com/spec/v1", "git lfs pull"),
+        ("night.set", lambda _: b"../../.git/annex/objects/Xz/MD5E-s1.set", "datalad get"),
+        ("night.edf", lambda _: b"<!DOCTYPE html><title>Log in</title>", "web page"),
+    ],
+)
+def test_what_stands_in_for_a_recording_is_named(edf, write_file, name, pack, cause):
+    with pytest.raises(InputError, match=cause):
+        read(write_file(pack(edf().read_bytes()), name))

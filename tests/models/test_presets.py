@@ -67,6 +67,7 @@ def test_a_healthy_recording_is_interictal(shared_data, file, key, sfreq):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.filterwarnings("ignore:.*impossible for EEG")
 def test_gain_offset_and_polarity_change_no_state(real, name):
     data, sfreq = real[name].get_data(), real[name].sfreq
     expected = states(data, sfreq)

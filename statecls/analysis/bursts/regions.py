@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from statecls._core.channel_names import bipolar_flags, parse, scalp_electrodes
+from statecls._core.channel_names import bipolar_flags, parse, parse_all, scalp_electrodes
 from statecls._core.recording import Recording
 from statecls._core.signals import Signal
 from statecls._core.states import BURST, TIME_TOLERANCE
@@ -98,7 +98,7 @@ def channel_regions(recording: Recording, frontal: Sequence[str] | None = None) 
     dict
         Each channel's region. A bipolar channel is frontal if either of its electrodes is.
     """
-    derivations = [parse(name) for name in recording.channels]
+    derivations = parse_all(recording.channels)
     electrodes = {
         name: derivation[:2] if is_bipolar else derivation[:1]
         for name, derivation, is_bipolar in zip(

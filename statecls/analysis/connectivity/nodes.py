@@ -9,7 +9,7 @@ from statistics import mode
 import numpy as np
 from scipy.signal import resample_poly
 
-from statecls._core.channel_names import bipolar_flags, parse
+from statecls._core.channel_names import bipolar_flags, parse_all
 from statecls._core.picking import listed
 from statecls._core.recording import Recording
 from statecls._core.types import Array, Interval
@@ -60,7 +60,7 @@ def read_span(recording: Recording, span: Interval) -> Array:
 
 def _as_bipolar(recording: Recording) -> Recording:
     """The recording in a bipolar montage; unchanged if it is bipolar, or gives too few pairs."""
-    if np.mean(bipolar_flags([parse(name) for name in recording.channels])) > 0.5:
+    if np.mean(bipolar_flags(parse_all(recording.channels))) > 0.5:
         return recording
     if not all(_PLACEHOLDER_NAME.fullmatch(name) for name in recording.channels):
         with suppress(InputError):

@@ -129,7 +129,9 @@ class CohortReader:
     def _options(self, file: Path) -> dict[str, Any]:
         """The default arguments for `read`, without `variable` for formats that have none."""
         has_variables = file.suffix.lower() in _SUFFIXES_WITH_VARIABLES
-        return self._defaults | ({} if has_variables else {"variable": None})
+        # The mapping also decides which of the stretches that a file marks as bad are used.
+        options = self._defaults | {"mapping": self._mapping}
+        return options if has_variables else options | {"variable": None}
 
     def _refuse_duplicate(self, file: Path, where: str) -> None:
         """Refuse a file that was already listed, under this name or through a link."""

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from statecls._core.annotations import CHANNEL_LINK
 from statecls._core.recording import Recording
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_columns import (
@@ -17,7 +18,7 @@ from statecls.io.labels.event_columns import (
 )
 from statecls.io.labels.event_rows import TimeColumns
 from statecls.io.labels.event_units import with_stated_units
-from statecls.io.labels.label_words import CHANNEL_LINK, START, Vocabulary
+from statecls.io.labels.label_words import START, Vocabulary
 from statecls.io.labels.marks import LabelSource, Mark
 from statecls.io.labels.own_rows import RowSelector
 from statecls.io.tables.numbers import NumberStyle

@@ -1,16 +1,20 @@
 """`read_events` and `label`: labels from a file, whose format is recognised by its content."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
-from statecls._core.recording import Annotation, Recording
+from statecls._core.annotations import CHANNEL_LINK
+from statecls._core.raws import is_mne_annotations
+from statecls._core.recording import Annotation, Recording, recorded_annotations
 from statecls._core.states import INTERICTAL, StateSequence
 from statecls._core.types import PathLike
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_tables import read_event_table
-from statecls.io.labels.label_words import BACKGROUND, CHANNEL_LINK, IGNORE, Vocabulary
+from statecls.io.labels.label_words import BACKGROUND, IGNORE, Vocabulary
 from statecls.io.labels.marks import LabelSource, Mark, to_states
 from statecls.io.labels.seizure_lists import is_seizure_list, read_seizure_list
 from statecls.io.labels.wfdb_annotations import read_wfdb_annotations
@@ -29,7 +33,7 @@ _EDF_SIGNATURES = (b"0       ", b"\xffBIOSEMI")
 
 
 def read_events(
-    path: PathLike,
+    path: PathLike | Any,
     *,
     recording: Recording | None = None,
     mapping: Mapping[str, str | None] | None = None,
@@ -44,7 +48,7 @@ def read_events(
     Parameters
     ----------
     path
-        The file, or `"annotations"` for those of `recording`.
+        The file, `"annotations"` for those of `recording`, or an `mne.Annotations`.
     recording
         The recording that the labels are for. It decides which entry of a list is meant, what clock
         times count from, and where the labels end.
@@ -84,7 +88,7 @@ def read_events(
 
 def label(
     recording: Recording,
-    events: PathLike | StateSequence | Iterable[tuple[float, float, str]],
+    events: PathLike | StateSequence | Iterable[tuple[float, float, str]] | Any,
     mapping: Mapping[str, str | None] | None = None,
     *,
     after_seizure: float = AFTER_SEIZURE,
@@ -96,6 +100,11 @@ def label(
     they are, except that a `mapping` is applied. `cohort` helps to recognise the rows that belong
     to other recordings. Returns the file's marks for this recording, or None if no file was read.
     """
+    if is_mne_annotations(events):
+        recording.events = read_events(
+            events, recording=recording, mapping=mapping, after_seizure=after_seizure
+        )
+        return None
     if not isinstance(events, str | os.PathLike):
         recording.events = _apply_mapping(events, mapping) if mapping else events
         return None
@@ -115,6 +124,8 @@ def _read_source(
     cohort: Sequence[Recording] = (),
 ) -> LabelSource:
     """Recognise the format of a label file, and read its marks for `recording`."""
+    if is_mne_annotations(path):
+        return _from_annotations("The mne.Annotations", recorded_annotations(path, recording))
     if path == ANNOTATIONS:
         if recording is None:
             raise InputError("'annotations' are a recording's own: give recording=, or a path.")
@@ -131,7 +142,19 @@ def _read_source(
             return source
         if is_seizure_list(text := read_text(file)[0]):
             return read_seizure_list(file, text, recording, cohort)
-    return read_event_table(file, vocabulary, recording, cohort)
+    source = read_event_table(file, vocabulary, recording, cohort)
+    if recording and recording.stored_clock.positions and _is_bids_sidecar(file, recording):
+        # Converters to BIDS time events by the stored samples, which leave out the pauses.
+        stored = (Annotation(mark.start, mark.end - mark.start, "") for mark in source.marks)
+        moved = zip(source.marks, recording.stored_clock.with_pauses(stored), strict=True)
+        source.marks = [m._replace(start=n.onset, end=n.onset + n.duration) for m, n in moved]
+    return source
+
+
+def _is_bids_sidecar(file: Path, recording: Recording) -> bool:
+    """Whether `file` is the `_events.tsv` that BIDS keeps next to the recording's own file."""
+    own = recording.files[:1]
+    return any(file == f.with_name(re.sub(r"_i?eeg\.\w+$", "_events.tsv", f.name)) for f in own)
 
 
 def _check_after_seizure(seconds: object) -> None:

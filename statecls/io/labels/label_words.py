@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from statecls._core.annotations import CHANNEL_LINK
 from statecls._core.states import (
     ARTIFACT,
     BURST,
@@ -56,9 +57,6 @@ _MARKER_TYPE = re.compile(
     r"(?i)^\s*(comment|stimulus|response|marker|user ?defined|event|annotation|note)\s*[/:](?=.*\w)"
 )
 """The type that BrainVision and others put before a marker's text, as in `Comment/Seizure`."""
-
-CHANNEL_LINK = "@@"
-"""In EDF+, what follows this in an annotation is the channel that it is about."""
 
 _BOOKKEEPING = re.compile(r"new segment|((bad|edge) )?boundary|recording (starts|ends)")
 """Markers that a recorder or MNE writes about the file itself. They label nothing."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from statecls._core.annotations import marks_bad_data
 from statecls._core.picking import listed
 from statecls._core.recording import Recording
 from statecls._core.states import (
@@ -179,9 +180,8 @@ def _interpret(
     """Sort the marks into intervals of a state, unpaired seizure markers and unknown words."""
     # At equal times an end comes first, so that it closes the earlier event.
     marks = sorted(marks, key=lambda mark: (mark.start, vocabulary(mark.word).edge != END))
-    user_states = {
-        m: state for m in marks if m.end > m.start and (state := vocabulary.own_state(m.word))
-    }
+    lasting = (m for m in marks if m.end > m.start and (m.line or not marks_bad_data(m.word)))
+    user_states = {m: state for m in lasting if (state := vocabulary.own_state(m.word))}
     marks = [mark for mark in marks if mark not in user_states]
     unknown = [mark for mark in marks if not vocabulary.knows(mark.word)]
     known = [mark for mark in marks if vocabulary(mark.word).state not in (UNKNOWN, IGNORE)]
@@ -208,7 +208,9 @@ def _interpret(
 
 def _report_unknown(source: LabelSource, unknown: Iterable[Mark]) -> None:
     """Warn of unknown words. Free text may name the patient, so reports only count them."""
-    if words := sorted({repr(mark.word[:40]) for mark in unknown}):
+    # An annotation such as `BAD_muscle` is meant to stay unscored.
+    unexpected = (mark for mark in unknown if mark.line or not marks_bad_data(mark.word))
+    if words := sorted({repr(mark.word[:40]) for mark in unexpected}):
         what = f"{source.name} has unknown words, which are left unscored"
         advice = "Give a mapping of each to a state, or to 'ignore'."
         warn(

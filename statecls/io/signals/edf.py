@@ -2,7 +2,7 @@
 
 import os
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +15,7 @@ from statecls._core.signals import Signal
 from statecls._core.types import Array, Interval, PathLike
 from statecls.errors import InputError, warn
 from statecls.io.paths import input_file
+from statecls.io.signals.biosemi import read_status
 from statecls.io.signals.channels import distinct_names
 from statecls.io.signals.edf_annotations import annotations_of, first_sample_time, record_starts
 from statecls.io.signals.edf_header import Channel, Header, Layout, read_header
@@ -118,18 +119,40 @@ def read_edf(path: Path) -> FileContents:
             f"{path} holds no signals, only annotations: "
             "name the recording itself, and give this file as events= (--events)."
         )
+    if header.discontinuous:
+        header = _without_unwritten_records(header)
     channels = [channel for channel in header.channels if not channel.holds_annotations]
     named = dict(zip(distinct_names([c.label for c in channels]), channels, strict=True))
     if unscaled := [name for name, channel in named.items() if not channel.gain]:
         warn(f"{path} gives no scale for {', '.join(unscaled)}: read as stored, without a unit.")
     signals = [_signal(name, channel, header.layout) for name, channel in named.items()]
-    segments = None
-    if header.discontinuous:
-        segments = _segments(header, max(signal.sfreq for signal in signals))
-    else:
-        _check_continuous(header)
     start_date, start_time = _start(header)
-    return FileContents(signals, segments, annotations_of(header), start_time, (), start_date)
+    contents = FileContents(signals, None, annotations_of(header), start_time, (), start_date)
+    if header.discontinuous:
+        return replace(contents, segments=_segments(header, max(s.sfreq for s in signals)))
+    _check_continuous(header)
+    pauses, faults = read_status(header)
+    annotations = sorted([*contents.annotations, *faults], key=lambda note: note.onset)
+    return replace(contents, annotations=annotations, pauses=pauses)
+
+
+def _without_unwritten_records(header: Header) -> Header:
+    """The header of an EDF+D file, without the last records if they have no time stamp.
+
+    A recorder that reserves the whole file and then stops early leaves such records.
+    """
+    layout = header.layout
+    if np.isfinite(record_starts(header, [layout.n_records - 1])[0]):
+        return header
+    stamped = np.flatnonzero(np.isfinite(record_starts(header, range(layout.n_records))))
+    if not stamped.size:
+        return header
+    n_records = int(stamped[-1]) + 1
+    warn(
+        f"{layout.path} ends with {layout.n_records - n_records} data records that have no time "
+        "stamp: they are left out."
+    )
+    return replace(header, layout=replace(layout, n_records=n_records))
 
 
 def _start(header: Header) -> tuple[date | None, time | None]:

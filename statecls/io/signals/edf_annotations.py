@@ -31,7 +31,7 @@ def record_starts(header: Header, records: Iterable[int]) -> Array:
     channel = next((channel for channel in header.channels if channel.holds_annotations), None)
     if channel is None:
         return np.array([np.nan for _ in records])
-    stamps = map(_RECORD_START.match, _contents(header.layout, channel, records))
+    stamps = map(_RECORD_START.match, channel_bytes(header.layout, channel, records))
     return np.array([float(stamp[0]) if stamp else np.nan for stamp in stamps])
 
 
@@ -50,7 +50,7 @@ def annotations_of(header: Header) -> tuple[Annotation, ...]:
         _parse_list(entry, origin)
         for channel in header.channels
         if channel.holds_annotations
-        for content in _contents(layout, channel, range(layout.n_records))
+        for content in channel_bytes(layout, channel, range(layout.n_records))
         if not _NO_TEXT.fullmatch(content)
         for entry in _UNTERMINATED_START.sub(b"\\1\0", content).split(b"\0")
         if entry.strip()
@@ -60,7 +60,7 @@ def annotations_of(header: Header) -> tuple[Annotation, ...]:
     return tuple(sorted((n for notes in parsed for n in notes or ()), key=lambda n: n.onset))
 
 
-def _contents(layout: Layout, channel: Channel, records: Iterable[int]) -> Iterator[bytes]:
+def channel_bytes(layout: Layout, channel: Channel, records: Iterable[int]) -> Iterator[bytes]:
     """The bytes of `channel` in each of `records`."""
     size = channel.samples_per_record * layout.sample_bytes
     with layout.path.open("rb", buffering=0) as file:

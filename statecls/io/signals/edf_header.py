@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from statecls.errors import InputError, warn
-from statecls.io.signals.source import damaged_file_error
+from statecls.io.signals.source import MAX_CLAIMED_SECONDS, damaged_file_error
 from statecls.io.tables.text import byte_encoding_of
 
 _BLOCK_BYTES = 256
@@ -127,14 +127,13 @@ def _parse_header(path: Path, fixed: bytes, file: BinaryIO) -> Header:
     if len(fixed) < _BLOCK_BYTES:
         raise _BadHeaderError("it ends inside its header")
     n_channels = _integer(fixed[252:256], "number of channels", minimum=1)
-    header_bytes = _integer(fixed[184:192], "header size", minimum=0)
-    if header_bytes != _BLOCK_BYTES * (n_channels + 1):
-        raise _BadHeaderError(
-            f"a header of {header_bytes} bytes does not fit {n_channels} channels"
-        )
+    header_bytes = _BLOCK_BYTES * (n_channels + 1)
+    stated_bytes = _integer(fixed[184:192], "header size", minimum=0, if_blank=header_bytes)
+    misfit = _BadHeaderError(f"a header of {stated_bytes} bytes does not fit {n_channels} channels")
     header = fixed + file.read(header_bytes - _BLOCK_BYTES)
     if len(header) < header_bytes:
-        raise _BadHeaderError("it ends inside its header")
+        cut_off = _BadHeaderError("it ends inside its header")
+        raise cut_off if stated_bytes == header_bytes else misfit
 
     # BDF starts with the byte 255 and has 24-bit samples. EDF has 16-bit samples.
     sample_bytes = 3 if fixed[0] == 0xFF else 2
@@ -145,8 +144,12 @@ def _parse_header(path: Path, fixed: bytes, file: BinaryIO) -> Header:
     if not (1e-7 <= duration < 1e8 or all(channel.holds_annotations for channel in channels)):
         raise _BadHeaderError(f"its records last {duration:g} s")
     record_bytes = sample_bytes * sum(channel.samples_per_record for channel in channels)
-    claimed = _integer(fixed[236:244], "number of records", minimum=-1)
-    n_records = _count_records(path, claimed, file.seek(0, 2) - header_bytes, record_bytes)
+    claimed = _integer(fixed[236:244], "number of records", minimum=-1, if_blank=-1)
+    data_bytes = file.seek(0, 2) - header_bytes
+    # A wrong header size does no harm if the file's size confirms the right one.
+    if stated_bytes != header_bytes and data_bytes != claimed * record_bytes:
+        raise misfit
+    n_records = _count_records(path, claimed, data_bytes, record_bytes, duration)
     layout = Layout(
         path, header_bytes, record_bytes, sample_bytes, n_records, duration, _checksum(header)
     )
@@ -178,14 +181,21 @@ def _channels(header: bytes, n_channels: int, sample_bytes: int) -> list[Channel
         for fields in described:
             fields[name] = header[position : position + width]
             position += width
-    channels, first_byte = [], 0
+    channels, first_byte, faults = [], 0, []
     for fields in described:
         if count := _integer(fields["samples per record"], "samples per record", minimum=0):
             label, unit = _text(fields["label"]), _text(fields["unit"])
-            scale = (0.0, 0.0) if label.casefold() in _ANNOTATION_LABELS else _scale(fields)
+            try:
+                scale = (0.0, 0.0) if label.casefold() in _ANNOTATION_LABELS else _scale(fields)
+            except _BadHeaderError as fault:
+                scale = (0.0, 0.0)
+                faults.append(fault)
             highpass = _highpass(fields["filters"])
             channels.append(Channel(label, unit, first_byte, count, *scale, highpass))
             first_byte += count * sample_bytes
+    # Recorders write anything for a spare input. Only a header without any valid range is damaged.
+    if faults and not any(channel.gain for channel in channels):
+        raise faults[0]
     return channels
 
 
@@ -200,23 +210,30 @@ def _highpass(field: bytes) -> float:
 
 
 def _scale(fields: dict[str, bytes]) -> tuple[float, float]:
-    """The gain and offset that map the digital range onto the physical range."""
-    low, high, digital_low, digital_high = (
-        _number(fields[name], name)
-        for name in ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
-    )
+    """The gain and offset that map the digital range onto the physical range; 0 if blank."""
+    names = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
+    if not all(_text(fields[name]) for name in names):
+        return 0.0, 0.0
+    low, high, digital_low, digital_high = (_number(fields[name], name) for name in names)
     gain = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0.0
     return gain, low - gain * digital_low
 
 
-def _count_records(path: Path, claimed: int, data_bytes: int, record_bytes: int) -> int:
-    """How many records to read. A recorder that was not stopped properly claims -1 or 0."""
+def _count_records(
+    path: Path, claimed: int, data_bytes: int, record_bytes: int, duration: float
+) -> int:
+    """How many records to read. A recorder that failed claims -1, 0 or the number it planned."""
     complete, extra_bytes = divmod(data_bytes, record_bytes)
     if not complete:
         raise _BadHeaderError("it holds no whole data record")
-    if claimed > complete + 1:
+    if (claimed - complete) * duration > MAX_CLAIMED_SECONDS:
         raise _BadHeaderError(f"its header claims {claimed} data records, but it holds {complete}")
-    if claimed > complete or (claimed <= 0 and extra_bytes):
+    if claimed > complete + 1:
+        warn(
+            f"{path} is cut off after {complete * duration:g} s of the {claimed * duration:g} s in "
+            "its header, and is read that far: unless recording stopped early, copy it again."
+        )
+    elif claimed > complete or (claimed <= 0 and extra_bytes):
         warn(f"{path} is cut off in its last data record: the {complete} whole ones are read.")
     elif 0 < claimed < complete:
         warn(f"{path} has room for {complete} data records: the {claimed} in its header are read.")
@@ -243,7 +260,9 @@ def _number(field: bytes, name: str) -> float:
     return value
 
 
-def _integer(field: bytes, name: str, minimum: int) -> int:
+def _integer(field: bytes, name: str, minimum: int, if_blank: int | None = None) -> int:
+    if if_blank is not None and not _text(field):
+        return if_blank
     value = _number(field, name)
     if value < minimum or not value.is_integer():
         raise _BadHeaderError(f"its {name} is {_text(field)!r}")

@@ -12,19 +12,25 @@ from typing import Self
 
 import numpy as np
 
+from statecls._core.pauses import Pause
 from statecls._core.recording import Annotation
-from statecls._core.signals import MICROVOLTS, Signal
+from statecls._core.signals import Signal
 from statecls._core.types import Array, Interval
-from statecls.errors import InputError, MissingFileError
-from statecls.io.signals.channels import to_microvolts
+from statecls._core.units import check_voltage_unit
+from statecls.errors import InputError, MissingFileError, warn
 
 # Advice for error messages, which names both the argument and the command-line option.
 GIVE_SFREQ = "give sfreq= (--sfreq)"
-GIVE_UNIT = "give unit= (--unit)"
 GIVE_VARIABLE = "give variable= (--variable)"
 
 MAX_CHANNELS = 10_000
 """A file that claims more channels than this is damaged or transposed."""
+
+MAX_CLAIMED_SECONDS = 100 * 86_400
+"""A header that claims more than this, and more than the file holds, is damaged."""
+
+_MAX_HEADER_BYTES = 20_000
+_MAX_EXCESS = 1.25
 
 
 @dataclass(frozen=True)
@@ -38,8 +44,7 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.sfreq is not None and not is_rate(self.sfreq):
             raise InputError(f"sfreq={self.sfreq!r} is no sampling rate: {GIVE_SFREQ} in Hz.")
-        if self.unit is not None and to_microvolts(str(self.unit))[1] != MICROVOLTS:
-            raise InputError(f"unit={self.unit!r} is no voltage: {GIVE_UNIT} as nV, uV, mV or V.")
+        check_voltage_unit(self.unit)
 
     def resolve_sfreq(self, path: Path, stated: Sequence[float]) -> float | None:
         """The sampling rate in Hz, from `sfreq` and the rates `stated` in the file.
@@ -63,7 +68,12 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class FileContents:
-    """The contents of a file. Its signals are still in the units that the file names."""
+    """The contents of a file. Its signals are still in the units that the file names.
+
+    A format that times its markers by the clock gives `segments`. One that times them by its
+    stored samples gives `pauses` instead, and `read` moves the markers. `first_time` is the time
+    that MNE gives the first sample.
+    """
 
     signals: Sequence[Signal]
     segments: Sequence[Interval] | None = None
@@ -71,6 +81,8 @@ class FileContents:
     start_time: time | None = None
     sidecars: Sequence[Path] = ()
     start_date: date | None = None
+    pauses: Sequence[Pause] = ()
+    first_time: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -107,6 +119,16 @@ def is_counter(values: Array) -> bool:
     with np.errstate(all="ignore"):
         steps = np.diff(values.astype(float))
         return len(steps) > 1 and bool(0 < steps.max() < 1.5 * steps.min())
+
+
+def report_unread_bytes(path: Path, size: int, n_read: int, seconds: float) -> None:
+    """Warn if a file of samples has far more bytes (`size`) than those that are read."""
+    if size > _MAX_EXCESS * n_read + _MAX_HEADER_BYTES:
+        warn(
+            f"{path} has {size / 1e6:.3g} MB of samples, but its header accounts for only "
+            f"{n_read / 1e6:.3g} MB ({seconds:g} s), and only those are read: "
+            "if it should hold more, export it as EDF."
+        )
 
 
 def damaged_file_error(path: Path, cause: str) -> InputError:

@@ -3,92 +3,86 @@
 import gzip
 import re
 import struct
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import pairwise
+from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
-from statecls.errors import InputError, MissingFileError
+from statecls._core.pauses import Pause, timed_pauses
+from statecls.errors import InputError, warn
+from statecls.io.signals.companions import companion_file, data_file, entries, read_sections
 from statecls.io.signals.mat5 import load_mat5
-from statecls.io.signals.source import MAX_CHANNELS, damaged_file_error
+from statecls.io.signals.source import MAX_CHANNELS, MAX_CLAIMED_SECONDS, damaged_file_error
 from statecls.io.signals.variables import is_hdf5
 from statecls.io.tables.text import byte_encoding_of
 
-_MAX_HEADER_BYTES = 50_000_000
 _FIF_TAG = struct.Struct(">iiIi")
 _FIF_FILE_ID, _FIF_N_CHANNELS = 100, 200
 _BRAINVISION_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_BRAINVISION_CLOCK_TOLERANCE = 0.1  # Seconds.
 
 
 @dataclass(frozen=True)
 class HeaderDetails:
-    """Companion files, each channel's unit, and the seconds at which recording was resumed."""
+    """Companion files, each channel's unit, the pauses, and the arguments for MNE's reader.
+
+    `late_markers` is a marker file that MNE can read only after it has opened the header. `start`
+    is the clock time that this file gives.
+    """
 
     sidecars: list[Path] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
-    resumptions: list[float] = field(default_factory=list)
+    pauses: list[Pause] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+    late_markers: Path | None = None
+    start: datetime | None = None
 
 
 def brainvision(path: Path) -> HeaderDetails:
     """Check a BrainVision header, and find its companion files and its channels' units."""
-    sections = _sections(path)
-    common, channels = sections.get("common infos", {}), sections.get("channel infos", {})
+    sections = read_sections(path)
+    common, channels = entries(sections, "common infos"), entries(sections, "channel infos")
     if "datafile" not in common or "numberofchannels" not in common:
         raise InputError(f"{path} is not a BrainVision header: copy or export it again.")
     count = int(common["numberofchannels"])
     if not 0 < count <= len(channels):
         raise damaged_file_error(path, f"it claims {count} channels, but lists {len(channels)}")
-    binary = sections.get("binary infos", {})
+    binary = entries(sections, "binary infos")
     if (
         common.get("datatype", "TIMEDOMAIN") != "TIMEDOMAIN"
         or binary.get("usebigendianorder") == "YES"
     ):
         raise InputError(f"{path} holds spectra or big-endian samples: export the EEG as EDF.")
-    data = _data_file(path, common["datafile"])
+    data = data_file(path, common["datafile"], ".eeg")
+    sample_seconds = float(common.get("samplinginterval", "nan")) / 1e6
     if "datapoints" in common and (size := _BRAINVISION_BYTES.get(binary.get("binaryformat", ""))):
         claimed, stored = int(common["datapoints"]), data.stat().st_size // (size * count)
         by_channel = common.get("dataorientation") == "VECTORIZED"
         # Some exports count the values of all channels together.
         if claimed not in (stored, stored * count) and (claimed > stored or by_channel):
-            raise damaged_file_error(
-                path, f"it claims {claimed} samples, but {data.name} holds {stored}"
-            )
-    markers = [path.parent / common.get("markerfile", ""), path.with_suffix(".vmrk")]
+            cause = f"it claims {claimed} samples, but {data.name} holds {stored}"
+            if by_channel or claimed * sample_seconds > MAX_CLAIMED_SECONDS:
+                raise damaged_file_error(path, cause)
+            warn(f"{path} is cut off ({cause}), and is read that far.")
     fields = (channels[f"ch{number + 1}"].split(",") for number in range(count))
     # The fourth field of a channel is its unit, which is microvolts if it is absent.
     units = ["".join(parts[3:4]).strip() or "µV" for parts in fields]
-    return HeaderDetails([data, *[file for file in markers if file.is_file()][:1]], units)
-
-
-def persyst(path: Path) -> HeaderDetails:
-    """Check a Persyst layout, and find its data file and the pauses in the recording."""
-    sections = _sections(path)
-    described = sections.get("fileinfo", {})
-    if "file" not in described:
-        raise InputError(f"{path} is not a Persyst layout: copy or export it again.")
-    order = [int(position) for position in sections.get("channelmap", {}).values()]
-    interleaved = described.get("filetype", "interleaved").casefold() == "interleaved"
-    if not interleaved or int(described.get("headerlength", 0)) or order != sorted(order):
-        raise InputError(f"{path} describes a layout that MNE would misread: export it as EDF.")
-    sfreq = float(described["samplingrate"])
-    stamps = [(int(k) / sfreq, float(v)) for k, v in sections.get("sampletimes", {}).items()]
-    # Recording was paused where the clock and the sample count differ by over a second.
-    resumptions = [
-        position
-        for (before, then), (position, now) in pairwise(stamps)
-        if abs((now - then) - (position - before)) > 1
-    ]
-    return HeaderDetails([_data_file(path, Path(described["file"]).name)], resumptions=resumptions)
-
-
-def nihon_kohden(path: Path) -> HeaderDetails:
-    """Check the signature of a Nihon Kohden file, and find the files that go with it."""
-    with path.open("rb") as file:
-        if not re.match(rb"(EEG|QI|DAE)-\d", file.read(16)):
-            raise InputError(
-                f"{path} is not a Nihon Kohden file: if it is BrainVision's, name its .vhdr file."
-            )
-    parts = (path.with_suffix(suffix) for suffix in (".21E", ".LOG", ".PNT", ".pnt"))
-    return HeaderDetails([part for part in parts if part.is_file()])
+    markers = companion_file(path, common.get("markerfile", ""), ".vmrk")
+    if markers is None:
+        return HeaderDetails([data], units, options={"overrides": {"data_fname": data}})
+    starts = _new_segments(markers)
+    stamps = [(sample * sample_seconds, clock.timestamp()) for sample, clock in starts]
+    # While it opens the header, MNE fails on a marker file in a Windows code page.
+    is_utf8 = byte_encoding_of(markers.read_bytes()) == "utf-8"
+    return HeaderDetails(
+        [data, markers],
+        units,
+        timed_pauses(stamps, _BRAINVISION_CLOCK_TOLERANCE),
+        {"overrides": {"data_fname": data, "marker_fname": markers if is_utf8 else False}},
+        late_markers=None if is_utf8 else markers,
+        start=starts[0][1] if starts else None,
+    )
 
 
 def eeglab(path: Path) -> HeaderDetails:
@@ -112,38 +106,32 @@ def eeglab(path: Path) -> HeaderDetails:
 def fif(path: Path) -> HeaderDetails:
     """Check a FIF file's chain of tags. Each gives its kind, type, size and the next's position."""
     with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-        length, position = file.seek(0, 2), 0
-        while position < length:
+        length, position, jumps = file.seek(0, 2), 0, set()
+        while position == 0 or position + _FIF_TAG.size <= length:
             file.seek(position)
             kind, _, size, following = _FIF_TAG.unpack(file.read(16).ljust(16, b"\0"))
             if position == 0 and kind != _FIF_FILE_ID:
                 raise InputError(f"{path} is not a FIF file: copy or export it again.")
             end = position + _FIF_TAG.size + size
-            if end > length or 0 < following < end:
+            if end > length:
                 raise damaged_file_error(path, "it claims more data than it holds")
+            # MNE-C inserts a tag by appending it, so the chain may jump forwards and back again.
+            if following in jumps:
+                raise damaged_file_error(path, "its tags form a loop")
+            if following > 0:
+                jumps.add(following)
             if kind == _FIF_N_CHANNELS and int.from_bytes(file.read(4)) > MAX_CHANNELS:
                 raise damaged_file_error(path, f"it claims over {MAX_CHANNELS} channels")
             position = length if following < 0 else following or end
     return HeaderDetails()
 
 
-def _data_file(header: Path, name: str) -> Path:
-    """The data file that a header names, which must lie next to it."""
-    if not (header.parent / name).is_file():
-        raise MissingFileError(f"{header} keeps its samples in {name!r}: put that file next to it.")
-    return header.parent / name
-
-
-def _sections(path: Path) -> dict[str, dict[str, str]]:
-    """The `key=value` lines under each `[section]`, with sections and keys in lower case."""
-    with path.open("rb") as file:
-        content = file.read(_MAX_HEADER_BYTES)
-    sections: dict[str, dict[str, str]] = {}
-    entries: dict[str, str] = {}
-    for line in content.decode(byte_encoding_of(content), errors="replace").splitlines():
-        if heading := re.fullmatch(r"\W?\[(.+)\]", line.strip()):
-            entries = sections.setdefault(heading[1].casefold(), {})
-        elif "=" in line and not line.startswith(";"):
-            key, _, value = line.partition("=")
-            entries[key.strip().casefold()] = value.strip()
-    return sections
+def _new_segments(markers: Path) -> list[tuple[int, datetime]]:
+    """The first sample and the clock time of each `New Segment` marker that gives both."""
+    starts = []
+    for marker in entries(read_sections(markers), "marker infos").values():
+        if found := re.fullmatch(r"New Segment,.*,(\d+),\d*,-?\d*,(\d{20})", marker):
+            with suppress(ValueError):  # A date that was withheld is all zeros.
+                clock = datetime.strptime(found[2], "%Y%m%d%H%M%S%f").replace(tzinfo=UTC)
+                starts.append((int(found[1]) - 1, clock))
+    return starts

@@ -1,34 +1,39 @@
-"""BrainVision, EEGLAB, Nihon Kohden, Persyst and FIF files, read lazily through MNE."""
+"""BrainVision, EEGLAB, Nihon Kohden and FIF files, read lazily through MNE."""
 
 import io
-import math
 import re
 import threading
 import warnings
-from collections.abc import Callable, Iterable
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
-from datetime import date, time, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from statecls._core.recording import Annotation
+from statecls._core.pauses import StoredClock, marked_joins
+from statecls._core.raws import raw_annotations, raw_start
 from statecls._core.signals import MICROVOLTS, OTHER, Signal, raw_signals
-from statecls._core.types import Array, Interval
+from statecls._core.types import Array
+from statecls._core.units import to_microvolts
 from statecls.errors import warn
 from statecls.io.signals import vendor_headers
-from statecls.io.signals.channels import to_microvolts
+from statecls.io.signals.nihon_kohden import decode_log_text, inspect_nihon_kohden
+from statecls.io.signals.persyst import read_persyst
 from statecls.io.signals.source import (
     FileContents,
     FileState,
     damaged_file_error,
     explain_read_errors,
     is_rate,
+    report_unread_bytes,
 )
 from statecls.io.signals.vendor_headers import HeaderDetails
+
+__all__ = ["VENDORS", "raw_annotations", "read_vendor"]
 
 
 class _Vendor(NamedTuple):
@@ -40,19 +45,18 @@ class _Vendor(NamedTuple):
 
 
 _FIF = _Vendor("FIF", "read_raw_fif", vendor_headers.fif)
-_NIHON_KOHDEN = _Vendor("Nihon Kohden", "read_raw_nihon", vendor_headers.nihon_kohden)
-_PERSYST = _Vendor("Persyst", "read_raw_persyst", vendor_headers.persyst)
-VENDORS = {
+_NIHON_KOHDEN = _Vendor("Nihon Kohden", "read_raw_nihon", inspect_nihon_kohden)
+_READ_BY_MNE = {
     ".vhdr": _Vendor("BrainVision", "read_raw_brainvision", vendor_headers.brainvision),
     ".set": _Vendor("EEGLAB", "read_raw_eeglab", vendor_headers.eeglab),
     ".eeg": _NIHON_KOHDEN,
-    ".lay": _PERSYST,
     ".fif": _FIF,
     ".fif.gz": _FIF,
 }
+_PERSYST_SUFFIX = ".lay"
 
-_RESUMPTION = re.compile(r"(EDGE )?boundary|New Segment/.*")
-"""The annotations that mark where recording was resumed after a pause."""
+VENDORS = (*_READ_BY_MNE, _PERSYST_SUFFIX)
+"""The suffixes that `read_vendor` takes."""
 
 _DATA_LOSS_WARNINGS = re.compile(
     r"Omitted|Invalid tag|MarkerFile|No LOG|Could not (find|decode)|Split raw"
@@ -64,23 +68,38 @@ _OPEN_LOCK = threading.Lock()
 
 
 class _Handle:
-    """An `mne.io.Raw` that threads use one at a time. It is pickled as a path and reopened."""
+    """An `mne.io.Raw` that threads use one at a time. It is pickled as a path and reopened.
 
-    def __init__(self, path: Path, suffix: str, files: list[FileState], raw: Any = None) -> None:
-        self._path, self._suffix, self._files, self._raw = path, suffix, files, raw
+    No read crosses one of the samples in `joins`, as MNE misreads Nihon Kohden files across them.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        suffix: str,
+        options: dict[str, Any],
+        files: list[FileState],
+        joins: list[int],
+        raw: Any = None,
+    ) -> None:
+        self._path, self._suffix, self._options = path, suffix, options
+        self._files, self._joins, self._raw = files, joins, raw
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[type, tuple[Path, str, list[FileState]]]:
-        return _Handle, (self._path, self._suffix, self._files)
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return _Handle, (self._path, self._suffix, self._options, self._files, self._joins)
 
     def read(self, position: int, start: int, stop: int) -> Array:
         for file in self._files:
             file.check()
-        vendor = VENDORS[self._suffix]
-        with self._lock, explain_read_errors(self._path, vendor.name, quote=vendor is not _PERSYST):
+        vendor = _READ_BY_MNE[self._suffix]
+        joins = self._joins[bisect_right(self._joins, start) : bisect_left(self._joins, stop)]
+        with self._lock, explain_read_errors(self._path, vendor.name):
             if self._raw is None:
-                self._raw = _anonymise(_open(self._path, vendor)[0])
-            return self._raw.get_data(picks=[position], start=start, stop=stop)[0]
+                details = HeaderDetails(options=self._options)
+                self._raw = _anonymise(_open(self._path, vendor, details)[0])
+            pieces = pairwise([start, *joins, stop])
+            return np.concatenate([self._raw.get_data([position], a, b)[0] for a, b in pieces])
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,65 +118,68 @@ class VendorSignal(Signal):
 
 
 def read_vendor(path: Path, suffix: str) -> FileContents:
-    """A file's signals and markers. Where recording was resumed, a new segment starts."""
-    vendor = VENDORS[suffix]
-    # The Persyst reader's messages may quote the patient's details.
-    with explain_read_errors(path, vendor.name, quote=vendor is not _PERSYST):
+    """A file's signals, markers and pauses."""
+    if suffix == _PERSYST_SUFFIX:
+        return read_persyst(path)
+    vendor = _READ_BY_MNE[suffix]
+    with explain_read_errors(path, vendor.name):
         details = vendor.inspect(path)
-        raw, losses = _open(path, vendor)
+        raw, losses = _open(path, vendor, details)
         if raw.n_times < 1 or not is_rate(raw.info["sfreq"]):
             raise damaged_file_error(path, "it has no samples, or no sampling rate")
         annotations, (start_date, start_time) = raw_annotations(raw), raw_start(raw)
+        if vendor is _NIHON_KOHDEN:
+            annotations = tuple(n._replace(text=decode_log_text(n.text)) for n in annotations)
         data_files = [Path(name) for name in raw.filenames]
         _check_last_sample(path, raw)
+        _report_unread(path, vendor, raw)
         channels = raw_signals(_anonymise(raw))
     for loss in losses:
         warn(f"In {path}, MNE reports: {loss}")
     files = [FileState.of(file) for file in dict.fromkeys([path, *data_files])]
-    handle = _Handle(path, suffix, files, raw)
+    joins = marked_joins(annotations)
+    cuts = [round(at * channels[0].sfreq) for at in StoredClock.of(joins, channels[0]).positions]
+    handle = _Handle(path, suffix, details.options, files, cuts, raw)
     signals = [
         _signal(handle, raw, position, channel, vendor, details)
         for position, channel in enumerate(channels)
     ]
-    resumptions = [
-        *details.resumptions,
-        *(note.onset for note in annotations if _RESUMPTION.fullmatch(note.text)),
-    ]
-    segments = _segments(path, resumptions, signals[0])
+    sidecars = [*data_files, *details.sidecars]
+    pauses = [*details.pauses, *joins]
     return FileContents(
-        signals, segments, annotations, start_time, [*data_files, *details.sidecars], start_date
+        signals, None, annotations, start_time, sidecars, start_date, pauses, raw.first_time
     )
 
 
-def raw_annotations(raw: Any) -> tuple[Annotation, ...]:
-    """The annotations of an `mne.io.Raw`, in seconds from its first sample."""
-    notes = raw.annotations
-    return tuple(
-        Annotation(round(float(onset - raw.first_time), 9), float(duration), str(text))
-        for onset, duration, text in zip(
-            notes.onset, notes.duration, notes.description, strict=True
-        )
-    )
-
-
-def raw_start(raw: Any) -> tuple[date | None, time | None]:
-    """The date and the time of day of the first sample of an `mne.io.Raw`."""
-    if raw.info["meas_date"] is None:
-        return None, None
-    start = raw.info["meas_date"] + timedelta(seconds=raw.first_time)
-    return start.date(), start.time()
-
-
-def _open(path: Path, vendor: _Vendor) -> tuple[Any, list[str]]:
+def _open(path: Path, vendor: _Vendor, details: HeaderDetails) -> tuple[Any, list[str]]:
     """Open a file with MNE. Returns the Raw, and the warnings about data that were left out."""
     import mne
 
-    # The Persyst reader prints when it cannot parse a birth date.
-    with _OPEN_LOCK, redirect_stdout(io.StringIO()), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        raw = getattr(mne.io, vendor.reader)(path, verbose="warning")
-    messages = (" ".join(str(warning.message).split()) for warning in caught)
+    with (
+        _OPEN_LOCK,
+        mne.use_log_level("warning"),
+        redirect_stdout(io.StringIO()),
+        warnings.catch_warnings(record=True, action="always") as caught,
+    ):
+        raw = getattr(mne.io, vendor.reader)(path, **details.options)
+        if details.late_markers:
+            markers = mne.read_annotations(details.late_markers, raw.info["sfreq"])
+            raw.set_meas_date(markers.orig_time or details.start).set_annotations(markers)
+    messages = (" ".join(str(warning.message).split()) for warning in caught or ())
     return raw, list(dict.fromkeys(filter(_DATA_LOSS_WARNINGS.match, messages)))
+
+
+def _report_unread(path: Path, vendor: _Vendor, raw: Any) -> None:
+    """Warn if a file that holds little but samples is far larger than those that MNE reads."""
+    file, n_channels = Path(raw.filenames[0]), len(raw.ch_names)
+    if vendor is _NIHON_KOHDEN:
+        frame_bytes = 2 * (n_channels + 1)  # There is a marker channel too.
+    elif file.suffix.lower() == ".fdt":
+        frame_bytes = 4 * n_channels
+    else:
+        return
+    seconds = raw.n_times / raw.info["sfreq"]
+    report_unread_bytes(path, file.stat().st_size, frame_bytes * int(raw.n_times), seconds)
 
 
 def _anonymise(raw: Any) -> Any:
@@ -198,17 +220,3 @@ def _signal(
         unit, factor = "V", 1.0
     stored = (channel.name, channel.sfreq, channel.n_samples, unit, handle, position, factor)
     return VendorSignal(*stored, kind=kind, highpass=channel.highpass)
-
-
-def _segments(path: Path, resumptions: Iterable[float], signal: Signal) -> list[Interval] | None:
-    """Split the recording where it was resumed. None if it never was."""
-    # A resumption is marked at the first new sample, or half a sample before it.
-    cuts = {math.ceil(onset * signal.sfreq - 0.25) for onset in resumptions if math.isfinite(onset)}
-    inner = sorted(cut for cut in cuts if 1 < cut < signal.n_samples)
-    if not inner:
-        return None
-    warn(
-        f"{path} joins {len(inner) + 1} stretches: each is a segment, "
-        "but the pauses between them do not count as time."
-    )
-    return list(pairwise(cut / signal.sfreq for cut in [0, *inner, signal.n_samples]))

@@ -6,7 +6,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from statecls._core.channel_names import MODERN_NAMES, bipolar_flags, leads, parse, scalp_electrodes
+from statecls._core.channel_names import (
+    MODERN_NAMES,
+    bipolar_flags,
+    leads,
+    parse,
+    parse_all,
+    scalp_electrodes,
+)
 from statecls._core.grids import fit_grid
 from statecls._core.picking import listed
 from statecls._core.types import PathLike
@@ -150,7 +157,7 @@ def _grid_positions(channels: Sequence[str], rows: int, columns: int) -> Positio
 
 def _match_channels(channels: Sequence[str], given: Positions) -> Positions:
     """Find each channel in `given`, however the two spell its name."""
-    derivations = [parse(name) for name in channels]
+    derivations = parse_all(channels)
     scalp = scalp_electrodes(derivations)
     by_key: dict[tuple[str, ...], list[str]] = {}
     rows = [parse(name) for name in given]

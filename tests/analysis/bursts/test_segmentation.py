@@ -27,6 +27,7 @@ def share(states, state):
 
 @pytest.mark.parametrize("gain", [1e-6, 1, 40])
 @pytest.mark.parametrize("bsp", [0.03, 0.5, 0.95, [0, 0, 0.5, 1, 1, 0.5]])
+@pytest.mark.filterwarnings("ignore:.*impossible for EEG")
 def test_suppression_is_found_at_any_depth_and_gain(bsp, gain):
     truth = simulated(900, bsp=bsp)
     assert (

@@ -262,3 +262,61 @@ def test_a_file_that_is_still_growing_stays_readable(edf):
     recording = read(path)
     path.write_bytes(edf({"stored": np.arange(60).reshape(6, 10)}).read_bytes())
     assert_array_equal(recording.get_data()[0], RAMP)
+
+
+def test_a_recorder_that_stopped_early_leaves_what_it_wrote(edf):
+    with pytest.warns(DataWarning, match="after 5 s of the 86400 s"):
+        assert_array_equal(read(edf(n_records=86400)).get_data()[0], RAMP)
+
+
+def test_reserved_records_without_time_stamps_are_left_out(edf):
+    with pytest.warns(DataWarning, match="ends with 2 data records"):
+        recording = read(edf(stamps=[0, 1, 5, "", ""], kind="EDF+D"))
+    assert recording.segments == ((0, 2), (5, 6))
+    assert_array_equal(whole(recording.signals[0]), RAMP[:30])
+
+
+@pytest.mark.parametrize("limit", ["", "nan", "n/a"])
+def test_a_spare_channel_without_a_range_does_not_spoil_the_file(edf, limit):
+    with pytest.warns(DataWarning, match="no scale for SpO2"):
+        recording = read(edf({}, {"label": "SpO2", "low": limit, "high": limit}))
+    assert_array_equal(recording.get_data(), [RAMP])
+
+
+@pytest.mark.parametrize("header", [{"header_bytes": 256}, {"header_bytes": ""}, {"n_records": ""}])
+def test_a_field_that_the_file_size_settles_may_be_wrong(edf, header):
+    assert_array_equal(read(edf(**header)).get_data()[0], RAMP)
+
+
+def biosemi(edf, status):
+    """A BDF file of 5 s at 10 Hz with these Status bits, beside those of an ActiveTwo MK2."""
+    stored = (status | 0x180000).reshape(5, 10) - 2**23
+    return edf({"label": "A1"}, {"label": "Status", "stored": stored}, bdf=True)
+
+
+@pytest.mark.parametrize("at_once", [20, 1000])
+def test_a_biosemi_pause_starts_a_segment(edf, monkeypatch, at_once):
+    monkeypatch.setattr("statecls.io.signals.biosemi._SAMPLES_AT_ONCE", at_once)
+    new_epoch = (RAMP < 10) | ((RAMP >= 15) & (RAMP < 25)) | (RAMP == 40)
+    with pytest.warns(DataWarning, match="joins 3 stretches"):
+        recording = read(biosemi(edf, RAMP + new_epoch * 2**16))
+    assert recording.segments == ((0, 1.5), (1.5, 4), (4, 5))
+
+
+def test_a_status_channel_that_is_not_biosemis_makes_no_pause(edf):
+    status = {"label": "Status", "stored": -(RAMP % 2).reshape(5, 10)}
+    assert read(edf({}, status, bdf=True)).segments == ((0, 5),)
+
+
+def test_samples_without_biosemis_reference_are_missing(edf):
+    stored = np.where((RAMP >= 20) & (RAMP < 30), 0, 2**20).reshape(5, 10)
+    with pytest.warns(DataWarning, match="1 s as bad .BAD_CMS"):
+        data = read(edf({}, {"label": "Status", "stored": stored}, bdf=True)).get_data()
+    assert_array_equal(data[0], np.where(stored.ravel(), RAMP, np.nan))
+
+
+def test_a_bad_stretch_is_found_across_a_gap(edf):
+    path = edf(stamps=[0, 1, 2, 7, 8], note=b"+2.5\x155\x14BAD_move\x14", kind="EDF+D")
+    with pytest.warns(DataWarning, match="1 s as bad"):
+        (signal,) = read(path).signals
+    assert np.flatnonzero(np.isnan(whole(signal))).tolist() == list(range(25, 35))

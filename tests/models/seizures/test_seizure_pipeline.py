@@ -78,6 +78,7 @@ def test_a_suppression_is_found_in_every_crop(cohort):
 
 
 @pytest.mark.parametrize("name", ["ecog", "depth", "mouse", "tonicclonic"])
+@pytest.mark.filterwarnings("ignore:.*impossible for EEG")
 def test_gain_order_and_rate_move_no_seizure(cohort, name):
     data, sfreq = named(cohort, name).get_data(), named(cohort, name).sfreq
     columns = ["onset", "duration", "suppression"]
