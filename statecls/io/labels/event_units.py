@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from statecls._core.signals import MICROVOLTS
+from statecls._core.units import to_microvolts
 from statecls.errors import InputError, warn
 from statecls.io.labels.event_columns import DURATION, SAMPLES, UNITS, Column, Layout, columns_named
 from statecls.io.labels.label_words import END, START
-from statecls.io.signals.channels import to_microvolts
 from statecls.io.tables.table import Table
 
 _KNOWN_UNITS = (*UNITS, SAMPLES)

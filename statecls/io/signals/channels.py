@@ -2,10 +2,6 @@
 
 from collections.abc import Sequence
 
-from statecls._core.units import to_microvolts
-
-__all__ = ["distinct_names", "to_microvolts"]
-
 
 def distinct_names(labels: Sequence[str]) -> list[str]:
     """Make names unique: a repeat of `T8-P8` is `T8-P8#2`, and a blank third label is `ch3`."""

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from statecls._core.raws import raw_annotations
 from statecls._core.recording import Annotation
 from statecls._core.signals import BRAIN, OTHER, raw_signals
 from statecls._core.types import Array
@@ -22,7 +23,6 @@ from statecls.io.signals.libraries import FrameSignal, Handle, decode_text, sile
 from statecls.io.signals.recording_folders import visible_files
 from statecls.io.signals.source import FileContents, FileState, damaged_file_error
 from statecls.io.signals.tracks import Stretch, Track, align, excerpts
-from statecls.io.signals.vendors import raw_annotations
 
 _PAUSE = "BAD_ACQ_SKIP"
 """MNE's annotation for time that was not recorded, which it fills with zeros."""

@@ -12,9 +12,9 @@ from statecls._core.picking import listed
 from statecls._core.recording import Annotation
 from statecls._core.signals import MICROVOLTS
 from statecls._core.types import Array
+from statecls._core.units import to_microvolts
 from statecls._runtime.held_warnings import hold_warnings
 from statecls.errors import InputError, warn
-from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.libraries import FrameSignal, decode_text, require_extra
 from statecls.io.signals.source import (
     GIVE_VARIABLE,

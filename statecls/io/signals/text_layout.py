@@ -7,8 +7,8 @@ from itertools import compress, zip_longest
 from pathlib import Path
 
 from statecls._core.signals import MICROVOLTS
+from statecls._core.units import to_microvolts
 from statecls.errors import InputError
-from statecls.io.signals.channels import to_microvolts
 from statecls.io.signals.source import MAX_CHANNELS
 from statecls.io.signals.timestamps import UNIX_TIME, is_time_name, seconds_per_unit
 from statecls.io.tables.dates import UTC_OFFSET

@@ -10,13 +10,13 @@ import numpy as np
 from statecls._core.recording import Annotation
 from statecls._core.signals import MICROVOLTS, OTHER, ArraySignal
 from statecls._core.types import Array
+from statecls._core.units import is_unknown_unit, to_microvolts
 from statecls.errors import InputError, warn
-from statecls.io.signals.channels import distinct_names, to_microvolts
+from statecls.io.signals.channels import distinct_names
 from statecls.io.signals.source import GIVE_SFREQ, FileContents, ReadOptions, is_counter
 from statecls.io.signals.text_cells import Cells
 from statecls.io.signals.text_rates import stated_rates
 from statecls.io.signals.timestamps import Timing, fit_timing, is_time_name, seconds_per_unit
-from statecls.io.signals.units import is_unknown_unit
 from statecls.io.tables.dates import DAY
 from statecls.io.tables.text import report_guessed_encoding
 

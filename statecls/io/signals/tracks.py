@@ -19,8 +19,9 @@ from statecls._core.picking import brain_signals
 from statecls._core.recording import Annotation
 from statecls._core.signals import Signal
 from statecls._core.types import Array, Interval
+from statecls._core.units import to_microvolts
 from statecls.errors import InputError, warn
-from statecls.io.signals.channels import distinct_names, to_microvolts
+from statecls.io.signals.channels import distinct_names
 from statecls.io.signals.source import FileContents, damaged_file_error, is_rate
 
 _CLOCK_SLACK = 1.0

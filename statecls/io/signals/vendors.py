@@ -33,8 +33,6 @@ from statecls.io.signals.source import (
 )
 from statecls.io.signals.vendor_headers import HeaderDetails
 
-__all__ = ["VENDORS", "raw_annotations", "read_vendor"]
-
 
 class _Vendor(NamedTuple):
     """A format's name, its reader in `mne.io`, and the function that checks its header."""
