@@ -9,7 +9,7 @@ from pynwb import NWBHDF5IO, NWBFile, TimeSeries
 from pynwb.ecephys import LFP, ElectricalSeries
 from pynwb.event import EventsTable
 
-from statecls import InputError, read
+from statecls import DataWarning, InputError, read
 from statecls.io.signals import nwb
 
 
@@ -48,9 +48,11 @@ def test_a_series_is_scaled_as_pynwb_scales_it_and_has_the_files_events(counts, 
     events = EventsTable(name="injections", description="-")
     events.add_event(timestamp=31.0)
     content.add_events_table(events)
-    recording = read(write(content))
+    with pytest.warns(DataWarning, match="marks 1 s as bad"):
+        recording = read(write(content))
     with NWBHDF5IO("rat.nwb") as io:
         volts = io.read().acquisition["ElectricalSeries"].get_data_in_units()
+        volts[2000:2100] = np.nan
         assert recording.channels == ["C4", "C3"]
         assert_allclose(recording.get_data(), 1e6 * volts.T[:2], atol=1e-4)
     assert recording.annotations == (

@@ -26,7 +26,7 @@ def write_record(name, stored, names=("Fp1", "Fp2"), unit="uV", gain=4.0, fmt="1
 @pytest.mark.parametrize("fmt", ["16", "212", "24", "516"])
 def test_a_record_is_read_with_its_annotations(counts, check_lazy, fmt):
     start = {"base_time": time(22, 30), "base_date": date(2020, 1, 2)}
-    values = write_record("rec", counts(2, 2001), unit="mV", fmt=fmt, **start)
+    values = write_record("rec", counts(2, 2001), unit="mV", gain=4000.0, fmt=fmt, **start)
     notes = ["seizure onset", "seizure end"]
     wfdb.wrann("rec", "note", np.array([300, 900]), ['"', '"'], aux_note=notes)
     Path("rec.txt").write_text("Not annotations.")
