@@ -32,7 +32,7 @@ _SIGNAL_OPTIONS: dict[str, Any] = {
         ),
     ],
     "unit": Annotated[
-        str | None, Option("--unit", metavar="UNIT", help="uV, mV or V, if the file does not say.")
+        str | None, Option("--unit", metavar="UNIT", help="uV, mV or V, if missing or wrong.")
     ],
 }
 _MAP_OPTION = Annotated[

@@ -54,7 +54,7 @@ def read_cohort(
     variable
         The array to read from MAT and NPZ files, or several of one length.
     unit
-        `"nV"`, `"uV"`, `"mV"` or `"V"`, for files that do not state their unit.
+        `"nV"`, `"uV"`, `"mV"` or `"V"`, for files whose unit is missing or wrong.
     mapping
         The state that each of your own label words stands for, such as `{"fit": "ictal"}`.
 
