@@ -148,6 +148,7 @@ def _suffix(path: Path) -> str:
 def _header_of(path: Path) -> Path | None:
     """The header file of the recording, if `path` is one of its companion files."""
     if suffix := _HEADER_SUFFIXES.get(_suffix(path)):
-        headers = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+        suffixes = [suffix, suffix.upper(), *([".ahdr"] if suffix == ".vhdr" else [])]
+        headers = map(path.with_suffix, suffixes)
         return next((header for header in headers if header.is_file()), None)
     return None

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from statecls._core.pauses import marked_joins
 from statecls._core.raws import raw_annotations
 from statecls._core.recording import Annotation
 from statecls._core.signals import BRAIN, OTHER, raw_signals
@@ -255,6 +256,8 @@ def read_with_mne(path: Path, form: MneFormat) -> FileContents:
     notes = [note for note in reading.annotations if note.text != _PAUSE]
     zero = reading.start and reading.start.replace(tzinfo=None)
     contents = align(path, tracks, notes, clock_zero=zero, sidecars=files)
+    if len(reading.spans) == 1:
+        contents = replace(contents, pauses=marked_joins(notes))
     return contents if reading.has_date else replace(contents, start_date=None)
 
 

@@ -193,3 +193,21 @@ def test_a_missing_package_is_named(write_file, monkeypatch):
     monkeypatch.setitem(sys.modules, "antio", None)
     with pytest.raises(InputError, match=r"ANT Neuro CNT format.*pip install antio"):
         read(write_file(b"RIFF" + bytes(900), "night.cnt"))
+
+
+def test_a_join_that_a_marker_shows_starts_a_segment(counts):
+    stored = counts(2, 500)  # An AHDR recording stores one channel more than it lists.
+    stored.T.tofile("night.eeg")
+    header = ["Brain Vision Data Exchange Header File Version 1.0", "[Common Infos]"]
+    header += ["DataFile=night.eeg", "MarkerFile=night.amrk", "DataFormat=BINARY"]
+    header += ["DataOrientation=MULTIPLEXED", "NumberOfChannels=1", "SamplingInterval=4000"]
+    header += ["[Binary Infos]", "BinaryFormat=INT_16", "[Channel Infos]", "Ch1=C3,,0.5,uV"]
+    Path("night.ahdr").write_text("\n".join(header))
+    markers = ["Brain Vision Data Exchange Marker File, Version 1.0", "[Marker Infos]"]
+    markers += ["Mk1=New Segment,,1,1,0", "Mk2=New Segment,,251,1,0"]
+    Path("night.amrk").write_text("\n".join(markers))
+    with pytest.warns(DataWarning, match="joins 2 stretches"):
+        recording = read("night.ahdr")
+    assert recording.segments == ((0, 1), (1, 2))
+    assert_allclose(recording.get_data(), 0.5 * stored[:1], rtol=1e-6)
+    assert [is_recording_file(name) for name in ("night.ahdr", "night.eeg")] == [True, False]
