@@ -24,6 +24,7 @@ from statecls._core.types import Array
 from statecls._core.windowing import INDEX, windows
 from statecls.errors import DataWarning, InputError, collect_warnings, warn
 from statecls.models import burst_pipeline, seizure_pipeline
+from statecls.models.base import with_onset
 from statecls.models.dropouts import lost_signal
 from statecls.models.pipelines import FeatureTable, predict, split_stateless, window_of
 from statecls.stats.bsp import BSPFilter
@@ -90,7 +91,7 @@ class LiveClassifier:
         history: float = 3600.0,
     ) -> None:
         model = seizure_pipeline() if model is None else getattr(model, "best_estimator_", model)
-        self._steps, self._rest = split_stateless(model)
+        self._steps, self._rest = split_stateless(with_onset(model))
         if not self._steps:
             raise InputError("Live use needs a pipeline that starts with statecls's features.")
         check_positive("sfreq", sfreq)

@@ -3,6 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite, check_consistent_length, column_or_1d
 
+from statecls._core.checks import check_choice
 from statecls._core.states import ICTAL, INTERICTAL, ONSET, UNSCORED
 from statecls._core.types import Array
 from statecls._core.windowing import (
@@ -22,6 +24,7 @@ from statecls._core.windowing import (
     window_step,
 )
 from statecls.errors import InputError, warn
+from statecls.models.stock_tools import check_fitting_tool, check_predicting_tool
 from statecls.stats import cohen_kappa
 
 
@@ -53,7 +56,7 @@ class SequenceClassifier(ClassifierMixin, BaseEstimator, ABC):
         ndarray
             One of `classes_` for each row of `X`.
         """
-        return self._decode(X, lengths)[0]
+        return self._predict(X, lengths)[0]
 
     def predict_proba(self, X: Any, *, lengths: Iterable[int] | None = None) -> Array:
         """Estimate the probability of each state in each window, given its whole sequence.
@@ -70,7 +73,7 @@ class SequenceClassifier(ClassifierMixin, BaseEstimator, ABC):
         ndarray
             Windows x states, in the order of `classes_`. Each row sums to 1.
         """
-        return self._decode(X, lengths)[1]
+        return self._predict(X, lengths)[1]
 
     def score(self, X: Any, y: Any, *, lengths: Iterable[int] | None = None) -> float:
         """Compute Cohen's kappa for each recording, and average it over the recordings.
@@ -115,6 +118,28 @@ class SequenceClassifier(ClassifierMixin, BaseEstimator, ABC):
         tags.input_tags.allow_nan = True
         return tags
 
+    def _predict(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
+        """Return the results of `predict` and `predict_proba`."""
+        result = self._decode(X, lengths)
+        check_predicting_tool(self.classes_)
+        return result
+
+    def _training_labels(self, X: Any, y: Any) -> Array:
+        """Check `y`, and that no scikit-learn tool has spoilt it. Return it as an object array."""
+        labels = checked_labels(X, y)
+        check_fitting_tool(
+            X, labels, needs_names=self._needs_state_names(), needs_order=self._needs_order()
+        )
+        return labels
+
+    def _needs_state_names(self) -> bool:
+        """Tell whether the model treats states by their names, so that numbers will not do."""
+        return True
+
+    def _needs_order(self) -> bool:
+        """Tell whether the model learns from the order of the windows."""
+        return True
+
     def _checked_step(self, X: Any) -> float:
         """Return the seconds between the rows of `X`, and warn if training used another step."""
         trained = getattr(self, "step_", None)
@@ -125,6 +150,60 @@ class SequenceClassifier(ClassifierMixin, BaseEstimator, ABC):
                 f"apart: use statecls.windows(..., duration={trained:g})."
             )
         return step
+
+
+class OnsetClassifier(SequenceClassifier):
+    """A classifier that decodes `onset` even if the labels lack it, and can merge that state."""
+
+    # Defaults for models that were stored before these existed.
+    merge_onset: bool = False
+    labels_have_onset_: bool = False
+
+    @abstractmethod
+    def _decoded_states(self) -> Array:
+        """Return the states of `_decode`, sorted. They are the columns of its probabilities."""
+
+    @property
+    def classes_(self) -> Array:  # type: ignore[override]
+        """The states that `predict` can give, sorted. They are the columns of `predict_proba`."""
+        states = self._decoded_states()
+        if not self._merges_onset():
+            return states
+        return np.array(sorted({*states, ICTAL, INTERICTAL} - {ONSET}), dtype=object)
+
+    def _merges_onset(self) -> bool:
+        check_choice("merge_onset", self.merge_onset, (True, False))
+        is_wanted = self.merge_onset and not self.labels_have_onset_
+        return is_wanted and ONSET in self._decoded_states().tolist()
+
+    def _predict(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
+        lengths = None if lengths is None else list(lengths)
+        states, probabilities = super()._predict(X, lengths)
+        if not self._merges_onset():
+            return states, probabilities
+        if lengths is None and not has_window_index(X):
+            lengths = [len(states)]  # Decoding has already warned of the lost index.
+        states = _merge_onset(states, sequences(X, lengths))
+        decoded, classes = self._decoded_states(), self.classes_
+        merged = probabilities @ np.equal.outer(decoded, classes)
+        # The probability of onset goes to `ictal` within a seizure, and elsewhere to `interictal`.
+        receiver = np.searchsorted(classes, np.where(states == ICTAL, ICTAL, INTERICTAL))
+        merged[np.arange(len(merged)), receiver] += probabilities @ (decoded == ONSET)
+        return states, np.minimum(merged, 1)
+
+
+def with_onset(model: Any) -> Any:
+    """Return `model`, or a shallow copy of it, that predicts `onset` wherever it decodes that."""
+    if isinstance(model, Pipeline):
+        (name, last), model = model.steps[-1], copy(model)
+        model.steps = [*model.steps[:-1], (name, with_onset(last))]
+    elif is_search(model) and hasattr(model, "best_estimator_"):
+        model = copy(model)
+        model.best_estimator_ = with_onset(model.best_estimator_)
+    elif isinstance(model, OnsetClassifier) and model.merge_onset:
+        model = copy(model)
+        model.merge_onset = False
+    return model
 
 
 def predict_with_probabilities(model: Any, X: Any) -> tuple[Array, Array | None]:
@@ -142,7 +221,7 @@ def predict_with_probabilities(model: Any, X: Any) -> tuple[Array, Array | None]
         return predict_with_probabilities(model.best_estimator_, X)
     has_probabilities = hasattr(model, "predict_proba")
     if isinstance(model, SequenceClassifier) and not _overrides_prediction(model):
-        states, probabilities = model._decode(X, None)
+        states, probabilities = model._predict(X, None)
         return states, probabilities if has_probabilities else None
     return np.asarray(model.predict(X)), model.predict_proba(X) if has_probabilities else None
 

@@ -48,6 +48,7 @@ _TRUSTED_INTERNALS = (
     "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
     "sklearn.tree._tree.Tree",
     "sklearn.utils._bunch.Bunch",
+    "statecls.evaluation.scorers.Scorer",
 )
 # Score functions and splitters that a parameter search or a feature selector may hold.
 _TRUSTED_HELPERS = (

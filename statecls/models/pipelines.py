@@ -19,7 +19,12 @@ from statecls._runtime.workers import is_serial
 from statecls.errors import InputError
 from statecls.features import ChannelFeatures, ChannelPooling
 from statecls.features.base import StatelessTransformer
-from statecls.models.base import SequenceClassifier, is_search, predict_with_probabilities
+from statecls.models.base import (
+    SequenceClassifier,
+    is_search,
+    predict_with_probabilities,
+    with_onset,
+)
 from statecls.models.cache import FeatureCache
 from statecls.models.extraction import features_by_recording
 from statecls.models.threshold import SuppressionThreshold
@@ -154,8 +159,10 @@ def fit_rest(rest: Any, features: pd.DataFrame, y: pd.Series, no_signal: Array) 
 def predict(rest: Any, features: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
     """Return each row's state and its probabilities, from one pass through `rest`.
 
-    The probabilities have one column per state, or no columns if the model gives none.
+    The probabilities have one column per state, or no columns if the model gives none. `onset` is
+    kept, whatever the model's `merge_onset`.
     """
+    rest = with_onset(rest)
     states, probabilities = predict_with_probabilities(rest, features)
     if probabilities is None:
         return states, pd.DataFrame(index=range(len(states)))

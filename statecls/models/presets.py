@@ -59,7 +59,8 @@ def seizure_pipeline(sensitivity: float = 0.5) -> Pipeline:
     """Build the pipeline that is used when no model is named. It finds seizures and suppression.
 
     It takes any number of channels in any montage. It predicts without training, and `fit` adapts
-    it to your labels.
+    it to your labels. `predict` counts `onset` as part of its seizure, as labels do; to see that
+    state, use `statecls.classify`, or `set_params(model__merge_onset=False)`.
 
     Parameters
     ----------
@@ -84,7 +85,7 @@ def seizure_pipeline(sensitivity: float = 0.5) -> Pipeline:
         ("channels", ChannelFeatures()),
         ("pooling", ChannelPooling()),
         ("context", MovingAverage()),
-        ("model", SeizureHMM(sensitivity=sensitivity)),
+        ("model", SeizureHMM(sensitivity=sensitivity, merge_onset=True)),
     ]
     return Pipeline(steps).set_output(transform="pandas")
 

@@ -16,7 +16,6 @@ from statecls._core.windowing import refuse_window_table, sequences
 from statecls.errors import InputError
 from statecls.models.base import (
     SequenceClassifier,
-    checked_labels,
     predict_with_probabilities,
     step_of,
     usable_runs,
@@ -100,12 +99,12 @@ class WindowClassifier(MetaEstimatorMixin, SequenceClassifier):
         ndarray
             Windows x states, in the order of `classes_`. Each row sums to 1.
         """
-        return self._decode(X, lengths)[1]
+        return self._predict(X, lengths)[1]
 
     def _fit(self, X: Any, y: Any) -> tuple[Array, Array]:
         """Fit the estimator. Return the labels, and the mask of the rows that were used."""
         values, has_signal = self._checked_values(X, reset=True)
-        labels = checked_labels(X, y)
+        labels = self._training_labels(X, y)
         used = has_signal & (labels != UNSCORED)
         if not used.any():
             raise InputError("No window has both a label and signal: give the cohort event files.")
@@ -126,6 +125,12 @@ class WindowClassifier(MetaEstimatorMixin, SequenceClassifier):
             if estimated is not None:
                 probabilities[has_signal] = estimated
         return states, probabilities
+
+    def _needs_state_names(self) -> bool:
+        return False
+
+    def _needs_order(self) -> bool:
+        return False
 
     def _checked_values(self, X: Any, reset: bool) -> tuple[Any, Array]:
         """Return the features, with any column names, and the mask of the rows without NaN."""
@@ -239,6 +244,12 @@ class SmoothedClassifier(WindowClassifier):
         for run in runs:
             states[run], posteriors[run] = chain.decode(emissions[run] / self.temperature)
         return self.classes_[states[source_rows]], posteriors[source_rows]
+
+    def _needs_state_names(self) -> bool:
+        return self.transitions != "free" or bool(self.min_durations)
+
+    def _needs_order(self) -> bool:
+        return True
 
     def _is_balanced(self) -> bool:
         if self.balanced != "auto":

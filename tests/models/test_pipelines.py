@@ -67,7 +67,8 @@ def test_each_estimator_decodes_once(table, count_calls, model):
 
 def test_the_seizure_pipeline_decodes_once(count_calls):
     X = statecls.windows(statecls.simulate.seizure_recording(300, sfreq=200, n_channels=1))
-    assert_one_pass(seizure_pipeline(), X, count_calls, (SeizureHMM, "_decode"))
+    model = seizure_pipeline().set_params(model__merge_onset=False)
+    assert_one_pass(model, X, count_calls, (SeizureHMM, "_decode"))
 
 
 @pytest.mark.parametrize(

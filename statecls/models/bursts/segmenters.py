@@ -15,7 +15,7 @@ from statecls._core.types import Array
 from statecls._core.windowing import by_recording, has_window_index, sequences
 from statecls.errors import InputError
 from statecls.features.envelopes import BURST_WINDOW, SIGNS, VOLTAGES
-from statecls.models.base import SequenceClassifier, checked_labels, step_of
+from statecls.models.base import SequenceClassifier, step_of
 from statecls.models.bursts import artifacts, thresholds, voltages
 from statecls.models.bursts.arrays import windows_in
 from statecls.models.dropouts import fill_short_dropouts
@@ -301,7 +301,9 @@ class MarkedThreshold(Segmenter):
         check_choice("centre", self.centre, ("median", "mean"))
         check_positive("n_sd", self.n_sd)
         values, step = self._checked_values(X), step_of(X, BURST_WINDOW)
-        marked = np.zeros(len(values), bool) if y is None else checked_labels(X, y) == SUPPRESSION
+        marked = (
+            np.zeros(len(values), bool) if y is None else self._training_labels(X, y) == SUPPRESSION
+        )
         centre = np.median if self.centre == "median" else np.mean
         per_recording = []
         for runs in _runs_by_recording(X, lengths):

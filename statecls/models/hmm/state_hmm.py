@@ -8,11 +8,11 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from statecls._core.checks import check_choice, check_integer, check_positive
-from statecls._core.states import ARTIFACT, INTERICTAL, POSTICTAL, UNSCORED
+from statecls._core.states import ARTIFACT, INTERICTAL, ONSET, POSTICTAL, UNSCORED
 from statecls._core.types import Array
 from statecls._core.windowing import refuse_window_table, sequences
 from statecls.errors import InputError, warn
-from statecls.models.base import SequenceClassifier, checked_labels, step_of, usable_runs
+from statecls.models.base import OnsetClassifier, checked_labels, step_of, usable_runs
 from statecls.models.dropouts import skip_short_dropouts
 from statecls.models.hmm import starts, training
 from statecls.models.hmm.chain import (
@@ -29,7 +29,7 @@ _CLIP_LIMIT = 10.0  # Standardised features are clipped here, so that no outlier
 _WEAK_PRIOR = 0.1  # Without anchors, EM's starting point is worth this many windows and episodes.
 
 
-class StateHMM(SequenceClassifier):
+class StateHMM(OnsetClassifier):
     """A hidden Markov model whose named states each emit a mixture of diagonal Gaussians.
 
     With labels, each window may only be in a state that has the name of its label. Windows labelled
@@ -88,6 +88,10 @@ class StateHMM(SequenceClassifier):
         EM stops when the log-likelihood per window changes by less than this.
     random_state
         The seed of the clustering that starts EM if there are neither labels nor anchors.
+    merge_onset
+        Whether `predict`, `predict_proba` and `classes_` leave out `onset`, unless the training
+        labels have it. It then counts as `ictal` where it leads into a seizure, and otherwise as
+        `interictal`. `statecls.classify` and live decoding report `onset` either way.
 
     Attributes
     ----------
@@ -142,6 +146,7 @@ class StateHMM(SequenceClassifier):
         max_iter: int = 200,
         tol: float = 1e-3,
         random_state: Any = 0,
+        merge_onset: bool = False,
     ) -> None:
         self.n_states = n_states
         self.n_mix = n_mix
@@ -159,6 +164,7 @@ class StateHMM(SequenceClassifier):
         self.max_iter = max_iter
         self.tol = tol
         self.random_state = random_state
+        self.merge_onset = merge_onset
 
     def fit(self, X: Any, y: Any = None, *, lengths: Iterable[int] | None = None) -> Self:
         """Fit the model by expectation-maximisation, with or without labels.
@@ -179,7 +185,8 @@ class StateHMM(SequenceClassifier):
         """
         values, step = self._checked_values(X, reset=True), step_of(X)
         lengths = None if lengths is None else list(lengths)
-        labels = None if y is None else checked_labels(X, y)
+        labels = None if y is None else self._training_labels(X, y)
+        self.labels_have_onset_ = labels is not None and ONSET in labels
         if labels is not None and self.names and ARTIFACT not in self.names:
             labels = np.where(labels == ARTIFACT, UNSCORED, labels)
 
@@ -220,7 +227,6 @@ class StateHMM(SequenceClassifier):
 
         mixture = mixture.rescaled(centre, scale)
         self.state_names_, self.step_ = _as_array(names), step
-        self.classes_ = np.unique(self.state_names_)
         self.transmat_, self.weights_ = mixture.transmat, mixture.weights
         self.means_, self.covars_ = mixture.means, mixture.variances
         self.limits_ = np.array([centre - _CLIP_LIMIT * scale, centre + _CLIP_LIMIT * scale])
@@ -253,19 +259,23 @@ class StateHMM(SequenceClassifier):
         total = sum(chain.log_likelihood(emissions[run]) for run in sequences(X, lengths))
         return total / len(emissions)
 
-    def __getattr__(self, name: str) -> Any:
-        # With anchors, the model has classes before it is fitted.
-        if name == "classes_" and self.__dict__.get("anchors"):
-            return np.unique(_as_array(list(self.__dict__["anchors"])))
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "classes_")
+        return hasattr(self, "state_names_") or bool(self.anchors)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = False
         return tags
+
+    def _decoded_states(self) -> Array:
+        check_is_fitted(self)  # Its error is an AttributeError, so `classes_` is then absent.
+        if hasattr(self, "state_names_"):
+            return np.unique(self.state_names_)
+        return np.unique(_as_array(list(self.anchors or ())))
+
+    def _needs_state_names(self) -> bool:
+        by_name = (self.anchors, self.names, self.min_durations)
+        return any(by_name) or self.transitions != "free" or self.training != "labels"
 
     def _decode(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
         chain, mixture, values = self._model_and_values(X)
@@ -285,7 +295,7 @@ class StateHMM(SequenceClassifier):
                 posteriors[rows, interictal] += posteriors[rows] @ postictal
                 posteriors[rows] *= ~postictal
         # Sum the posteriors of the states that share a name.
-        by_name = np.minimum(posteriors @ np.equal.outer(names, self.classes_), 1)
+        by_name = np.minimum(posteriors @ np.equal.outer(names, self._decoded_states()), 1)
         return names[states[source_rows]], by_name[source_rows]
 
     def _decode_sequence(self, chain: Chain, emissions: Array) -> tuple[Array, Array]:
@@ -339,7 +349,6 @@ class StateHMM(SequenceClassifier):
         most_frequent = int(np.bincount(np.concatenate(decoded)).argmax())
         names = starts.names_around_interictal(_state_levels(mixture), most_frequent)
         self.state_names_ = _as_array(names)
-        self.classes_ = np.unique(self.state_names_)
 
     def _initial_mixture(
         self, data: TrainingSet, labels: Array | None, names: list[Any], step: float

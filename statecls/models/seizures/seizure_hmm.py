@@ -17,7 +17,7 @@ from statecls._core.windowing import refuse_window_table, sequences
 from statecls.dsp.arrays import true_runs
 from statecls.errors import InputError
 from statecls.features import pooling
-from statecls.models.base import SequenceClassifier, checked_labels, step_of
+from statecls.models.base import OnsetClassifier, step_of
 from statecls.models.dropouts import skip_short_dropouts
 from statecls.models.hmm.chain import TRANSITIONS, Chain, minimum_windows
 from statecls.models.hmm.recovery import recovery_mask
@@ -38,7 +38,7 @@ _EXIT_COST = 3.0  # The negative log probability of ending a seizure or a suppre
 _DEFAULT_MIN_WINDOWS = 5  # The costs are for this minimum seizure duration: 10 s in 2 s windows.
 
 
-class SeizureHMM(SequenceClassifier):
+class SeizureHMM(OnsetClassifier):
     """Decode `interictal`, `onset`, `ictal` and `postictal` from pooled channel features.
 
     Each state emits a mixture of two Gaussians, and a classifier adds its log odds of a seizure to
@@ -69,6 +69,10 @@ class SeizureHMM(SequenceClassifier):
         level that they had during the suppression. None turns this rule off.
     refine_edges
         Whether `classify` and `evaluate` time each suppression to 0.1 s from the signal.
+    merge_onset
+        Whether `predict`, `predict_proba` and `classes_` leave out `onset`, unless the training
+        labels have it. It then counts as `ictal` where it leads into a seizure, and otherwise as
+        `interictal`. `statecls.classify` and live decoding report `onset` either way.
 
     Attributes
     ----------
@@ -92,6 +96,7 @@ class SeizureHMM(SequenceClassifier):
         transitions: str = "cyclic",
         recovery: float | None = 0.25,
         refine_edges: bool = True,
+        merge_onset: bool = False,
     ) -> None:
         self.estimator = estimator
         self.sensitivity = sensitivity
@@ -100,11 +105,7 @@ class SeizureHMM(SequenceClassifier):
         self.transitions = transitions
         self.recovery = recovery
         self.refine_edges = refine_edges
-
-    @property
-    def classes_(self) -> Array:  # type: ignore[override]
-        """The four states, sorted. They are the columns of `predict_proba`."""
-        return np.array(sorted(STATES), dtype=object)
+        self.merge_onset = merge_onset
 
     @property
     def min_durations_(self) -> dict[str, float]:
@@ -135,7 +136,9 @@ class SeizureHMM(SequenceClassifier):
             This estimator, fitted.
         """
         has_signal, runs = self._checked_signal_mask(X), sequences(X, lengths)
-        labels = adaptation.seizure_labels(None if y is None else checked_labels(X, y), len(X))
+        given = None if y is None else self._training_labels(X, y)
+        labels = adaptation.seizure_labels(given, len(X))
+        self.labels_have_onset_ = given is not None and ONSET in given
         validate_data(self, X, skip_check_array=True)
         self.step_ = step_of(X)
         self.shortest_episodes_ = adaptation.shortest_episodes(labels, runs, self.step_)
@@ -215,6 +218,9 @@ class SeizureHMM(SequenceClassifier):
     def _mixture_log_ratios(self, X: pd.DataFrame) -> Array:
         return emissions.log_likelihood_ratios(getattr(self, "anchors_", emissions.ANCHORS), X)
 
+    def _decoded_states(self) -> Array:
+        return np.array(sorted(STATES), dtype=object)
+
     def _decode(self, X: Any, lengths: Iterable[int] | None) -> tuple[Array, Array]:
         check_is_fitted(self)
         has_signal, step = self._checked_signal_mask(X), self._checked_step(X)
@@ -234,7 +240,7 @@ class SeizureHMM(SequenceClassifier):
                 path, probabilities, odds[run], min_windows, step, threshold
             )
         names = np.array(STATES, dtype=object)
-        columns = [STATES.index(name) for name in self.classes_]
+        columns = [STATES.index(name) for name in self._decoded_states()]
         return names[states[source_rows]], posteriors[source_rows][:, columns]
 
     def _candidate_path(self, chain: Chain, log_ratios: Array, odds: Array) -> tuple[Array, Array]:
