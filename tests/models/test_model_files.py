@@ -250,7 +250,7 @@ def test_a_cut_file_is_refused_and_a_changed_byte_never_gives_another_model(plac
     data = bytearray(FILE.read_bytes())
     at = int(place * len(data))
     FILE.write_bytes(data[:at])
-    assert "cut short" in refusal(load_model, FILE)
+    assert "truncated" in refusal(load_model, FILE)
     data[at] ^= 0x55
     FILE.write_bytes(data)
     try:

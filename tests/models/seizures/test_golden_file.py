@@ -24,7 +24,7 @@ def X():
 
 def test_the_stored_model_predicts_as_it_did_without_the_shipped_network(X, monkeypatch):
     untrained = seizure_pipeline().set_params(model__merge_onset=False).predict_proba(X)
-    monkeypatch.delattr(network, "shipped")  # A later release may refit it.
+    monkeypatch.delattr(network, "load_shipped_network")  # A later release may refit it.
     model = load_model(GOLDEN / "seizures-format-1.statecls")
     with np.load(GOLDEN / "seizures-format-1.npz") as expected:
         np.testing.assert_array_equal(model.predict(X), expected["states"])
