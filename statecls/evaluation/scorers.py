@@ -138,5 +138,6 @@ def _decode_features(model: Any, X: pd.DataFrame, states: Array) -> list[Decodin
     steps, rest = split_stateless(model)
     for _, transformer in steps:
         X = transformer.transform(X)
-    table = FeatureTable(stand_ins, X, np.asarray(pd.isna(X)).any(axis=1), steps)
+    no_signal = pd.DataFrame(X).isna().any(axis=1).to_numpy()
+    table = FeatureTable(stand_ins, X, no_signal, steps)
     return decodings_from_windows(table, *predict(rest, X))
