@@ -18,6 +18,7 @@ from statecls._runtime.held_warnings import hold_warnings
 from statecls.dsp.arrays import interpolate_nans, nan_median
 from statecls.errors import InputError, without_folders
 from statecls.montages import apply_montage
+from statecls.workflows.stored import unused_ecg
 
 _MONTAGES = ("bipolar", "average")
 _MIN_LEAD_IN = 2.0  # Seconds that are filtered before a page, for the notch to settle.
@@ -79,7 +80,8 @@ class Viewer:
         A channel has `count` points, `step` seconds apart from `first` on. They are NaN where
         there is no signal. `problems` lists the files that could not be read, with their spans.
         """
-        recording, traces = self._in_montage(montage), {}
+        recording, traces, ecg = copy(self._in_montage(montage)), {}, unused_ecg(self.recording)
+        recording.signals += tuple(ecg)
         problems: dict[Interval, str] = {}
         for group in by_rate(recording):
             first, samples = _filtered(group, start, start + seconds, filters, problems)
@@ -90,7 +92,13 @@ class Viewer:
                     {"first": first, "step": step / signal.sfreq, "count": len(row)},
                 )
         channels = [
-            {"name": s.name, "unit": s.unit, "sources": _sources(s), **traces[s][1]}
+            {
+                "name": s.name,
+                "unit": s.unit,
+                "sources": _sources(s),
+                "isEcg": s in ecg,
+                **traces[s][1],
+            }
             for s in recording.signals
         ]
         values = np.concatenate([traces[signal][0] for signal in recording.signals])

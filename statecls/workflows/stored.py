@@ -7,6 +7,7 @@ the recordings. It holds no samples and no dates.
 import io
 import json
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import time
@@ -34,6 +35,8 @@ from statecls.models.seizures.details import COLUMNS
 FORMAT = 1
 HIDDEN = ".statecls"
 RESULT = f"{HIDDEN}/result.npz"
+
+_ECG = re.compile(r"(?<![a-z])e[ck]g", re.IGNORECASE)
 
 DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, IndexError, BadZipFile)
 """What reading a damaged archive can raise."""
@@ -201,7 +204,8 @@ def describe_timeline(timeline: Recording, folder: Path) -> list[dict[str, Any]]
             "patient": file.patient,
             "start_time": file.start_time and file.start_time.isoformat(),
             "segments": file.segments,
-            "signals": [(s.name, s.sfreq, int(s.n_samples), s.unit) for s in file.signals],
+            "signals": [_describe_signal(signal) for signal in file.signals],
+            "ecg": [_describe_signal(signal) for signal in unused_ecg(file)],
             "paths": [] if file.read_options is None else _paths(file.files[0], folder),
             "options": file.read_options,
         }
@@ -213,6 +217,16 @@ def restore_timeline(parts: Sequence[Mapping[str, Any]], folder: Path) -> Record
     """The recording that `describe_timeline` described."""
     files = [Part(part["offset"], _restore_file(part, folder)) for part in parts]
     return Timeline(files) if len(files) > 1 else files[0].recording
+
+
+def unused_ecg(recording: Recording) -> list[Signal]:
+    """The first ECG channel that was not analysed, if any. The review page shows it too."""
+    used = recording.channels
+    return [s for s in recording.available if _ECG.search(s.name) and s.name not in used][:1]
+
+
+def _describe_signal(signal: Signal) -> tuple[str, float, int, str]:
+    return signal.name, signal.sfreq, int(signal.n_samples), signal.unit
 
 
 def _paths(file: Path, folder: Path) -> list[str]:
@@ -227,11 +241,12 @@ def _restore_file(part: Mapping[str, Any], folder: Path) -> Recording:
     places = [Path(os.path.normpath(folder.resolve() / path)) for path in part["paths"]]
     path = next((place for place in places if place.exists()), places[-1] if places else None)
     options = json.dumps(part["options"] or {})
-    signals = [
-        ReopenedSignal(name, sfreq, n_samples, unit, path, options)
-        for name, sfreq, n_samples, unit in part["signals"]
-    ]
+    signals, ecg = (
+        [ReopenedSignal(name, sfreq, n, unit, path, options) for name, sfreq, n, unit in described]
+        for described in (part["signals"], part.get("ecg", []))
+    )
     file = Recording(signals, name=part["name"], patient=part["patient"], segments=part["segments"])
+    file.available += tuple(ecg)
     file.start_time = part["start_time"] and time.fromisoformat(part["start_time"])
     file.files, file.read_options = (path,) if path else (), part["options"]
     return file

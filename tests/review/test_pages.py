@@ -103,3 +103,17 @@ def test_the_spectrogram_follows_a_tone_and_reads_little_of_a_long_recording(sec
         [5] * 10 + [20] * 10, abs=0.5
     )
     assert sum(read) <= 100
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_the_ecg_is_shown_last_and_stays_out_of_the_montage(simulated, open_tab):
+    ecg = 900.0 * (np.arange(60 * simulated.sfreq) % simulated.sfreq == 0)
+    data = np.vstack([ecg, simulated.eeg(60)])
+    simulated.write("data/a.edf", data, names=["EKG", "C3", "C4"])
+    statecls.classify_cohort("data", out="out")
+    header, values = open_tab().binary("0/page", start=0, montage="average")
+    channels = [(channel["name"], channel["isEcg"]) for channel in header["channels"]]
+    assert channels == [("C3-AVG", False), ("C4-AVG", False), ("EKG", True)]
+    first, second, last = values.reshape(3, -1)
+    np.testing.assert_allclose(first, -second, atol=1e-3)
+    np.testing.assert_allclose(last, ecg[:1281], atol=0.1)

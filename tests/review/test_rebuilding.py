@@ -88,6 +88,16 @@ def test_the_reviewed_cohort_has_the_labels_and_reading_options(out, open_tab):
 
 
 @pytest.mark.usefixtures("no_reports")
+@pytest.mark.filterwarnings("ignore::statecls.DataWarning")  # Two patients are few.
+def test_evaluate_scores_against_the_reviewed_seizures(tab):
+    tab.decide("accept", 0)
+    tab.decide("add", timeline=1, onset=100, offset=115)  # Nothing there can be detected.
+    tab.post("rebuild")
+    scores = statecls.evaluate(None, "out/review/cohort.csv", tracking=False)
+    assert scores.seizures["onset_error"].notna().tolist() == [True, False]
+
+
+@pytest.mark.usefixtures("no_reports")
 def test_decisions_survive_a_model_that_finds_nothing_and_files_that_come_and_go(tab):
     tab.decide("accept", 0)
     tab.decide("reject", 1)

@@ -9,6 +9,7 @@ export const COLOURS = {
   muted: "#5f6b78",
   panel: "#f4f5f7",
   cursor: "#7b2fbe",
+  ecg: "#00795a",
   involved: "#a63a00",
   ictal: { line: "#d55e00", tint: "#fdf0e6" },
   suppression: { line: "#0072b2", tint: "#e6f1f9" },

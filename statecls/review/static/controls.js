@@ -87,16 +87,13 @@ function drawMenus() {
 }
 
 function summary(event) {
-  const file = fileAt(timeline(), store.cursor);
-  const place = `Cursor in ${file.name} at ${(store.cursor - file.offset).toFixed(1)} s`;
-  if (!event) return place;
+  if (!event) return "No event is selected.";
   const suppression = event.end - event.offset;
   return [
-    `${clockText(timeline(), event.onset, 1)}, ${noun()} of ${durationText(event.offset - event.onset)}`,
+    `${durationText(event.offset - event.onset)} from ${clockText(timeline(), event.onset, 1)}`,
     isSeizures() && (suppression > 0 ? `suppression of ${durationText(suppression)}` : "no suppression"),
     event.confidence !== null && `confidence ${event.confidence.toFixed(2)}`,
     !event.detected && event.origin === "detection" && "no longer detected",
-    place.replace("Cursor", "cursor"),
   ].filter(Boolean).join("  ·  ");
 }
 
@@ -128,6 +125,8 @@ export function drawControls() {
   byId("title").textContent = store.result.title;
   drawMenus();
   drawProgress();
+  const file = fileAt(timeline(), store.cursor);
+  byId("place").textContent = `Cursor: ${(store.cursor - file.offset).toFixed(1)} s into ${file.name}`;
   const status = event?.nearMiss ? `near miss, ${event.review}` : (event?.review ?? "");
   Object.assign(byId("status"), { textContent: status, className: `status ${event?.review ?? ""}` });
   Object.assign(byId("summary"), { textContent: summary(event), title: summary(event) });

@@ -36,14 +36,22 @@ export function setWidth(seconds) {
   show(store.cursor, share);
 }
 
+/** One patient's gain rarely suits the next, so that one starts at the baseline's. */
+function enter(index) {
+  if (index === store.timeline) return;
+  if (store.result.timelines[index].patient !== timeline()?.patient) store.gain = 0;
+  Object.assign(store, { timeline: index, markedOnset: null });
+}
+
 export function select(event) {
-  if (event.timeline !== store.timeline) store.markedOnset = null;
-  Object.assign(store, { selectedId: event.id, timeline: event.timeline });
+  enter(event.timeline);
+  store.selectedId = event.id;
   show(event.onset);
 }
 
 export function openTimeline(index) {
-  Object.assign(store, { timeline: index, selectedId: null, markedOnset: null });
+  enter(index);
+  store.selectedId = null;
   const first = store.queue.find((event) => event.timeline === index);
   if (first) select(first);
   else show(0);

@@ -35,7 +35,7 @@ export function drawTraces() {
   const centres = positions.map((position) => position * rowHeight);
   if (shown.isCurrent) {
     shown.baselineGain = gainFor(baseline, rowHeight);
-    shown.unit = channels.every((channel) => channel.unit === "uV") ? "µV" : "units";
+    shown.unit = channels.every((channel) => channel.unit === "uV" || channel.isEcg) ? "µV" : "units";
   }
   shown.gain = store.gain || shown.baselineGain;
 
@@ -43,9 +43,11 @@ export function drawTraces() {
   const context = prepare(canvas, width, height);
   const events = eventsBetween(shown.axis.start, shown.axis.stop);
   drawShading(context, events, height);
+  const eegCentres = centres.filter((_, i) => !channels[i].isEcg);
+  if (store.guide && shown.unit === "µV") drawGuide(context, events, eegCentres);
+  drawGaps(context, height);
   drawGrid(context, height);
-  if (store.guide && shown.unit === "µV") drawGuide(context, events, centres);
-  drawChannels(context, channels, centres);
+  drawChannels(context, channels, centres, rowHeight);
   drawEdges(context, events, height);
   drawNames(context, channels, centres, height);
   if (channels.length) drawCalibration(context);
@@ -63,18 +65,22 @@ function rowPositions(channels) {
   return { positions: positions.map((each) => each - margin), rows: position + 1 - 2 * margin };
 }
 
+/** Shades a span in which the EEG cannot be judged, and says why. */
+function drawBlank(context, height, from, to, cause) {
+  const { axis } = shown;
+  fillSpan(context, axis, from, to, 0, height, COLOURS.noSignal.tint);
+  const [left, right] = [axis.x(Math.max(from, axis.start)), axis.x(Math.min(to, axis.stop))];
+  if (right - left < 70) return;
+  label(context, cause, (left + right) / 2, paper.scrollTop + 12, COLOURS.muted, "center", right - left - 8);
+}
+
 function drawShading(context, events, height) {
   const { axis } = shown;
   const fill = (from, to, colour) => fillSpan(context, axis, from, to, 0, height, colour);
-  const fillAndName = (from, to, text) => {
-    if (to <= axis.start || from >= axis.stop) return;
-    fill(from, to, COLOURS.noSignal.tint);
-    const [left, right] = [axis.x(Math.max(from, axis.start)), axis.x(Math.min(to, axis.stop))];
-    if (right - left > 70) label(context, text, (left + right) / 2, paper.scrollTop + 12, COLOURS.muted, "center", right - left - 8);
-  };
   if (!isSeizures()) fill(axis.start, axis.stop, COLOURS.burst.tint);
-  const { segments, shading } = signals.description() ?? { segments: [], shading: [] };
-  for (const [from, to, state] of shading) fillAndName(from, to, state === "unscored" ? "No usable signal" : state);
+  for (const [from, to, state] of signals.description()?.shading ?? []) {
+    drawBlank(context, height, from, to, state === "unscored" ? "No usable signal" : state);
+  }
   const isRejected = (event) => event.review === "rejected";
   for (const event of [...events.filter(isRejected), ...events.filter((each) => !isRejected(each))]) {
     fill(event.onset, event.offset, eventColours(event).tint);
@@ -83,9 +89,14 @@ function drawShading(context, events, height) {
   if (store.markedOnset !== null) {
     fill(...[store.markedOnset, store.cursor].sort((a, b) => a - b), eventColours({}).tint);
   }
-  segments.forEach(([from], i) => fillAndName(i ? segments[i - 1][1] : 0, from, "Gap: not recorded"));
-  fillAndName(timeline().duration, Infinity, "End of the recording");
-  for (const [from, to, cause] of shown.page?.problems ?? []) fillAndName(from, to, cause);
+}
+
+/** These cover the guide, which could otherwise be taken for flat EEG. */
+function drawGaps(context, height) {
+  const segments = signals.description()?.segments ?? [];
+  const gaps = segments.map(([start], i) => [i ? segments[i - 1][1] : 0, start, "Gap: not recorded"]);
+  const afterEnd = [timeline().duration, Infinity, "End of the recording"];
+  for (const blank of [...gaps, afterEnd, ...(shown.page?.problems ?? [])]) drawBlank(context, height, ...blank);
 }
 
 function drawGrid(context, height) {
@@ -116,17 +127,26 @@ function isInvolved(channel) {
   return event?.timeline === store.timeline && channel.sources.some((name) => event.channels.includes(name));
 }
 
-function drawChannels(context, channels, centres) {
-  const { axis, page, gain } = shown;
-  const scale = PIXELS_PER_MM / gain;
-  Object.assign(context, { strokeStyle: "#16202b", lineWidth: window.devicePixelRatio > 1 ? 0.8 : 1, lineJoin: "bevel" });
+/** Pixels per unit. The ECG is not calibrated: it is fitted to its row on each page. */
+function scaleOf(channel, values, rowHeight) {
+  if (!channel.isEcg) return PIXELS_PER_MM / shown.gain;
+  const largest = values.reduce((most, value) => Math.max(most, Math.abs(value) || 0), 0);
+  return (0.8 * Math.min(rowHeight, 48)) / (largest || 1);
+}
+
+function drawChannels(context, channels, centres, rowHeight) {
+  const { axis, page } = shown;
+  Object.assign(context, { lineWidth: window.devicePixelRatio > 1 ? 0.8 : 1, lineJoin: "bevel" });
   let first = 0;
   channels.forEach((channel, row) => {
     const [left, step] = [axis.x(channel.first), channel.step * axis.scale];
+    const values = page.values.subarray(first, first + channel.count);
+    const scale = scaleOf(channel, values, rowHeight);
     let isDrawing = false;
+    context.strokeStyle = channel.isEcg ? COLOURS.ecg : COLOURS.ink;
     context.beginPath();
     for (let i = 0; i < channel.count; i++) {
-      const y = centres[row] + page.values[first + i] * scale;
+      const y = centres[row] + values[i] * scale;
       if (!Number.isFinite(y)) isDrawing = false;
       else if (isDrawing) context.lineTo(left + i * step, y);
       else {
