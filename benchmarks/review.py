@@ -19,7 +19,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pandas as pd
-from long_recording import simulate
+from synthetic import seizure_day
 from werkzeug.serving import make_server
 
 import statecls
@@ -94,7 +94,7 @@ def main(hours: float = 24) -> None:
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     duration, rng, passed = round(3600 * hours), np.random.default_rng(0), []
     with TemporaryDirectory() as name:
-        store_result(simulate(Path(name, "long.edf"), duration), Path(name))
+        store_result(seizure_day(Path(name, "long.edf"), duration), Path(name))
         server = make_server("127.0.0.1", 0, create_app(Session(name)), threaded=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{server.port}"

@@ -93,7 +93,7 @@ def test_evaluate_scores_against_the_reviewed_seizures(tab):
     tab.decide("accept", 0)
     tab.decide("add", timeline=1, onset=100, offset=115)  # Nothing there can be detected.
     tab.post("rebuild")
-    scores = statecls.evaluate(None, "out/review/cohort.csv", tracking=False)
+    scores = statecls.evaluate(None, "out/review/cohort.csv", tracking=False).scores
     assert scores.seizures["onset_error"].notna().tolist() == [True, False]
 
 
