@@ -16,7 +16,7 @@ from statecls.evaluation.tracking.locations import Tracking
 from statecls.evaluation.tracking.runs import Run
 from statecls.evaluation.tracking.store import open_store
 from statecls.evaluation.validation import Evaluation, cross_validate, patient_splits
-from statecls.models.pipelines import describe, extract_features
+from statecls.models.pipelines import extract_features
 from statecls.models.presets import default_window_for
 from statecls.workflows.context import (
     Cache,
@@ -28,7 +28,7 @@ from statecls.workflows.context import (
     tracked_run,
 )
 from statecls.workflows.evaluation_files import evaluation_files, write_evaluation
-from statecls.workflows.training import chosen_model
+from statecls.workflows.training import chosen_model, with_model_tag
 
 
 def evaluate(
@@ -97,6 +97,7 @@ def evaluate(
     >>> int(evaluation.metrics["seizures_found"])
     2
     """
+    tags = {"job": "evaluate", **with_model_tag(tags, model, name)}
     model, recordings = chosen_model(model, min_duration), load_recordings(cohort)
     window = default_window_for(model) if window is None else window
     with collect_warnings() as notes:
@@ -104,7 +105,6 @@ def evaluate(
     splits = patient_splits(X, cv)
     if out is not None:
         check_outputs(evaluation_files(out, recordings), files_of(recordings))
-    tags = {"job": "evaluate", "model": name or describe(model), **(tags or {})}
     params = {"window": window, "folds": len(splits)}
     with (
         execution_context(n_jobs, scheduler, cache) as feature_cache,

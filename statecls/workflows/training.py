@@ -105,7 +105,7 @@ def train(
         tracking=tracking,
         experiment=experiment,
         name=name,
-        tags=tags,
+        tags=with_model_tag(tags, model, name),
         n_jobs=n_jobs,
         scheduler=scheduler,
         cache=cache,
@@ -134,7 +134,7 @@ def fit_cohort(
     check_outputs([] if out is None else [out], files_of(recordings))
     if (y == UNSCORED).all():
         warn("No window is labelled, so the model is fitted without labels.")
-    tags = {"job": "train", "model": name or describe(model), **(tags or {})}
+    tags = {"job": "train", **with_model_tag(tags, model, name)}
     with (
         execution_context(n_jobs, scheduler, cache) as feature_cache,
         tracked_run(
@@ -164,6 +164,11 @@ def chosen_model(model: Any, min_duration: float | None) -> Any:
     """The unfitted pipeline that the arguments of `train` and `evaluate` describe."""
     model = seizure_pipeline() if model is None else model
     return model if min_duration is None else with_min_duration(model, min_duration)
+
+
+def with_model_tag(tags: Mapping[str, str] | None, model: Any, name: str | None) -> dict[str, str]:
+    """`tags` with the model's name, after which a run is called unless it has a `name`."""
+    return {"model": name or ("seizures" if model is None else describe(model)), **(tags or {})}
 
 
 def _training_counts(table: FeatureTable, model: Any) -> dict[str, int]:
