@@ -4,7 +4,7 @@ BIN := .venv/bin
 # applied to an environment that was first installed without them.
 INSTALLED := .venv/.installed$(if $(CONSTRAINTS),-pinned)
 
-.PHONY: install demo test lint wheel-check test-lowest constraints default-model
+.PHONY: install demo test lint docs wheel-check test-lowest constraints default-model
 
 install: $(INSTALLED)
 
@@ -24,6 +24,12 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Every page is read anew, so that a warning cannot hide in Sphinx's cache.
+docs: install
+	rm -rf site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . site
+	@echo "Open site/index.html"
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-install

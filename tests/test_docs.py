@@ -1,4 +1,4 @@
-"""The manual's examples run, its commands parse, its links resolve, and its reference is current.
+"""The manual's examples run, its commands parse, and its links resolve.
 
 A Python block that needs a server or a download follows a line `<!-- not run: the reason -->`,
 and is only compiled.
@@ -25,7 +25,7 @@ from statecls.evaluation.recipes.steps import read_recipe
 from statecls.io import write_cohort
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "models" / "default.md"]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "models" / "default.md"]
 FENCE = re.compile(
     r"^(?P<skip><!-- not run: [^\n]+ -->\n+)?```(?P<language>\w*)\n(?P<code>.*?)^```$", re.M | re.S
 )
@@ -213,20 +213,23 @@ def test_relative_links_and_their_anchors_resolve(page):
     assert not broken
 
 
-def test_the_readme_links_every_page():
-    readme, *others = PAGES
-    assert {page.resolve() for page in others} <= {target for target, _ in links_of(readme)}
+def test_the_readme_or_an_index_links_every_page():
+    indexes = [page for page in PAGES if page.name in ("README.md", "index.md")]
+    linked = {target for index in indexes for target, _ in links_of(index)}
+    assert {page.resolve() for page in PAGES if page not in indexes} <= linked
 
 
 @pytest.fixture(scope="module")
-def reference():
-    return runpy.run_path(str(ROOT / "docs" / "make_api.py"))["reference"]()
+def public_modules():
+    return runpy.run_path(str(ROOT / "docs" / "_site" / "reference.py"))["public_modules"]()
 
 
-def test_the_api_reference_is_current(reference):
-    assert text_of(ROOT / "docs" / "api.md") == reference, "Run: python docs/make_api.py"
+def test_the_entry_page_of_the_reference_lists_every_public_module(public_modules):
+    listed = re.findall(r"^\| `([\w.]+)`", text_of(ROOT / "docs" / "api.md"), re.M)
+    assert listed == [module.__name__ for module in public_modules]
 
 
-def test_the_papers_page_names_only_public_functions(reference):
-    public = set(re.findall(r"^- `(\w+)", reference, re.M))
-    assert set(re.findall(r"[ |]`(\w+)[`(]", prose_of(ROOT / "docs" / "papers.md"))) <= public
+def test_the_papers_page_names_only_public_functions(public_modules):
+    public = {name for module in public_modules for name in module.__all__}
+    (papers,) = ROOT.glob("docs/**/papers.md")
+    assert set(re.findall(r"[ |]`(\w+)[`(]", prose_of(papers))) <= public
