@@ -34,8 +34,6 @@ include_patterns = [
     "docs/reference/*.rst",
 ]
 exclude_patterns = [".*", "build", "site", "statecls*", "tests"]
-# A page that no table of contents lists is still a warning, so an unused glob hides nothing.
-suppress_warnings = ["toc.empty_glob"]
 myst_heading_anchors = 4
 smartquotes = False  # It would turn the two hyphens of an option into a dash.
 highlight_language = "none"
