@@ -1,4 +1,8 @@
-"""The shape of the package, read from every import statement in its source."""
+"""The shape of the package, read from every import statement in its source.
+
+There is one exception to the order of the parts. Results have a `plot` method, so `_core.display`
+loads `report.plotting` by name when that method is first called.
+"""
 
 import ast
 import subprocess
@@ -113,6 +117,16 @@ def test_no_exported_name_hides_a_module():
 def test_a_part_imports_only_the_parts_before_it(found):
     upward = [(file, ".".join(name)) for file, part, name in found if rank(name) > rank([part])]
     assert upward == []
+
+
+def test_of_the_parts_before_report_only_the_plotting_hook_names_it():
+    naming = [
+        file.relative_to(PACKAGE).as_posix()
+        for part in ORDER[: ORDER.index("report")]
+        for file in (PACKAGE / part).rglob("*.py")
+        if '"statecls.report.' in file.read_text(encoding="utf-8")
+    ]
+    assert naming == ["_core/display.py"]
 
 
 def test_the_source_imports_nothing_by_a_path_that_has_moved(found):

@@ -14,6 +14,7 @@ import numpy as np
 from statecls._core import raws
 from statecls._core.annotations import Annotation, without_bad_stretches
 from statecls._core.calibration import calibrate, with_given_unit
+from statecls._core.display import PlottedByChannel
 from statecls._core.pauses import StoredClock, marked_joins
 from statecls._core.picking import Finder, brain_signals, listed
 from statecls._core.signals import MICROVOLTS, ArraySignal, Signal
@@ -32,7 +33,7 @@ _HASH_BLOCK_SAMPLES = 1 << 20
 """Samples that `fingerprint` reads at a time. Changing it changes the fingerprints."""
 
 
-class Recording:
+class Recording(PlottedByChannel):
     """An EEG recording. Times are in seconds from its start.
 
     Use `statecls.read` to open a file, and this class to wrap samples that are in memory.
@@ -95,6 +96,9 @@ class Recording:
     >>> recording.pick("fp1-f7").get_data(0, 2).shape
     (1, 512)
     """
+
+    _shown = ("name", "channels", "sfreq", "duration")
+    _table = "events.episodes"
 
     stored_clock: StoredClock = StoredClock()
 

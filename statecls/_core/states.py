@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statecls._core.display import PlottedOverTime
 from statecls._core.types import Array, Interval, PathLike
 from statecls._runtime.files import write_table
 from statecls.errors import InputError
@@ -51,7 +52,7 @@ class Episode(NamedTuple):
     state: str
 
 
-class StateSequence:
+class StateSequence(PlottedOverTime):
     """The states of one recording over time, either labelled or predicted.
 
     Iterating over it gives the episodes in time order, each as `(start, end, state)`.
@@ -80,6 +81,9 @@ class StateSequence:
     >>> states.at([10, 110, 500]).tolist()
     ['interictal', 'postictal', 'unscored']
     """
+
+    _shown = ("states", "duration")
+    _table = "episodes"
 
     def __init__(
         self,

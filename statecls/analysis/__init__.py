@@ -23,6 +23,7 @@ from statecls.analysis.bursts.geometry import (
     distance_effect,
 )
 from statecls.analysis.bursts.inactivity import inactive_periods
+from statecls.analysis.bursts.overview import BurstAnalysis, analyse_bursts
 from statecls.analysis.bursts.regions import regional_spectra
 from statecls.analysis.bursts.segmentation import Segmentation, segment_bursts
 from statecls.analysis.bursts.spatial import (
@@ -60,6 +61,7 @@ from statecls.analysis.coupling.vector_coupling import VectorCoupling, vector_co
 from statecls.analysis.infraslow.bursts import BurstLocking, burst_locking
 from statecls.analysis.infraslow.epochs import Infraslow, infraslow_epochs
 from statecls.analysis.infraslow.outcome import compare_outcomes, patient_maxima
+from statecls.analysis.infraslow.overview import InfraslowAnalysis, analyse_infraslow
 from statecls.analysis.periods import SeizurePeriods, seizure_periods
 from statecls.analysis.seizures.cohort import CohortDecoding
 from statecls.analysis.spectra.coherence import coherence_by_state, mean_coherence
@@ -74,6 +76,7 @@ __all__ = [
     "AmplitudeComparison",
     "Background",
     "BandMeasures",
+    "BurstAnalysis",
     "BurstComparison",
     "BurstComponents",
     "BurstLocking",
@@ -92,6 +95,7 @@ __all__ = [
     "IctalDynamics",
     "InformationFlow",
     "Infraslow",
+    "InfraslowAnalysis",
     "Network",
     "NetworkChange",
     "OnsetClusters",
@@ -105,9 +109,11 @@ __all__ = [
     "Spectrogram",
     "VectorCoupling",
     "alpha_slowing",
+    "analyse_bursts",
     "analyse_cohort_coupling",
     "analyse_connectivity",
     "analyse_coupling",
+    "analyse_infraslow",
     "analyse_spectra",
     "band_power",
     "burst_components",

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from statecls._core.checks import check_at_least, check_positive
+from statecls._core.display import Described
 from statecls._core.recording import Recording
 from statecls._core.states import ICTAL, INTERICTAL, ONSET, POSTICTAL, StateSequence
 from statecls._core.types import Interval
@@ -30,8 +31,8 @@ _BASELINE_LEAD = 60.0  # Seconds from the baseline's end to the onset (Grigorovs
 _MAX_SUPPRESSION_DELAY = 30.0  # Seconds after a seizure within which its suppression must start.
 
 
-@dataclass(frozen=True)
-class SeizurePeriods:
+@dataclass(frozen=True, repr=False)
+class SeizurePeriods(Described):
     """The periods around one seizure, each as its start and end in seconds.
 
     Attributes
@@ -43,6 +44,8 @@ class SeizurePeriods:
     postictal
         The suppression after the seizure; None if there is none.
     """
+
+    _shown = ("baseline", "ictal", "postictal")
 
     baseline: Interval | None
     ictal: Interval

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 
+from statecls._core.display import PlottedOnAxes
 from statecls._core.states import UNSCORED
 from statecls._core.types import Array
 from statecls._core.windowing import by_source, labels, patients
@@ -44,8 +45,8 @@ class Fold:
     scores: Scores
 
 
-@dataclass(frozen=True)
-class Evaluation:
+@dataclass(frozen=True, repr=False)
+class Evaluation(PlottedOnAxes):
     """The result of validating a model across patients.
 
     Attributes
@@ -65,6 +66,8 @@ class Evaluation:
         The ID of the parent MLflow run, if the evaluation was tracked.
     """
 
+    _table = "_main_scores"
+
     scores: Scores
     decodings: list[Decoding]
     durations: pd.DataFrame
@@ -76,6 +79,15 @@ class Evaluation:
     def metrics(self) -> dict[str, float]:
         """The scores of all recordings together, by name. The main one is `mean_kappa`."""
         return self.scores.metrics
+
+    def _main_scores(self) -> pd.DataFrame:
+        columns = ["patient", "recording", "kappa", "seizures", "seizures_found", "false_alarms"]
+        return self.scores.recordings[columns]
+
+    def _facts(self) -> dict[str, str]:
+        counts = {"recordings": len(self.decodings), "folds": len(self.folds)}
+        scores = {"mean kappa": f"{self.metrics['mean_kappa']:.2f}"}
+        return scores | {name: str(n) for name, n in counts.items()}
 
     def __repr__(self) -> str:
         return (

@@ -1,6 +1,6 @@
 """Turning a fitted model's predictions for windows into each recording's episodes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statecls._core.display import PlottedByChannel
 from statecls._core.recording import Recording
-from statecls._core.states import POSTICTAL, UNSCORED, StateSequence, in_cycle_order
+from statecls._core.states import ICTAL, POSTICTAL, UNSCORED, StateSequence, in_cycle_order
 from statecls._core.types import Array
 from statecls._core.windowing import by_source, onsets_of, sequences
 from statecls.models.dropouts import lost_signal
@@ -23,10 +24,13 @@ from statecls.models.pipelines import (
 from statecls.models.seizures.details import seizure_table
 from statecls.models.seizures.edges import refine_suppression_edges
 from statecls.models.seizures.near_misses import near_miss_table
+from statecls.stats.durations import survival_median
+
+_HOUR = 3600.0
 
 
-@dataclass(frozen=True)
-class Decoding:
+@dataclass(frozen=True, repr=False)
+class Decoding(PlottedByChannel):
     """The states that a model found in one recording.
 
     Attributes
@@ -37,7 +41,7 @@ class Decoding:
         The patient and the recording's name, as in the index of the window table.
     states
         The decoded episodes, including `onset`. Time without signal is `unscored` if it lasts over
-        4 s or lies at an end. `states.merge_onset()` counts each onset as part of its seizure.
+        4 s or lies at an end. In `episodes`, each onset is part of its seizure.
     posteriors
         One row per window, indexed by its onset in seconds, and one column of probabilities per
         state. It has no columns if the model gives no probabilities.
@@ -47,6 +51,9 @@ class Decoding:
         The model's minimum durations, in seconds by state.
     """
 
+    _shown = ("name", "recording.duration")
+    _table = "episodes"
+
     recording: Recording
     patient: str
     name: str
@@ -54,6 +61,20 @@ class Decoding:
     posteriors: pd.DataFrame
     window: float
     min_durations: Mapping[str, float] = field(default_factory=dict)
+
+    def _facts(self) -> dict[str, str]:
+        # Seizures are counted in the states, because the table `seizures` reads the EEG.
+        n_seizures = len(self.states.merge_onset().intervals(ICTAL))
+        return super()._facts() | {"seizures": str(n_seizures)}
+
+    @property
+    def episodes(self) -> pd.DataFrame:
+        """A table of the episodes as the command reports them, with each seizure's onset merged.
+
+        It has `onset` and `duration` in seconds, `state`, and `censored`: whether an edge, a gap or
+        unscored time cuts the episode short.
+        """
+        return self.states.merge_onset().episodes
 
     @cached_property
     def seizures(self) -> pd.DataFrame:
@@ -92,6 +113,19 @@ class Decoding:
         """
         return near_miss_table(self.states.merge_onset(), self.posteriors, self.window)
 
+    def summary(self) -> dict[str, float]:
+        """Sum up the recording, as the command does in `patients.tsv`.
+
+        Returns
+        -------
+        dict
+            `hours` is the time with signal. `seizures` and `suppressions` are counts, and
+            `seizures_per_day` is a rate. `seizure_seconds` is the time in seizure, and `burden` is
+            that per hour. `median_duration` and `median_suppression` are Kaplan-Meier medians in
+            seconds, or NaN if they cannot be estimated.
+        """
+        return seizure_statistics([self])
+
     def to_frame(self) -> pd.DataFrame:
         """Return the states and probabilities as a table.
 
@@ -105,6 +139,30 @@ class Decoding:
         states = self.states.at(onsets + self.window / 2)
         table = pd.DataFrame({"onset": onsets, "duration": self.window, "state": states})
         return table.join(self.posteriors.add_prefix("p_").reset_index(drop=True))
+
+
+def seizure_statistics(decodings: Sequence[Decoding]) -> dict[str, float]:
+    """The numbers of `Decoding.summary`, for several decodings together."""
+    seizures = pd.concat([decoding.seizures for decoding in decodings])
+    suppressed = seizures[seizures["suppression"] > 0]
+    scored = (b - a for each in decodings for a, b, state in each.states if state != UNSCORED)
+    hours, seconds = sum(scored) / _HOUR, float(seizures["duration"].sum())
+    return {
+        "hours": hours,
+        "seizures": len(seizures),
+        "seizures_per_day": 24 * len(seizures) / hours if hours else np.nan,
+        "seizure_seconds": seconds,
+        "burden": seconds / hours if hours else np.nan,
+        "median_duration": _median(seizures["duration"], seizures["censored"]),
+        "suppressions": len(suppressed),
+        "median_suppression": _median(
+            suppressed["suppression"], suppressed["suppression_censored"]
+        ),
+    }
+
+
+def _median(seconds: pd.Series, censored: pd.Series) -> float:
+    return survival_median(seconds.to_numpy(), censored.to_numpy()) if len(seconds) else np.nan
 
 
 def decode(model: Any, X: pd.DataFrame) -> list[Decoding]:

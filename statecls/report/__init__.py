@@ -29,6 +29,7 @@ from statecls.report.seizures.evaluation import evaluation_figures, evaluation_r
 from statecls.report.seizures.trace import plot_decoding
 from statecls.report.spectra.figures import plot_spectrogram, plot_spectrum
 from statecls.report.spectra.power import plot_bands
+from statecls.report.writing import write_results
 
 __all__ = [
     "classification_report",
@@ -62,4 +63,5 @@ __all__ = [
     "plot_spectrum",
     "plot_tabak",
     "plot_vector_coupling",
+    "write_results",
 ]

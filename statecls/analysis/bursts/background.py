@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from statecls._core.display import Described
 from statecls._core.states import BURST, SUPPRESSION
 from statecls._core.types import Array
 from statecls.analysis.bursts.depth import continuity
@@ -21,8 +22,8 @@ _VOLTAGE_CLASSES = ("suppressed", "low", "normal", "high")
 _VOLTAGE_LIMITS = (SUPPRESSED_MICROVOLTS, LOW_MICROVOLTS, HIGH_MICROVOLTS)
 
 
-@dataclass(frozen=True, eq=False)
-class Background:
+@dataclass(frozen=True, eq=False, repr=False)
+class Background(Described):
     """The continuity and voltage of the EEG background, from `describe_background`.
 
     If the segmentation has no voltage in microvolts, the values that need it are NaN or None.
@@ -46,6 +47,9 @@ class Background:
         A row per quiet period: `onset` and `duration` in seconds, median `voltage` in microvolts,
         and `kind` (`"suppression"` or `"attenuation"`).
     """
+
+    _shown = ("pattern", "voltage", "microvolts")
+    _table = "periods"
 
     pattern: str | None
     voltage: str | None

@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
+from statecls._core.display import Plotted, PlottedOnAxes
 from statecls._core.states import BURST, SUPPRESSION
 from statecls._core.types import Array, Interval
 from statecls.errors import InputError
@@ -34,8 +35,8 @@ _WEIBULL_COLUMNS = [
 ]
 
 
-@dataclass(frozen=True)
-class DepthRegression:
+@dataclass(frozen=True, repr=False)
+class DepthRegression(PlottedOnAxes):
     """The line logit(BSP) = intercept + slope · covariate, from `regress_depth`.
 
     Attributes
@@ -52,6 +53,8 @@ class DepthRegression:
         Pearson's correlation of the covariate with logit(BSP).
     """
 
+    _shown = ("slope", "intercept", "r")
+
     covariate: Array
     bsp: Array
     slope: float
@@ -60,8 +63,8 @@ class DepthRegression:
     r_logit: float
 
 
-@dataclass(frozen=True)
-class DurationSurface:
+@dataclass(frozen=True, repr=False)
+class DurationSurface(Plotted):
     """The distribution of episode durations at each covariate value, from `duration_surface`.
 
     Attributes
@@ -84,6 +87,8 @@ class DurationSurface:
         The number of them that were cut short.
     """
 
+    _shown = ("n", "n_censored", "r_squared")
+
     covariate: Array
     durations: Array
     empirical: Array
@@ -93,8 +98,8 @@ class DurationSurface:
     n_censored: int
 
 
-@dataclass(frozen=True)
-class AmplitudeComparison:
+@dataclass(frozen=True, repr=False)
+class AmplitudeComparison(PlottedOnAxes):
     """Burst amplitudes in a low and a high range of a covariate, from `compare_amplitudes`.
 
     Attributes
@@ -112,6 +117,8 @@ class AmplitudeComparison:
         The number of patients with bursts in both ranges; 0 if no patients were named.
     """
 
+    _shown = ("low_range", "high_range", "statistic", "p")
+
     low_range: Interval
     high_range: Interval
     low: Array
@@ -121,8 +128,8 @@ class AmplitudeComparison:
     n_patients: int = 0
 
 
-@dataclass(frozen=True)
-class OnsetOffset:
+@dataclass(frozen=True, repr=False)
+class OnsetOffset(PlottedOnAxes):
     """The covariate at the onset and at the offset of a state, from `compare_onset_offset`.
 
     Attributes
@@ -134,6 +141,8 @@ class OnsetOffset:
     t, p
         The statistic and the two-sided p value of the paired t test.
     """
+
+    _shown = ("difference", "t", "p")
 
     onset: Array
     offset: Array

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statecls._core.checks import check_at_least, check_positive
+from statecls._core.display import PlottedOverTime
 from statecls._core.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
 from statecls._core.types import Array
 from statecls.dsp.arrays import ratio
@@ -24,8 +25,8 @@ _MIN_EPISODES = 5  # Of each state, to estimate the trial length.
 _TRIALS_PER_EM_STEP = 8
 
 
-@dataclass(frozen=True, eq=False)
-class BSP:
+@dataclass(frozen=True, eq=False, repr=False)
+class BSP(PlottedOverTime):
     """The burst suppression probability over time, from `suppression_probability`.
 
     Attributes
@@ -50,6 +51,8 @@ class BSP:
     variance
         The variance per second of the random walk that the logit of BSP follows.
     """
+
+    _shown = ("overall_ratio", "step", "window")
 
     onsets: Array
     suppressed: Array

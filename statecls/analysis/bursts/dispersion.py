@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from statecls._core.checks import check_positive
+from statecls._core.display import PlottedOnAxes
 from statecls._core.types import Array
 from statecls.analysis.bursts.covariates import check_bsp
 from statecls.stats.curves import complete_cases
@@ -19,8 +20,8 @@ _MAX_BINS = 20  # About as many as the paper's bins of 1 °C.
 _TARGET_SAMPLES_PER_BIN = 20
 
 
-@dataclass(frozen=True, eq=False)
-class DepthDispersion:
+@dataclass(frozen=True, eq=False, repr=False)
+class DepthDispersion(PlottedOnAxes):
     """The width of the middle 95 % of BSP in bins of a covariate, from `depth_dispersion`.
 
     The Gaussian curve's values are NaN if there are under five bins, or if the widths have no peak
@@ -38,6 +39,9 @@ class DepthDispersion:
     r_squared
         The fraction of the variance of the widths that the curve explains.
     """
+
+    _shown = ("centre", "sd", "r_squared")
+    _table = "bins"
 
     bins: pd.DataFrame
     height: float = np.nan

@@ -14,6 +14,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from statecls._core.checks import MAX_SHUFFLES, check_choice, check_integer
+from statecls._core.display import Plotted
 from statecls._core.types import Array
 from statecls.analysis.bursts.timing import ChannelStates, joint_bursting, onset_lags, time_overlap
 from statecls.stats.curves import correlate
@@ -55,8 +56,8 @@ class DistanceEffect(NamedTuple):
     n: int
 
 
-@dataclass(frozen=True)
-class BurstComponents:
+@dataclass(frozen=True, repr=False)
+class BurstComponents(Plotted):
     """The principal components of the channels' states, from `burst_components`.
 
     Attributes
@@ -69,6 +70,9 @@ class BurstComponents:
     p
         The p value of each component in the test of spatial clustering; NaN without positions.
     """
+
+    _shown = ("loadings", "explained")
+    _table = "to_frame"
 
     loadings: pd.DataFrame
     explained: Array

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.checks import check_choice, check_positive
+from statecls._core.display import PlottedByChannel
 from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS
 from statecls._core.states import ARTIFACT, BURST, SUPPRESSION, StateSequence
@@ -32,7 +33,7 @@ from statecls.io.tables.positions import PositionSource, channel_positions, is_g
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BurstAnalysis:
+class BurstAnalysis(PlottedByChannel):
     """The burst suppression of one recording, from `analyse_bursts`.
 
     Attributes
@@ -64,6 +65,9 @@ class BurstAnalysis:
     inputs
         The files that were read: the recording's, and those of the marks, covariate and positions.
     """
+
+    _shown = ("recording.name", "method", "background.pattern", "bsp.overall_ratio")
+    _table = "time_by_continuity"
 
     recording: Recording
     segmentation: Segmentation
@@ -231,7 +235,7 @@ def analyse_bursts(
     Examples
     --------
     >>> from statecls import simulate
-    >>> from statecls.analysis.bursts.overview import analyse_bursts
+    >>> from statecls.analysis import analyse_bursts
     >>> result = analyse_bursts(simulate.burst_recording(120, sfreq=128, bsp=0.75))
     >>> result.summary()["continuity"]
     'burst suppression'

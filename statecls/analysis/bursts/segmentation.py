@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statecls._core.display import PlottedByChannel
 from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS
 from statecls._core.states import SUPPRESSION, UNSCORED, StateSequence
@@ -23,8 +24,8 @@ from statecls.models.presets import burst_pipeline
 from statecls.montages import longitudinal_pairs
 
 
-@dataclass(frozen=True)
-class Segmentation:
+@dataclass(frozen=True, repr=False)
+class Segmentation(PlottedByChannel):
     """When a recording was in `burst`, `suppression` and `artifact`, from `segment_bursts`.
 
     Continuous activity counts as `burst`, and attenuation as `suppression`.
@@ -50,6 +51,9 @@ class Segmentation:
         It is the median over `pairs`, or else over the channels. None if a unit is unknown, or
         if the method was not `"auto"`.
     """
+
+    _shown = ("channels", "window")
+    _table = "states.episodes"
 
     states: StateSequence
     channels: dict[str, StateSequence]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.checks import check_positive
+from statecls._core.display import Plotted
 from statecls._core.states import BURST, SUPPRESSION
 from statecls._runtime.progress import track
 from statecls.analysis.bursts.depth import suppression_probability
@@ -26,8 +27,8 @@ _DEEP_BSP, _LIGHT_BSP = 0.5, 0.2  # The paper's limits of deep and of light supp
 _MAX_STEPS = 10_000  # Per channel, to bound the time that a long recording takes.
 
 
-@dataclass(frozen=True)
-class DepthSpread:
+@dataclass(frozen=True, repr=False)
+class DepthSpread(Plotted):
     """The burst suppression probability (BSP) of each channel, from `depth_spread`.
 
     Suppression is deep at a step if `fewest` channels or more have a BSP above 0.5. It is also
@@ -43,6 +44,8 @@ class DepthSpread:
     fewest
         The minimum number of channels for deep, and for isolated, suppression.
     """
+
+    _shown = ("step", "isolated_share")
 
     bsp: pd.DataFrame
     step: float
@@ -77,8 +80,8 @@ class DepthSpread:
         return float(steps.loc[steps["deep"], "isolated"].astype(float).mean())
 
 
-@dataclass(frozen=True)
-class SpatialDynamics:
+@dataclass(frozen=True, repr=False)
+class SpatialDynamics(Plotted):
     """How bursts and suppressions differ between channels, from `spatial_dynamics`.
 
     Attributes
@@ -99,6 +102,9 @@ class SpatialDynamics:
     positions
         The coordinates of each channel that has a position, by name.
     """
+
+    _shown = ("channels", "pairs")
+    _table = "channels"
 
     channels: pd.DataFrame
     depth: DepthSpread

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from statecls._core.checks import check_positive
+from statecls._core.display import Plotted, PlottedOnAxes
 from statecls._core.recording import Recording
 from statecls._core.signals import Signal
 from statecls._core.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
@@ -54,8 +55,8 @@ class PeakShift:
     p: float
 
 
-@dataclass(frozen=True, eq=False)
-class AlphaSlowing:
+@dataclass(frozen=True, eq=False, repr=False)
+class AlphaSlowing(PlottedOnAxes):
     """The alpha peak in the first 1.5 s of bursts and in the next 1.5 s, from `alpha_slowing`.
 
     Attributes
@@ -76,6 +77,9 @@ class AlphaSlowing:
         The unit of the signal.
     """
 
+    _shown = ("over_bursts.n", "over_bursts.early", "over_bursts.late", "over_bursts.p")
+    _table = "channels"
+
     channels: pd.DataFrame
     over_channels: PeakShift
     over_bursts: PeakShift
@@ -84,8 +88,8 @@ class AlphaSlowing:
     unit: str
 
 
-@dataclass(frozen=True, eq=False)
-class BurstComparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class BurstComparison(Plotted):
     """The spectra of two groups of bursts, compared by `compare_burst_spectra`.
 
     Attributes
@@ -101,6 +105,8 @@ class BurstComparison:
         The test of the spectra normalised to the same total power, at p < 0.05. None if `power`
         is None.
     """
+
+    _shown = ("low", "high", "sizes")
 
     low: Interval
     high: Interval

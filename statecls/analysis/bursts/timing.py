@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.checks import check_positive
+from statecls._core.display import Plotted
 from statecls._core.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
 from statecls._core.types import Array
 from statecls.analysis.bursts.spectra import burst_onsets
@@ -30,8 +31,8 @@ class TimeOverlap(NamedTuple):
     both_scored: Array
 
 
-@dataclass(frozen=True)
-class OnsetClusters:
+@dataclass(frozen=True, repr=False)
+class OnsetClusters(Plotted):
     """Bursts that start in several channels at once, from `onset_clusters`.
 
     Both tables have a row per cluster, indexed by its time in seconds, and a column per channel.
@@ -46,6 +47,9 @@ class OnsetClusters:
     fewest
         The minimum number of channels that start a cluster.
     """
+
+    _shown = ("delays", "fewest")
+    _table = "to_frame"
 
     delays: pd.DataFrame
     readable: pd.DataFrame

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.checks import Bands, checked_bands
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.types import Interval
 from statecls.analysis.spans import epoch_onsets
@@ -24,8 +25,8 @@ BANDS = {
 }
 
 
-@dataclass(frozen=True)
-class InformationFlow:
+@dataclass(frozen=True, repr=False)
+class InformationFlow(Plotted):
     """Normalised symbolic transfer entropy between two groups of channels.
 
     Attributes
@@ -39,6 +40,9 @@ class InformationFlow:
         all pairs of channels from front to back, and `feedforward` from back to front. Both are NaN
         if no pair has signal.
     """
+
+    _shown = ("front", "back", "epochs")
+    _table = "summary"
 
     front: tuple[str, ...]
     back: tuple[str, ...]

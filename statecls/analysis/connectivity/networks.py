@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statecls._core.checks import check_positive
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.types import Array, Interval
 from statecls.analysis.connectivity.nodes import model_sfreq, node_channels, read_span
@@ -25,8 +26,8 @@ PHASE_FREQS = tuple(tenths / 10 for tenths in range(5, 16))
 AMP_FREQS = tuple(range(30, 51))
 
 
-@dataclass(frozen=True)
-class Network:
+@dataclass(frozen=True, repr=False)
+class Network(Plotted):
     """The directed network between channels, by the directed transfer function (DTF).
 
     Attributes
@@ -44,6 +45,9 @@ class Network:
         It is one over the sum of the shortest paths from a channel to the others, in the mean of
         the graphs at the two frequencies.
     """
+
+    _shown = ("channels", "span")
+    _table = "centrality"
 
     channels: tuple[str, ...]
     span: Interval
@@ -90,8 +94,8 @@ class Network:
         return pd.DataFrame(columns)
 
 
-@dataclass(frozen=True)
-class NetworkChange:
+@dataclass(frozen=True, repr=False)
+class NetworkChange(Plotted):
     """The network before a seizure, and in the suppression after it.
 
     Both periods are measured on the same channels, and for the same duration.
@@ -103,6 +107,8 @@ class NetworkChange:
     postictal
         The network at the start of the suppression.
     """
+
+    _shown = ("baseline.channels", "ratio")
 
     baseline: Network
     postictal: Network

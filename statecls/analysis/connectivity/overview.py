@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.checks import check_choice
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.types import Interval, PathLike
 from statecls.analysis.connectivity.flow import InformationFlow, information_flow
@@ -40,8 +41,8 @@ _MAX_FLOW_EPOCHS = 1500  # Summed over the pairs of a front and a back channel.
 _FLOW_EPOCH = 10.0  # Seconds.
 
 
-@dataclass(frozen=True, eq=False)
-class ConnectivityAnalysis:
+@dataclass(frozen=True, eq=False, repr=False)
+class ConnectivityAnalysis(Plotted):
     """How the channels of one recording relate. A measure that was not computed is None.
 
     Attributes
@@ -68,6 +69,8 @@ class ConnectivityAnalysis:
     warnings
         The warnings that the analysis gave.
     """
+
+    _shown = ("recording.name", "recording.channels", "network_changes", "coherence.bands")
 
     recording: Recording
     network: Network | None = None

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statecls._core.checks import check_choice
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.states import StateSequence
 from statecls._core.types import PathLike
@@ -44,8 +45,8 @@ from statecls.io import read_cohort
 _MIN_NETWORK_CHANNELS = 3  # With two channels, closeness is no more than the edge between them.
 
 
-@dataclass(frozen=True, eq=False)
-class CohortCouplingAnalysis:
+@dataclass(frozen=True, eq=False, repr=False)
+class CohortCouplingAnalysis(Plotted):
     """The analyses of Grigorovsky et al. 2020, on a cohort.
 
     Attributes
@@ -80,6 +81,9 @@ class CohortCouplingAnalysis:
     warnings
         The warnings that the analysis gave.
     """
+
+    _shown = ("recordings", "seizures")
+    _table = "summary"
 
     recordings: tuple[Recording, ...]
     seizures: tuple[SeizureCoupling, ...]

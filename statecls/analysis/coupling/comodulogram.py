@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statecls._core.checks import MAX_SURROGATES, check_choice, check_integer, check_positive
+from statecls._core.display import PlottedOnAxes
 from statecls._core.types import Array, Interval
 from statecls._runtime.progress import track
 from statecls.dsp import modulation
@@ -36,8 +37,8 @@ _DEFAULT_AMP_WIDTH = 20.0  # Hz, the width of a Butterworth amplitude band.
 _MIN_SIDE_BAND_GAIN = 1 / 3
 
 
-@dataclass(frozen=True, eq=False)
-class Comodulogram:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comodulogram(PlottedOnAxes):
     """Coupling measures for each pair of a phase frequency and an amplitude frequency.
 
     Each map has the shape (phase, amplitude), or (windows, phase, amplitude) if windows were asked
@@ -64,6 +65,8 @@ class Comodulogram:
         Mask (phase, amplitude) of the cells whose amplitude filter is too narrow to pass the side
         bands of the phase frequency. These cells keep their values, which understate any coupling.
     """
+
+    _shown = ("values", "peak")
 
     values: Array
     phase_freqs: Array

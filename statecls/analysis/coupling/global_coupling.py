@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.checks import check_positive
+from statecls._core.display import PlottedOnAxes
 from statecls._core.picking import listed
 from statecls._core.recording import Recording
 from statecls._core.types import Array, Interval
@@ -39,8 +40,8 @@ _EXCERPT_DURATION = 60.0  # Seconds. A long recording is sampled in excerpts of 
 _PADDING_CYCLES = 8.0  # Cycles of the slowest phase frequency that are read on each side of a span.
 
 
-@dataclass(frozen=True, eq=False)
-class GlobalCoupling:
+@dataclass(frozen=True, eq=False, repr=False)
+class GlobalCoupling(PlottedOnAxes):
     """The comodulogram of each channel of a recording, and their median.
 
     Attributes
@@ -50,6 +51,8 @@ class GlobalCoupling:
     spans
         The start and end, in seconds, of each part of the recording that was measured.
     """
+
+    _shown = ("channels", "seconds", "median.peak")
 
     channels: Mapping[str, Comodulogram]
     spans: Sequence[Interval]

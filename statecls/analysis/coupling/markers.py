@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from statecls._core.display import Plotted
 from statecls._core.picking import listed
 from statecls._core.recording import Recording
 from statecls._core.states import ICTAL, POSTICTAL, UNSCORED, StateSequence
@@ -37,8 +38,8 @@ MIN_TIME_AWAY = 60.0
 """Seconds away from seizures that a patient needs to be given a postictal share."""
 
 
-@dataclass(frozen=True)
-class PatientMarkers:
+@dataclass(frozen=True, repr=False)
+class PatientMarkers(Plotted):
     """The two markers of each patient of a cohort.
 
     Attributes
@@ -56,6 +57,9 @@ class PatientMarkers:
     window
         The duration of the classifier's windows, in seconds.
     """
+
+    _shown = ("table",)
+    _table = "table"
 
     table: pd.DataFrame
     states: tuple[StateSequence, ...]

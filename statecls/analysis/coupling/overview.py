@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from statecls._core.display import PlottedOnAxes
 from statecls._core.recording import Recording
 from statecls._core.types import Interval, PathLike
 from statecls.analysis.coupling.global_coupling import GlobalCoupling, global_coupling, wide_grid
@@ -28,8 +29,8 @@ _SURROGATES_PER_PASS = 5  # This many surrogates are budgeted like one more pass
 _MIN_SAMPLED_DURATION = 60.0  # Seconds that are measured however many channels there are.
 
 
-@dataclass(frozen=True, eq=False)
-class CouplingAnalysis:
+@dataclass(frozen=True, eq=False, repr=False)
+class CouplingAnalysis(PlottedOnAxes):
     """Phase-amplitude coupling in one recording, overall and around each seizure.
 
     Attributes
@@ -50,6 +51,8 @@ class CouplingAnalysis:
     warnings
         The warnings that the analysis gave.
     """
+
+    _shown = ("recording.name", "overall.median.peak", "peak_index", "seizures")
 
     recording: Recording
     overall: GlobalCoupling

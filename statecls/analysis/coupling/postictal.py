@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.checks import check_at_least, check_positive
+from statecls._core.display import Plotted, PlottedOnAxes
 from statecls._core.recording import Recording
 from statecls._core.states import TIME_TOLERANCE, blind_edges
 from statecls._core.types import Array, Interval
@@ -33,8 +34,8 @@ _MAX_SUPPRESSION_FRACTION = 0.2
 _DELTA_BAND, _GAMMA_BAND = (0.5, 1.5), (30.0, 50.0)
 
 
-@dataclass(frozen=True, eq=False)
-class CouplingChange:
+@dataclass(frozen=True, eq=False, repr=False)
+class CouplingChange(Plotted):
     """Coupling before a seizure and in the suppression after it.
 
     Both periods are measured on the same channels, and for the same duration.
@@ -46,6 +47,8 @@ class CouplingChange:
     postictal
         The coupling at the start of the suppression.
     """
+
+    _shown = ("baseline.channels", "band_ratio")
 
     baseline: GlobalCoupling
     postictal: GlobalCoupling
@@ -102,8 +105,8 @@ class CouplingChange:
         return bins.assign(postictal=after, difference=after - bins["baseline"])
 
 
-@dataclass(frozen=True, eq=False)
-class IctalDynamics:
+@dataclass(frozen=True, eq=False, repr=False)
+class IctalDynamics(PlottedOnAxes):
     """The strongest coupling in each window of a seizure.
 
     Attributes
@@ -116,6 +119,9 @@ class IctalDynamics:
     objection
         Why the paper would not use the fit; empty if the fit meets the paper's conditions.
     """
+
+    _shown = ("windows", "valid")
+    _table = "windows"
 
     windows: pd.DataFrame
     fit: BetaFit

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statecls._core.checks import MAX_SURROGATES, check_choice, check_integer
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.states import StateSequence
 from statecls._core.types import Interval
@@ -32,8 +33,8 @@ area_postictal test p band_ratio significant_baseline significant_postictal phas
 inverse_beta r_squared valid objection""".split()  # noqa: SIM905
 
 
-@dataclass(frozen=True, eq=False)
-class SeizureCoupling:
+@dataclass(frozen=True, eq=False, repr=False)
+class SeizureCoupling(Plotted):
     """The coupling around one seizure.
 
     Attributes
@@ -47,6 +48,8 @@ class SeizureCoupling:
     dynamics
         The strongest coupling through the seizure; None if it could not be measured.
     """
+
+    _shown = ("name", "periods.ictal", "change.band_ratio")
 
     name: str
     periods: SeizurePeriods

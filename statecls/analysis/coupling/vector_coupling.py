@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.checks import MAX_SURROGATES, Bands, check_choice, check_integer, checked_bands
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.types import Array, Interval
 from statecls._runtime.progress import track
@@ -39,8 +40,8 @@ _MIN_SURROGATES = 19  # With fewer, no p-value can be as small as _ALPHA.
 _MIN_SECTIONS = 5  # Fewer sections have too few permutations for the surrogates to differ.
 
 
-@dataclass(frozen=True)
-class VectorCoupling:
+@dataclass(frozen=True, repr=False)
+class VectorCoupling(Plotted):
     """Coupling within each channel, averaged over the frequency pairs of each pair of bands.
 
     Attributes
@@ -56,6 +57,9 @@ class VectorCoupling:
     chance
         The fraction of frequency pairs that is expected to be significant without any coupling.
     """
+
+    _shown = ("epochs", "n_surrogates")
+    _table = "summary"
 
     epochs: pd.DataFrame
     n_surrogates: int

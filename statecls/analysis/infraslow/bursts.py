@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from statecls._core.checks import check_integer
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS
 from statecls._core.states import BURST, StateSequence
@@ -56,8 +57,8 @@ _STRETCH_COLUMNS = [
 ]
 
 
-@dataclass(frozen=True)
-class BurstLocking:
+@dataclass(frozen=True, repr=False)
+class BurstLocking(Plotted):
     """How alike one channel's bursts are, and if they lock to the wave, from `burst_locking`.
 
     Times are in seconds. Phases are in radians: 0 at the positive peak of the infraslow wave, and
@@ -87,6 +88,9 @@ class BurstLocking:
     p
         The p value of `strength`, or NaN.
     """
+
+    _shown = ("runs", "clusters", "strength", "p")
+    _table = "stretches"
 
     runs: pd.DataFrame
     examples: Array

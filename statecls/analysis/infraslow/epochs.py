@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from statecls._core.checks import MAX_SURROGATES, check_choice, check_integer, check_positive
+from statecls._core.display import Plotted
 from statecls._core.picking import Finder
 from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS
@@ -38,8 +39,8 @@ _COLUMNS = (
 )
 
 
-@dataclass(frozen=True)
-class Infraslow:
+@dataclass(frozen=True, repr=False)
+class Infraslow(Plotted):
     """One channel's infraslow activity, from `infraslow_epochs`.
 
     Attributes
@@ -83,6 +84,9 @@ class Infraslow:
     surrogate
         Their kind, `"shift"` or `"shuffle"`.
     """
+
+    _shown = ("channel", "epochs", "n_surrogates")
+    _table = "epochs"
 
     epochs: pd.DataFrame = field(repr=False)
     comodulograms: Array = field(repr=False)

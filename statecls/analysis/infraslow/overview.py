@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from statecls._core.checks import check_integer
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.types import PathLike
 from statecls.analysis.infraslow.bursts import MIN_SFREQ, BurstLocking, burst_locking
@@ -12,8 +13,8 @@ from statecls.analysis.infraslow.epochs import Infraslow, infraslow_channel, inf
 from statecls.io.reading import read
 
 
-@dataclass(frozen=True, eq=False)
-class InfraslowAnalysis:
+@dataclass(frozen=True, eq=False, repr=False)
+class InfraslowAnalysis(Plotted):
     """The infraslow activity of one recording, from `analyse_infraslow`.
 
     Attributes
@@ -26,6 +27,9 @@ class InfraslowAnalysis:
         The bursts of that channel and their locking to the wave. None if the channel is sampled
         at under 20 Hz.
     """
+
+    _shown = ("recording.name", "activity.channel", "activity.epochs")
+    _table = "activity.epochs"
 
     recording: Recording
     activity: Infraslow
@@ -108,7 +112,7 @@ def analyse_infraslow(
     Examples
     --------
     >>> from statecls import simulate
-    >>> from statecls.analysis.infraslow.overview import analyse_infraslow
+    >>> from statecls.analysis import analyse_infraslow
     >>> result = analyse_infraslow(simulate.postanoxic_recording(600, sfreq=128), surrogates=0)
     >>> list(result.tables())
     ['epochs', 'burst_runs', 'clusters', 'locking']

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from statecls._core.display import PlottedOverTime
 from statecls._core.states import ICTAL, POSTICTAL, UNSCORED, StateSequence
 from statecls._core.timeline import clock_time, part_at, parts_of, states_in
 from statecls.analysis.periods import shortest_episodes
 from statecls.analysis.seizures.groups import compare_patient_groups
 from statecls.analysis.seizures.time_of_day import seizures_by_hour
-from statecls.models.decoding import Decoding
-from statecls.stats.durations import duration_table, survival_median
+from statecls.models.decoding import Decoding, seizure_statistics
+from statecls.stats.durations import duration_table
 
 UNREVIEWED, ACCEPTED, CORRECTED = "unreviewed", "accepted", "corrected"
 ADDED, REJECTED = "added", "rejected"
@@ -22,8 +23,8 @@ ADDED, REJECTED = "added", "rejected"
 _HOUR = 3600.0
 
 
-@dataclass(frozen=True, eq=False)
-class CohortDecoding:
+@dataclass(frozen=True, eq=False, repr=False)
+class CohortDecoding(PlottedOverTime):
     """What a model found in a cohort.
 
     Attributes
@@ -45,6 +46,9 @@ class CohortDecoding:
     absent_decisions
         The number of decisions from `statecls review` on files that this result lacks.
     """
+
+    _shown = ("decodings", "seizures")
+    _table = "patients"
 
     decodings: Sequence[Decoding]
     problems: Mapping[str, str] = field(default_factory=dict)
@@ -209,28 +213,14 @@ def _scored_seconds(states: StateSequence) -> float:
 
 def _patient_row(patient: str, decodings: Sequence[Decoding]) -> dict[str, object]:
     seizures = pd.concat([_with_review_columns(decoding.seizures) for decoding in decodings])
-    suppressed = seizures[seizures["suppression"] > 0]
-    hours = sum(_scored_seconds(decoding.states) for decoding in decodings) / _HOUR
+    statistics = seizure_statistics(decodings)
     recorded = sum(end - start for d in decodings for start, end in d.recording.segments) / _HOUR
     return {
         "patient": patient,
-        "hours": hours,
-        "seizures": len(seizures),
-        "seizures_per_day": 24 * len(seizures) / hours if hours else np.nan,
-        "seizure_seconds": seizures["duration"].sum(),
-        "burden": seizures["duration"].sum() / hours if hours else np.nan,
-        "median_duration": _median(seizures["duration"], seizures["censored"]),
-        "suppressions": len(suppressed),
-        "median_suppression": _median(
-            suppressed["suppression"], suppressed["suppression_censored"]
-        ),
+        **statistics,
         "recordings": sum(len(parts_of(decoding.recording)) for decoding in decodings),
-        "unscored_hours": max(round(recorded - hours, 9), 0.0),
+        "unscored_hours": max(round(recorded - statistics["hours"], 9), 0.0),
         "reviewed": int((seizures["review"] != UNREVIEWED).sum()),
         UNREVIEWED: int((seizures["review"] == UNREVIEWED).sum()),
         ADDED: int((seizures["review"] == ADDED).sum()),
     }
-
-
-def _median(seconds: pd.Series, censored: pd.Series) -> float:
-    return survival_median(seconds.to_numpy(), censored.to_numpy()) if len(seconds) else np.nan

@@ -54,7 +54,7 @@ class EpisodeSummary:
 
 def summarise_episodes(decoding: Decoding) -> EpisodeSummary:
     """Collect the episodes of a decoding, with each seizure timed from its onset."""
-    episodes = decoding.states.merge_onset().episodes
+    episodes = decoding.episodes
     decoded_states = set(episodes["state"]) - {UNSCORED}
     model_states = {*decoded_states, *decoding.posteriors.columns}
     return EpisodeSummary(

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from statecls._core.checks import Bands
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.types import PathLike
 from statecls.analysis.inputs import as_recording
@@ -17,8 +18,8 @@ from statecls.features.epochs import Mains
 from statecls.io.labels.label_words import OWN_WORDS
 
 
-@dataclass(frozen=True, eq=False)
-class SpectraAnalysis:
+@dataclass(frozen=True, eq=False, repr=False)
+class SpectraAnalysis(Plotted):
     """The band power and coherence of one recording, over time and in each state.
 
     Attributes
@@ -32,6 +33,9 @@ class SpectraAnalysis:
     warnings
         The warnings that the analysis gave.
     """
+
+    _shown = ("recording.name", "power.channels", "power.bands")
+    _table = "power.by_state"
 
     recording: Recording
     power: BandMeasures

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from statecls._core.checks import Bands
+from statecls._core.display import Plotted
 from statecls._core.recording import Recording
 from statecls._core.states import ARTIFACT, ICTAL, ONSET, TIME_TOLERANCE, UNSCORED
 from statecls._core.types import Array, Interval
@@ -26,8 +27,8 @@ EXCLUDED_STATES = (UNSCORED, ARTIFACT)
 """Labels whose epochs are left out of every summary by state."""
 
 
-@dataclass(frozen=True, eq=False)
-class BandMeasures:
+@dataclass(frozen=True, eq=False, repr=False)
+class BandMeasures(Plotted):
     """The band power or the coherence of one recording.
 
     Attributes
@@ -49,6 +50,9 @@ class BandMeasures:
     by_channel
         The mean `power` of each `state`, `channel` and `band`; None for coherence.
     """
+
+    _shown = ("channels", "bands", "epoch")
+    _table = "by_state"
 
     epochs: pd.DataFrame
     spectra: pd.DataFrame

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from statecls._core.checks import check_positive
+from statecls._core.display import PlottedOverTime
 from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS, Signal
 from statecls._core.types import Array
@@ -22,8 +23,8 @@ _BLOCK_SAMPLES = 1 << 18  # Samples of a channel that are read at once, to bound
 _MAX_WINDOWS_PER_COLUMN = 4  # Bounds the time that a long recording takes.
 
 
-@dataclass(frozen=True, eq=False)
-class Spectrogram:
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrogram(PlottedOverTime):
     """Power spectral density over time, averaged over channels.
 
     Attributes
@@ -48,6 +49,8 @@ class Spectrogram:
     unit
         The unit of the samples.
     """
+
+    _shown = ("channels", "power", "window", "step")
 
     times: Array
     freqs: Array

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from statecls.analysis.bursts.covariates import CovariateResults, OnsetOffset
 from statecls.analysis.bursts.dispersion import MIN_BINS, MIN_SAMPLES_PER_BIN, DepthDispersion
 from statecls.report.bursts.covariates import covariate_blocks, plot_onset_offset, three_figures
 from statecls.report.common.page import Block, Column, Page, Picture, Section, Table
-from statecls.report.common.style import ACCENT, INK, label, new_figure, styled
+from statecls.report.common.style import ACCENT, INK, label, single_axes, styled
 from statecls.report.common.wording import count, number, p_value, percent, timespan
 
 # The two periods whose onset and offset are compared, and what the page calls them.
@@ -23,7 +24,11 @@ def cohort_page(
     tables: dict[str, pd.DataFrame], covariate: Section | None, facts: dict[str, str]
 ) -> Page:
     """The summary, a row per recording, and the `covariate` section or how to obtain one."""
-    sections = [*_summary_sections(tables), covariate or Section("No covariate", [_NO_COVARIATE])]
+    sections, facts = _summary_sections(tables), {"After": "Westover et al. 2015", **facts}
+    if covariate is None:
+        facts["No covariate"] = _NO_COVARIATE
+    else:
+        sections.append(covariate)
     title = f"Burst suppression in {count(len(tables['recordings']), 'recording')}"
     return Page(title, sections, facts)
 
@@ -49,16 +54,18 @@ def pooled_covariate_section(
     return Section(f"{name} and burst suppression", blocks)
 
 
-def plot_dispersion(result: DepthDispersion, name: str = "Covariate") -> Figure:
+def plot_dispersion(
+    result: DepthDispersion, name: str = "Covariate", *, ax: Axes | None = None
+) -> Figure:
     """Plot the width of the middle 95 % of BSP in each bin, with the fitted Gaussian curve."""
-    figure = new_figure(3.2, 6)
-    axes, centres = figure.subplots(), result.bins["covariate"]
+    figure, axes = single_axes(3.2, 6, ax)
+    centres = result.bins["covariate"]
     axes.scatter(centres, result.bins["width"], 20, ACCENT)
     x = np.linspace(centres.min(), centres.max(), 200)
     axes.plot(x, result.curve(x), color=INK)
     axes.set(xlabel=label(name, 50), ylabel="Width of the middle 95 % of BSP")
     axes.set_ylim(0, 1.15 * result.bins["width"].max() or 1)
-    return styled(figure)
+    return styled(figure, ax)
 
 
 def _dispersion_block(result: DepthDispersion, name: str) -> Block:

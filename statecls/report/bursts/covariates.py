@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import expit
 
@@ -25,6 +26,7 @@ from statecls.report.common.style import (
     label,
     message_figure,
     new_figure,
+    single_axes,
     styled,
 )
 from statecls.report.common.wording import count, number, p_clause, percent, timespan
@@ -35,7 +37,9 @@ _INTERPOLATION_TEXT = {
 }
 
 
-def plot_depth_regression(result: DepthRegression, name: str = "Covariate") -> Figure:
+def plot_depth_regression(
+    result: DepthRegression, name: str = "Covariate", *, ax: Axes | None = None
+) -> Figure:
     """Plot the burst suppression probability against a covariate, with the fitted curve.
 
     Parameters
@@ -44,6 +48,8 @@ def plot_depth_regression(result: DepthRegression, name: str = "Covariate") -> F
         The result of `regress_depth`.
     name
         The covariate's name and unit, for the axis label.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -55,15 +61,14 @@ def plot_depth_regression(result: DepthRegression, name: str = "Covariate") -> F
     Westover et al. (2015). https://doi.org/10.1016/j.clinph.2014.12.022
     """
     if not result.bsp.size:
-        return message_figure("No BSP has a value of the covariate")
-    figure = new_figure(3.2, 6)
-    axes = figure.subplots()
+        return message_figure("No BSP has a value of the covariate", ax)
+    figure, axes = single_axes(3.2, 6, ax)
     opacity = np.clip(150 / result.bsp.size, 0.15, 0.7)  # Fainter as the dots crowd.
     axes.scatter(result.covariate, result.bsp, 12, ACCENT, alpha=opacity, linewidths=0)
     x = np.linspace(result.covariate.min(), result.covariate.max(), 200)
     axes.plot(x, expit(result.intercept + result.slope * x), color=INK)
     axes.set(xlabel=label(name, 50), ylabel="Burst suppression probability", ylim=(-0.02, 1.02))
-    return styled(figure)
+    return styled(figure, ax)
 
 
 def plot_duration_surfaces(
@@ -108,7 +113,11 @@ def plot_duration_surfaces(
 
 
 def plot_amplitude_comparison(
-    result: AmplitudeComparison, name: str = "Covariate", unit: str = "µV"
+    result: AmplitudeComparison,
+    name: str = "Covariate",
+    unit: str = "µV",
+    *,
+    ax: Axes | None = None,
 ) -> Figure:
     """Plot the cumulative distributions of burst amplitude in two ranges of a covariate.
 
@@ -120,6 +129,8 @@ def plot_amplitude_comparison(
         The covariate's name and unit, for the legend.
     unit
         The unit of the amplitudes, for the axis label.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -131,19 +142,20 @@ def plot_amplitude_comparison(
     Westover et al. (2015). https://doi.org/10.1016/j.clinph.2014.12.022
     """
     if not (result.low.size and result.high.size):
-        return message_figure("One of the two ranges has no burst")
-    figure = new_figure(3.2, 6)
-    axes = figure.subplots()
+        return message_figure("One of the two ranges has no burst", ax)
+    figure, axes = single_axes(3.2, 6, ax)
     axes.ecdf(result.low, color=ACCENT, label=_range_text(result.low_range))
     axes.ecdf(result.high, color=CONTRAST, label=_range_text(result.high_range))
     axes.set(xlabel=f"Peak-to-peak amplitude ({unit})", ylabel="Share of bursts below")
     largest = max(np.percentile(result.low, 99), np.percentile(result.high, 99))
     axes.set_xlim(0, 1.05 * largest)
     axes.legend(title=label(name, 30), loc="lower right", frameon=False)
-    return styled(figure)
+    return styled(figure, ax)
 
 
-def plot_onset_offset(result: OnsetOffset, name: str = "Covariate") -> Figure:
+def plot_onset_offset(
+    result: OnsetOffset, name: str = "Covariate", *, ax: Axes | None = None
+) -> Figure:
     """Plot each patient's covariate at the onset and at the offset of a state.
 
     Parameters
@@ -152,6 +164,8 @@ def plot_onset_offset(result: OnsetOffset, name: str = "Covariate") -> Figure:
         The result of `compare_onset_offset`.
     name
         The covariate's name and unit, for the axis label.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -163,12 +177,11 @@ def plot_onset_offset(result: OnsetOffset, name: str = "Covariate") -> Figure:
     Westover et al. (2015). https://doi.org/10.1016/j.clinph.2014.12.022
     """
     if not result.onset.size:
-        return message_figure("No recording has both an onset and an offset")
-    figure = new_figure(3, 4)
-    axes = figure.subplots()
+        return message_figure("No recording has both an onset and an offset", ax)
+    figure, axes = single_axes(3, 4, ax)
     axes.plot([0, 1], [result.onset, result.offset], "o-", color=MUTED, linewidth=0.8, markersize=4)
     axes.set(xticks=[0, 1], xticklabels=["Onset", "Offset"], xlim=(-0.3, 1.3), ylabel=label(name))
-    return styled(figure)
+    return styled(figure, ax)
 
 
 def covariate_section(analysis: CovariateAnalysis, unit: str = "µV") -> Section:

@@ -38,7 +38,7 @@ def burst_findings(result: BurstAnalysis) -> Findings:
     """
     recording, summary = result.recording, result.summary()
     sections = [Section("Overview", _timeline_pictures(result))]
-    if result.bsp.scored.any():
+    if result.bsp.scored.any() and result.background.voltage is not None:
         sections.append(Section("Voltage", _voltage_blocks(result)))
     sections.append(Section("Depth", _depth_blocks(result)))
     sections.append(Section("Electrocerebral inactivity", _inactivity_blocks(result)))
@@ -48,17 +48,19 @@ def burst_findings(result: BurstAnalysis) -> Findings:
         sections.append(covariate_section(result.covariate, unit))
     covariate = None if result.covariate is None else result.covariate.values
     sections += spectral_sections(result.spectra, covariate)
-    if result.spatial is not None:
+    if result.spatial is not None and _compares_channels(result):
         sections.append(Section("Across channels", spatial_blocks(result.spatial)))
     page = Page(
         title=f"Burst suppression in {recording.name or 'a recording'}",
         sections=sections,
         facts={
+            "After": _papers(result),
             "Method": result.method,
             "Marks": result.marks or "none",
             "Channels": channels_fact(recording),
             "Sampling": f"{recording.sfreq:g} Hz",
-        },
+        }
+        | ({"Left out": "; ".join(left_out)} if (left_out := _left_out(result)) else {}),
         key_figures=_key_figures(summary),
     )
     metrics = {
@@ -67,6 +69,45 @@ def burst_findings(result: BurstAnalysis) -> Findings:
         if name not in _TEXT_COLUMNS and np.isfinite(value)
     }
     return Findings(page, result.tables(), metrics)
+
+
+def _compares_channels(result: BurstAnalysis) -> bool:
+    spatial = result.spatial
+    return spatial is not None and not spatial.pairs.empty and spatial.components.explained.size > 0
+
+
+def _papers(result: BurstAnalysis) -> str:
+    """The paper that each method on the page follows."""
+    is_shown = {
+        "Westover et al. 2015": {
+            "segmentation": result.method == "westover",
+            "depth": True,
+            "inactivity": result.inactivity is not None,
+            "covariate": result.covariate is not None,
+            "comparison of spectra": result.spectra is not None,
+        },
+        "Lewis et al. 2013": {
+            "segmentation": result.method in ("hilbert", "variance"),
+            "spectra within bursts": result.spectra is not None,
+            "timing across channels": _compares_channels(result),
+        },
+    }
+    used = {
+        paper: [name for name in methods if methods[name]] for paper, methods in is_shown.items()
+    }
+    return "; ".join(f"{paper} ({', '.join(names)})" for paper, names in used.items() if names)
+
+
+def _left_out(result: BurstAnalysis) -> list[str]:
+    """Each section that the page lacks, with the reason."""
+    is_left_out = {
+        "voltage (it needs the method 'auto', and microvolts)": (
+            result.bsp.scored.any() and result.background.voltage is None
+        ),
+        "inactivity (a unit is unknown: give --unit)": result.inactivity is None,
+        "spectra (no burst of 3 s or more follows a suppression)": result.spectra is None,
+    }
+    return [section for section in is_left_out if is_left_out[section]]
 
 
 def _key_figures(summary: Mapping[str, Any]) -> list[KeyFigure]:
@@ -100,6 +141,7 @@ def _timeline_pictures(result: BurstAnalysis) -> list[Block]:
         "and the burst suppression probability in blue, with its 95 % interval, over the "
         f"suppressed share of each {bsp.window:g} s in grey.",
         "The states, signal, spectrogram and burst suppression probability over time.",
+        "overview",
     )
     start, end = close_up_span(segmentation.states)
     centre = "the middle suppression" if SUPPRESSION in segmentation.states.states else "the middle"
@@ -116,11 +158,6 @@ def _timeline_pictures(result: BurstAnalysis) -> list[Block]:
 
 def _voltage_blocks(result: BurstAnalysis) -> list[Block]:
     background, segmentation = result.background, result.segmentation
-    if background.voltage is None:
-        return [
-            "Not judged: telling suppression, attenuation and low voltage apart needs the method "
-            "'auto', and microvolts. If the unit is unknown, give --unit."
-        ]
     if segmentation.pairs:
         source = f"the median of {count(len(segmentation.pairs), 'longitudinal bipolar pair')}"
     else:
@@ -174,7 +211,7 @@ def _depth_blocks(result: BurstAnalysis) -> list[Block]:
 def _inactivity_blocks(result: BurstAnalysis) -> list[Block]:
     periods = result.inactivity
     if periods is None:
-        return ["Not looked for: it needs microvolts, and a unit is unknown. Give --unit."]
+        return []
     criterion = (
         f"every connected channel stays under {result.inactive_below:g} µV peak to peak, at "
         f"0.5–30 Hz, for at least {timespan(result.inactive_for)}. Noise and ECG can hide "

@@ -1,6 +1,7 @@
 """The sections on the spectra of bursts: at onset, between groups, and early against late."""
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from statecls._core.signals import MICROVOLTS
@@ -25,6 +26,7 @@ from statecls.report.common.style import (
     label,
     message_figure,
     new_figure,
+    single_axes,
     styled,
 )
 from statecls.report.common.wording import clock, count, listed, number, p_clause
@@ -39,8 +41,7 @@ def spectral_sections(
 ) -> list[Section]:
     """The sections on spectra and on alpha. `covariate` is what grouped the bursts, if not time."""
     if result is None:
-        text = "No burst of 3 s or more follows a suppression, so there is none to analyse."
-        return [Section(_HEADING, [text])]
+        return []
     unit = result.alpha.unit
     blocks = [
         _state_spectra_picture(result.by_state, result.n_bursts, unit),
@@ -92,13 +93,15 @@ def plot_burst_comparison(
     return styled(figure)
 
 
-def plot_alpha_slowing(result: AlphaSlowing) -> Figure:
+def plot_alpha_slowing(result: AlphaSlowing, *, ax: Axes | None = None) -> Figure:
     """Plot the mean spectrum early and late in bursts.
 
     Parameters
     ----------
     result
         The result of `alpha_slowing`.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -110,14 +113,13 @@ def plot_alpha_slowing(result: AlphaSlowing) -> Figure:
     Lewis et al. (2013). https://doi.org/10.1093/brain/awt174
     """
     if not len(result.early.power):
-        return message_figure("No burst of 3 s or more follows a suppression.")
-    figure = new_figure(3.2, 6)
-    axes = figure.subplots()
+        return message_figure("No burst of 3 s or more follows a suppression.", ax)
+    figure, axes = single_axes(3.2, 6, ax)
     axes.axvspan(*ALPHA_BAND, color=RULE, alpha=0.3, linewidth=0)
     draw_spectrum(axes, result.early, name="Early (0-1.5 s)", unit=result.unit)
     draw_spectrum(axes, result.late, name="Late (1.5-3 s)", colour=CONTRAST, unit=result.unit)
     axes.legend(frameon=False)
-    return styled(figure)
+    return styled(figure, ax)
 
 
 def _state_spectra_picture(spectra: dict[str, Spectrum], n_bursts: int, unit: str) -> Picture:
@@ -159,7 +161,11 @@ def _comparison_block(result: BurstComparison, covariate: pd.Series | None, unit
     )
     figure = plot_burst_comparison(result, (low, high), unit)
     return Picture(
-        figure, f"Bursts compared by {grouping}", caption, "Spectra of two groups of bursts"
+        figure,
+        f"Bursts compared by {grouping}",
+        caption,
+        "Spectra of two groups of bursts",
+        "bursts_compared",
     )
 
 

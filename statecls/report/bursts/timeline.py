@@ -1,6 +1,7 @@
 """The states, signal, spectrogram, BSP and covariate of a recording on one time axis."""
 
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,19 +23,22 @@ from statecls.report.common import style
 from statecls.report.common.envelope import envelope
 from statecls.report.common.panels import (
     GAP_HATCH,
+    PIXEL_COLUMNS,
     draw_legend,
     draw_time_axis,
     gaps_within,
+    has_time_of_day,
     name_rows,
     stacked_panels,
     uses_clock,
 )
 from statecls.report.common.style import ACCENT, INK, MUTED, RULE
+from statecls.report.common.timelines import checked_span
+from statecls.report.common.wording import HOUR
 from statecls.report.seizures import trace
 from statecls.report.spectra.figures import WIDEST_RANGE, decibels, power_label
 
 _COLOURS = {state: style.STATE_COLOURS[state] for state in (BURST, SUPPRESSION, ARTIFACT, UNSCORED)}
-_N_COLUMNS = 1400  # Pixels across a panel.
 _SAMPLES_PER_COLUMN = 32  # Times at which the state is looked up, to mix a pixel's colour.
 _MAX_SPECTRA = 700  # Columns of the spectrogram.
 _FMAX = 30.0  # Hz.
@@ -49,6 +53,8 @@ def plot_bursts(
     covariate: pd.Series | None = None,
     inactivity: pd.DataFrame | None = None,
     span: Interval | None = None,
+    channels: str | Sequence[str] | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Plot a recording's bursts and suppressions above up to four of its channels.
 
@@ -69,6 +75,10 @@ def plot_bursts(
         The table from `inactive_periods`, which is drawn as bars in the panel of `bsp`.
     span
         The start and end of the time to show, in seconds; by default the whole recording.
+    channels
+        The name of a channel to show, or several. By default up to four, spread over the montage.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -79,13 +89,18 @@ def plot_bursts(
     ----------
     Westover et al. (2015), Fig. 1. https://doi.org/10.1016/j.clinph.2014.12.022
     """
-    span, shown = span or (0.0, recording.duration), channels_to_plot(recording, segmentation)
+    span = span or (0.0, recording.duration)
+    shown = (
+        channels_to_plot(recording, segmentation) if channels is None else recording.pick(channels)
+    )
     heights = {"states": 0.2, "trace": max(0.5 * len(shown.signals), 1.2)}
     if bsp is not None:
         heights |= {"spectrogram": 1.3, "bsp": 1.4}
     if covariate is not None:
         heights["covariate"] = 0.9
-    figure, panels = stacked_panels(list(heights.values()), span)
+    figure, panels = stacked_panels(
+        list(heights.values()), span, ax, axis_lines=1 + has_time_of_day(recording)
+    )
     axes = dict(zip(heights, panels, strict=True))
     _draw_states(axes["states"], segmentation.states, span)
     name_rows(axes["states"], ["State"])
@@ -104,9 +119,22 @@ def plot_bursts(
         hatched = PolyCollection(gap_boxes, fc="white", ec=RULE, lw=0, zorder=4)
         hatched.set(hatch=GAP_HATCH, transform=panel.get_xaxis_transform())
         panel.add_collection(hatched, autolim=False)
-    draw_time_axis(panels[-1], span, as_clock=uses_clock(recording))
-    draw_legend(figure, [segmentation.states], _COLOURS, span, gaps=bool(gaps))
-    return style.styled(figure)
+    draw_time_axis(panels[-1], span, as_clock=uses_clock(recording), clock_of=recording)
+    draw_legend(figure, [segmentation.states], _COLOURS, span, gaps=bool(gaps), ax=ax)
+    return style.styled(figure, ax)
+
+
+def plot_bsp(bsp: BSP, span: Interval | None = None, ax: Axes | None = None) -> Figure:
+    """The burst suppression probability with its 95 % interval, over the suppression ratio."""
+    if not len(bsp.onsets):
+        return style.message_figure("No time could be scored.", ax)
+    end = bsp.onsets[-1] + bsp.step
+    span = checked_span(span, end)
+    figure, axes = style.single_axes(2.2, style.PAGE_WIDTH, ax)
+    _draw_bsp(axes, bsp, None)
+    axes.set_xlim(span)
+    draw_time_axis(axes, span, as_clock=end > HOUR)
+    return style.styled(figure, ax)
 
 
 def channels_to_plot(recording: Recording, segmentation: Segmentation) -> Recording:
@@ -140,16 +168,17 @@ def close_up_span(states: StateSequence) -> Interval:
 
 
 def _channel_states(segmentation: Segmentation, name: str) -> StateSequence:
-    """One channel's states. Bipolar pairs are segmented together, and share the recording's."""
-    return segmentation.states if name in segmentation.pairs else segmentation.channels[name]
+    """One channel's states, or the recording's if it was not segmented on its own."""
+    own = None if name in segmentation.pairs else segmentation.channels.get(name)
+    return segmentation.states if own is None else own
 
 
 def _draw_states(
     axes: Axes, states: StateSequence, span: Interval, row: int = 0, *, pale: bool = False
 ) -> None:
     """Draw the states as a strip of colours, one pixel high, in a row of the axes."""
-    edges = np.linspace(*span, _N_COLUMNS * _SAMPLES_PER_COLUMN + 1)
-    names = states.at((edges[:-1] + edges[1:]) / 2).reshape(_N_COLUMNS, -1)
+    edges = np.linspace(*span, PIXEL_COLUMNS * _SAMPLES_PER_COLUMN + 1)
+    names = states.at((edges[:-1] + edges[1:]) / 2).reshape(PIXEL_COLUMNS, -1)
     pixels = sum(
         np.outer((names == state).mean(axis=1), to_rgb(style.tint(colour) if pale else colour))
         for state, colour in _COLOURS.items()
@@ -163,7 +192,7 @@ def _draw_signals(
     """Draw each channel in its own row, scaled to its typical burst rather than to artifact."""
     row_transform = axes.get_yaxis_transform()
     for row, signal in enumerate(recording.signals):
-        times, *extremes = envelope(recording, signal, span, _N_COLUMNS)
+        times, *extremes = envelope(recording, signal, span, PIXEL_COLUMNS)
         has_signal, scale_label = np.isfinite(extremes[0]), "no signal"
         in_burst = has_signal & (_channel_states(segmentation, signal.name).at(times) == BURST)
         if has_signal.any():
@@ -221,7 +250,7 @@ def _draw_bsp(axes: Axes, bsp: BSP, inactivity: pd.DataFrame | None) -> None:
 
 
 def _draw_covariate(axes: Axes, covariate: pd.Series, span: Interval) -> None:
-    times = np.linspace(*span, 2 * _N_COLUMNS)
+    times = np.linspace(*span, 2 * PIXEL_COLUMNS)
     axes.plot(times, covariate_at(covariate, times), color=INK, lw=1.2)
     axes.set(xlim=span, ymargin=0.12)
     _label_y_axis(axes, textwrap.fill(style.label(str(covariate.name or "Covariate")), 12))

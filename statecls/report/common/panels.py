@@ -110,7 +110,7 @@ def draw_strips(
         rows = (row + 0.12, 0.76)
         axes.broken_barh(_bars([span]), rows, fc="none", ec=RULE, linewidth=0.5)
         draw_states(axes, sequence, palette, span, rows)
-    name_rows(axes, list(strips))
+    name_rows(axes, [label(name, MAX_NAME_LENGTH) for name in strips])
 
 
 def draw_gaps(panels: Iterable[Axes], gaps: Sequence[Interval]) -> None:
@@ -210,8 +210,10 @@ def draw_legend(
     if gaps:
         handles.append(Patch(fc="white", ec=RULE, lw=0.5, hatch=GAP_HATCH))
         names.append("not recorded")
+    if not handles:
+        return
     spacing: dict[str, Any] = {
-        "ncols": max(len(handles), 1),
+        "ncols": len(handles),
         "borderpad": 0,
         "borderaxespad": 0,
         "handlelength": 1.1,

@@ -16,6 +16,9 @@ from statecls.report.common.panels import MAX_NAME_LENGTH, PIXEL_COLUMNS, name_r
 from statecls.report.common.style import INK, MUTED, label
 
 _PROBE_SECONDS = 10.0  # How much of a channel is read to see whether it has a signal.
+# Heights in inches.
+_CHANNEL_HEIGHT, _MIN_CHANNEL_HEIGHT = 0.55, 0.22
+_SIGNAL_HEIGHT_LIMITS = (1.0, 5.0)  # All channels, as far as their minimum height allows.
 
 
 def with_signals(recording: Recording, signals: Iterable[Signal]) -> Recording:
@@ -43,6 +46,13 @@ def choose_channels(recording: Recording, most: int, preferred: Sequence[str] = 
         spread = [live[int(row)] for row in rows] if len(live) > missing else live
         chosen += [*spread, *(signal for signal in others if signal not in live)][:missing]
     return with_signals(recording, (signal for signal in recording.signals if signal in chosen))
+
+
+def signals_height(recording: Recording) -> float:
+    """The height in inches of a panel with all the recording's channels."""
+    n_channels = len(recording.signals)
+    height = np.clip(_CHANNEL_HEIGHT * n_channels, *_SIGNAL_HEIGHT_LIMITS)
+    return max(float(height), _MIN_CHANNEL_HEIGHT * n_channels)
 
 
 def draw_signals(axes: Axes, recording: Recording, span: Interval) -> None:

@@ -114,11 +114,22 @@ def panel_grid(n_panels: int) -> tuple[int, int]:
     return n_rows, ceil(n_panels / n_rows)
 
 
-def message_figure(message: str) -> Figure:
+def single_axes(height: float, width: float, ax: Axes | None) -> tuple[Figure, Axes]:
+    """The user's axes `ax` and their figure, or else a `new_figure` with one axes."""
+    if ax is not None:
+        return figure_of(ax), ax
+    figure = new_figure(height, width)
+    return figure, figure.subplots()
+
+
+def message_figure(message: str, ax: Axes | None = None) -> Figure:
     """A placeholder for a figure that has nothing to show, with a `message` that says why."""
-    figure = new_figure(0.8, 6)
-    figure.text(0.5, 0.5, message, ha="center", va="center", color=MUTED)
-    return styled(figure)
+    figure = new_figure(0.8, 6) if ax is None else figure_of(ax)
+    if ax is None:
+        figure.text(0.5, 0.5, message, ha="center", va="center", color=MUTED)
+    else:
+        ax.text(0.5, 0.5, message, ha="center", va="center", color=MUTED, transform=ax.transAxes)
+    return styled(figure, ax)
 
 
 def styled(figure: Figure, only: Axes | None = None) -> Figure:

@@ -36,7 +36,9 @@ def _picture(result: Network | NetworkChange, title: str) -> Picture:
         "has a higher closeness. Right: every edge. Below: each channel's closeness, as the median "
         "over the pairs of frequencies."
     )
-    return Picture(plot_network(result), title, caption, f"Arrows between channels. {title}")
+    return Picture(
+        plot_network(result), title, caption, f"Arrows between channels. {title}", "network"
+    )
 
 
 def network_key_figures(network: Network) -> list[KeyFigure]:

@@ -176,7 +176,15 @@ def _pooled_change(result: CohortCouplingAnalysis) -> list[Block]:
     right.set(ylabel="3 dB area (cells)", xlim=(-0.3, 1.3))
     caption = "Left: the median over patients in each bin. Right: a line for each patient."
     alt = "The change in coupling by frequency, and each patient's area before and after"
-    return [Picture(styled(figure), f"Across {count(len(areas), 'patient')}", caption, alt)]
+    return [
+        Picture(
+            styled(figure),
+            f"Across {count(len(areas), 'patient')}",
+            caption,
+            alt,
+            "across_patients",
+        )
+    ]
 
 
 def _pooled_dynamics(seizures: pd.DataFrame) -> list[Block]:
@@ -186,7 +194,15 @@ def _pooled_dynamics(seizures: pd.DataFrame) -> list[Block]:
     figure = _scatter(fitted["inverse_beta"], fitted["suppression"], fitted["valid"])
     figure.axes[0].set(xlabel="1/β (s)", ylabel="Suppression (s)")
     caption = "Open circles are fits that the paper would not use."
-    return [Picture(styled(figure), "1/β and suppression", caption, "Suppression against 1/β")]
+    return [
+        Picture(
+            styled(figure),
+            "1/β and suppression",
+            caption,
+            "Suppression against 1/β",
+            "beta_and_suppression",
+        )
+    ]
 
 
 def _scatter(x: pd.Series, y: pd.Series, filled: pd.Series) -> Figure:

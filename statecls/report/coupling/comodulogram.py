@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from statecls._core.types import Array
 from statecls.analysis.coupling.comodulogram import Comodulogram
-from statecls.report.common.style import INK, RULE, message_figure, new_figure, styled
+from statecls.report.common.style import INK, RULE, message_figure, single_axes, styled
 
 GREY_CELLS = (
     "Grey cells cannot be measured: the amplitude filter is too narrow to pass the side bands of "
@@ -17,7 +17,7 @@ GREY_CELLS = (
 """A sentence for the caption of any comodulogram."""
 
 
-def plot_comodulogram(result: Comodulogram) -> Figure:
+def plot_comodulogram(result: Comodulogram, *, ax: Axes | None = None) -> Figure:
     """Plot a comodulogram, with significant cells outlined and unmeasurable cells grey.
 
     A cell is grey if it is NaN, or if its amplitude filter is too narrow to pass the side bands of
@@ -27,6 +27,8 @@ def plot_comodulogram(result: Comodulogram) -> Figure:
     ----------
     result
         The result of `comodulogram`. If it has windows, their mean is shown, without an outline.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -35,9 +37,8 @@ def plot_comodulogram(result: Comodulogram) -> Figure:
     """
     values = measurable_values(result)
     if np.isnan(values).all():
-        return message_figure("No cell of the comodulogram could be measured.")
-    figure = new_figure(4.2, 6)
-    axes = figure.subplots()
+        return message_figure("No cell of the comodulogram could be measured.", ax)
+    figure, axes = single_axes(4.2, 6, ax)
     significant = result.significant if result.onsets is None else None
     mesh = draw_comodulogram(
         axes, values, result.phase_freqs, result.amp_freqs, outline=significant
@@ -52,7 +53,7 @@ def plot_comodulogram(result: Comodulogram) -> Figure:
         cells = "outlined:" if significant.any() else "no cell has"
         title += f"; {cells} p ≤ {result.alpha:g}, corrected"
     axes.set_title(title, loc="left")
-    return styled(figure)
+    return styled(figure, ax)
 
 
 def measurable_values(result: Comodulogram) -> Array:

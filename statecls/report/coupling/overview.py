@@ -61,7 +61,9 @@ def _comodulogram_section(overall: GlobalCoupling, peaks: pd.DataFrame) -> Secti
     if has_several_channels:
         title = f"The median of {len(peaks)} channels"
     alt = "The modulation index by phase frequency and amplitude frequency"
-    blocks: list[Block] = [Picture(plot_comodulogram(overall.median), title, caption, alt)]
+    blocks: list[Block] = [
+        Picture(plot_comodulogram(overall.median), title, caption, alt, "comodulogram")
+    ]
     if has_several_channels:
         blocks.append(Table(peaks, _PEAK_COLUMNS, "Each channel's peak"))
     return Section("Comodulogram", blocks)

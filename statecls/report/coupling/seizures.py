@@ -14,7 +14,7 @@ from statecls.analysis.coupling.postictal import CouplingChange, IctalDynamics
 from statecls.analysis.coupling.seizure_coupling import SeizureCoupling
 from statecls.analysis.periods import GUARD
 from statecls.report.common.page import Block, Column, Picture, Section, Table
-from statecls.report.common.style import INK, STATE_COLOURS, label, new_figure, styled
+from statecls.report.common.style import INK, STATE_COLOURS, label, new_figure, single_axes, styled
 from statecls.report.common.wording import count, number
 from statecls.report.coupling.comodulogram import GREY_CELLS, draw_comodulogram, measurable_values
 
@@ -87,22 +87,24 @@ def draw_bins(figure: Figure, axes: Axes, bins: pd.DataFrame) -> None:
     axes.set_title("Suppression − baseline", loc="left")
 
 
-def plot_ictal_dynamics(result: IctalDynamics) -> Figure:
+def plot_ictal_dynamics(result: IctalDynamics, *, ax: Axes | None = None) -> Figure:
     """Plot the phase frequency of the strongest coupling through a seizure.
 
     Parameters
     ----------
     result
         The result of `ictal_dynamics`.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
     matplotlib.figure.Figure
         A dot for each window, and the fitted curve, which is dashed if the fit is not valid.
     """
-    figure = new_figure(2.8, 6)
-    _draw_dynamics(figure.subplots(), result, "")
-    return styled(figure)
+    figure, axes = single_axes(2.8, 6, ax)
+    _draw_dynamics(axes, result, "")
+    return styled(figure, ax)
 
 
 def seizure_sections(
@@ -160,7 +162,7 @@ def _change_blocks(
     )
     alt = "Comodulograms of baseline and suppression, and their difference"
     pictures = [
-        Picture(plot_coupling_change(change), _title(seizure), caption, alt)
+        Picture(plot_coupling_change(change), _title(seizure), caption, alt, "coupling_change")
         for seizure, change in compared[:_MAX_PICTURES]
     ]
     rows = Table(table.dropna(subset="compared"), columns, "Change in coupling", note)

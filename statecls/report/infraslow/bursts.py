@@ -26,12 +26,8 @@ _STRETCH_COLUMNS = (
 )
 
 
-def locking_section(result: BurstLocking | None, high_passed: bool) -> Section:
-    """The section on one channel's bursts. `result` is None if it is sampled too slowly."""
-    if result is None:
-        return Section(_HEADING, ["The channel is sampled too slowly to show bursts."])
-    if result.runs.empty:
-        return Section(_HEADING, [_TOO_FEW_BURSTS])
+def locking_section(result: BurstLocking, high_passed: bool) -> Section:
+    """The section on one channel's bursts, if they were enough for a run."""
     caption = (
         "The start of each burst in the most alike run, aligned; each run's mean correlation, "
         f"with the paper's {IDENTICAL_ABOVE} dashed; and the wave's phase at each cluster."

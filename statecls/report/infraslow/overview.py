@@ -33,16 +33,24 @@ def infraslow_findings(result: InfraslowAnalysis) -> Findings:
     sections = [Section("Time course", time_course_blocks(activity))]
     if epochs["mi"].notna().any():
         sections.append(Section("Coupling", [coupling_picture(recording, activity)]))
-    sections.append(locking_section(result.locking, activity.high_passed))
+    left_out = {}
+    if result.locking is None:
+        left_out["Left out"] = "bursts (the channel is sampled too slowly)"
+    elif result.locking.runs.empty:
+        left_out["Left out"] = "bursts (a comparison takes ten between suppressions)"
+    else:
+        sections.append(locking_section(result.locking, activity.high_passed))
     sections.append(Section("Epochs", [epoch_table(activity)]))
     surrogates = f"{activity.n_surrogates}, {activity.surrogate}"
     page = Page(
         title=f"Infraslow activity in {recording.name or 'a recording'}",
         sections=sections,
         facts={
+            "After": "van Putten et al. 2015",
             "Channel": activity.channel,
             "Epochs": f"{len(epochs)} of {timespan(epochs['duration'].iloc[0])}",
             "Surrogates": surrogates if activity.n_surrogates else "none",
+            **left_out,
         },
         key_figures=_key_figures(result),
     )

@@ -46,15 +46,14 @@ def confusion_figure(scores: Scores) -> Figure:
     return style.styled(figure)
 
 
-def kappa_figure(scores: Scores) -> Figure:
+def kappa_figure(scores: Scores, ax: Axes | None = None) -> Figure:
     """Each recording's kappa, worst first: by name, or by rank if there are many."""
     ranked = scores.recordings.dropna(subset="kappa").sort_values("kappa", kind="stable")
     if ranked.empty:
-        return style.message_figure("No recording has a kappa: it needs two labelled states.")
+        return style.message_figure("No recording has a kappa: it needs two labelled states.", ax)
     kappas, named = ranked["kappa"].to_numpy(), len(ranked) <= _MAX_NAMED_RECORDINGS
     ranks = np.arange(len(ranked)) + 1
-    figure = style.new_figure(1.0 + 0.24 * len(ranked) if named else 3.6, 7.5)
-    axes = figure.add_subplot()
+    figure, axes = style.single_axes(1.0 + 0.24 * len(ranked) if named else 3.6, 7.5, ax)
     axes.hlines(ranks, 0, kappas, color=RULE, linewidth=1.2 if named else 0.4)
     axes.plot(kappas, ranks, "o", color=ACCENT, markersize=6 if named else 2.5, clip_on=False)
     mean_kappa = scores.metrics["mean_kappa"]
@@ -67,7 +66,7 @@ def kappa_figure(scores: Scores) -> Figure:
         axes.set_yticks(ranks, [label(name, 30) for name in names])
     else:
         axes.set_ylabel("Recordings, worst first")
-    return style.styled(figure)
+    return style.styled(figure, ax)
 
 
 def plotted_pairs(scores: Scores) -> dict[str, pd.DataFrame]:

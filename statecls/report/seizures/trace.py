@@ -30,17 +30,14 @@ from statecls.report.common.panels import (
     stacked_panels,
     uses_clock,
 )
-from statecls.report.common.signals import choose_channels, draw_signals
+from statecls.report.common.signals import choose_channels, draw_signals, signals_height
 from statecls.report.common.style import MUTED, Palette, label
 from statecls.report.common.wording import number
 
 MOST_CHANNELS = 4
 """The number of channels that a trace shows, unless others are asked for."""
 
-# Heights in inches.
-_PROBABILITY_HEIGHT = 0.23  # The probability of one state.
-_CHANNEL_HEIGHT, _MIN_CHANNEL_HEIGHT = 0.55, 0.22
-_SIGNAL_HEIGHT_LIMITS = (1.0, 5.0)  # All channels, as far as their minimum height allows.
+_PROBABILITY_HEIGHT = 0.23  # Inches, for the probability of one state.
 
 
 def plot_decoding(decoding: Decoding) -> Figure:
@@ -134,13 +131,6 @@ def trace_figure(
     if note and ax is None:
         figure.text(0.01, 0.07 / figure.get_figheight(), note, color=MUTED)
     return style.styled(figure, ax)
-
-
-def signals_height(recording: Recording) -> float:
-    """The height in inches of a panel with all the recording's channels."""
-    n_channels = len(recording.signals)
-    height = np.clip(_CHANNEL_HEIGHT * n_channels, *_SIGNAL_HEIGHT_LIMITS)
-    return max(float(height), _MIN_CHANNEL_HEIGHT * n_channels)
 
 
 def trace_legend(decodings: Sequence[Decoding]) -> str:

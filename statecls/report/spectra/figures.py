@@ -9,16 +9,20 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from statecls._core.signals import MICROVOLTS
+from statecls._core.types import Interval
 from statecls.analysis.spectra.spectrogram import Spectrogram
 from statecls.dsp.multitaper_spectrum import Spectrum
 from statecls.report.common.style import (
     ACCENT,
+    PAGE_WIDTH,
     RULE,
     message_figure,
     new_figure,
+    single_axes,
     styled,
     unit_label,
 )
+from statecls.report.common.timelines import checked_span
 from statecls.report.common.wording import time_unit
 
 WIDEST_RANGE = 60
@@ -99,13 +103,19 @@ def plot_spectrum(spectrum: Spectrum, unit: str = MICROVOLTS) -> Figure:
     return styled(figure)
 
 
-def plot_spectrogram(result: Spectrogram) -> Figure:
+def plot_spectrogram(
+    result: Spectrogram, *, span: Interval | None = None, ax: Axes | None = None
+) -> Figure:
     """Plot a spectrogram in decibels.
 
     Parameters
     ----------
     result
         The result of `spectrogram`.
+    span
+        The start and end of the time to show, in seconds. By default all of it.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -113,12 +123,13 @@ def plot_spectrogram(result: Spectrogram) -> Figure:
         Power by time and frequency. Gaps and flat stretches are grey.
     """
     if not len(result.times):
-        return message_figure(f"The recording is shorter than a window of {result.window:g} s.")
-    end = result.times[-1]
-    size, name = time_unit(end)
-    figure = new_figure(3.0)
-    axes = figure.subplots()
+        return message_figure(f"The recording is shorter than a window of {result.window:g} s.", ax)
+    size, name = time_unit(result.times[-1])
+    figure, axes = single_axes(3.0, PAGE_WIDTH, ax)
     image = draw_spectrogram(axes, result, seconds_per_unit=size)
     axes.set_xlabel(f"Time ({name})")
+    if span is not None:
+        start, end = checked_span(span, result.times[-1] + result.window / 2)
+        axes.set_xlim(start / size, end / size)
     figure.colorbar(image, label=power_label(result.unit), pad=0.015)
-    return styled(figure)
+    return styled(figure, ax)

@@ -9,6 +9,7 @@ from statecls.analysis.infraslow.bursts import burst_locking, cluster_numbers
 from statecls.analysis.infraslow.overview import analyse_infraslow
 from statecls.report.common.page import Page
 from statecls.report.infraslow.bursts import locking_section
+from statecls.report.infraslow.overview import infraslow_findings
 from statecls.simulate.postanoxic import postanoxic_recording
 
 
@@ -80,6 +81,7 @@ def test_the_section_says_what_was_found():
 def test_continuous_eeg_has_no_bursts_to_compare():
     recording = Recording(np.random.default_rng(0).normal(size=600 * 128), 128)
     result = analyse_infraslow(recording, surrogates=0)
-    section = locking_section(result.locking, high_passed=False)
-    assert "Too few bursts" in section.blocks[0]
+    page = infraslow_findings(result).page
+    assert [section.heading for section in page.sections] == ["Time course", "Coupling", "Epochs"]
+    assert "a comparison takes ten" in page.facts["Left out"]
     assert result.tables()["clusters"].empty
