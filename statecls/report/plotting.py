@@ -52,7 +52,7 @@ def _show_once_in_a_notebook(figure: Figure) -> None:
         figure._ipython_display_ = display  # type: ignore[attr-defined]
 
 
-def _skip_as_cell_value(figure_number: int, cell: int) -> None:
+def _skip_as_cell_value(figure_number: int | str, cell: int) -> None:
     """Show nothing if pyplot is about to show the figure. The error asks for the usual display."""
     shell = sys.modules["IPython"].get_ipython()
     is_open = sys.modules["matplotlib.pyplot"].fignum_exists(figure_number)

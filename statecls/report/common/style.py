@@ -6,7 +6,7 @@ from functools import cache
 from io import BytesIO
 from itertools import cycle
 from math import ceil
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -105,7 +105,7 @@ def figure_of(ax: object) -> Figure:
     """The figure that holds the axes which a user gave as `ax`."""
     if not isinstance(ax, Axes):
         raise InputError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}: give one.")
-    return cast(Figure, ax.figure.figure)  # The first may be a subfigure.
+    return ax.figure.figure  # The first may be a subfigure.
 
 
 def panel_grid(n_panels: int) -> tuple[int, int]:
