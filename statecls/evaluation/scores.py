@@ -1,4 +1,4 @@
-"""Scores of decoded recordings against their labels. docs/scores.md defines each one."""
+"""Scores of decoded recordings against their labels. docs/methods/scores.md defines each one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -26,7 +26,7 @@ from statecls.models.seizures.seizure_hmm import SeizureHMM
 # The prior of `default_pipeline`. Each mean and SD is a natural logarithm of amplitude over
 # baseline, for three features: |A sin(φ)| at 30-50 Hz, and the amplitude at 4-13 and 13-30 Hz.
 # They are round numbers, chosen by inspecting the development recordings rather than estimated.
-# docs/models.md says what that means for the reported scores.
+# docs/methods/models.md says what that means for the reported scores.
 _ANCHORS = {
     INTERICTAL: {
         "duration": 20000.0,

@@ -66,7 +66,7 @@ def suppression_against_length(seizures: pd.DataFrame) -> LengthCorrelation:
 
 
 def _spearman(rows: pd.DataFrame, fewest: int) -> tuple[float, float]:
-    values = rows[["duration", "suppression"]]
+    values = rows[["duration", "suppression"]].round(3)  # Rounding error must not break ties.
     if len(values) < fewest or values.nunique().min() < 2:
         return np.nan, np.nan
     result = stats.spearmanr(values["duration"], values["suppression"])

@@ -1,7 +1,7 @@
 """Tracking in MLflow: open an experiment in a store, and start runs in it.
 
 Everything goes through `MlflowClient`, so the user's own tracking URI and active run are not
-changed. docs/tracking.md lists what a run holds.
+changed. docs/how-to/tracking.md lists what a run holds.
 """
 
 import json
