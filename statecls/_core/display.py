@@ -163,7 +163,8 @@ def _short_text(value: Any) -> str:
     if isinstance(value, bool | np.bool_ | Integral):
         return str(value)
     if isinstance(value, Real):
-        return f"{value:.0f}" if abs(float(value)) >= 1000 else f"{value:.4g}"
+        is_large = abs(float(value)) >= 1000  # Times keep their tenths of a second.
+        return f"{value:.1f}".removesuffix(".0") if is_large else f"{value:.4g}"
     if isinstance(value, pd.DataFrame):
         return f"<{len(value)} row{'' if len(value) == 1 else 's'}>"
     if isinstance(value, np.ndarray):

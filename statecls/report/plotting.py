@@ -45,19 +45,15 @@ def plot_result(result: object, **options: Any) -> Figure:
 
 def _show_once_in_a_notebook(figure: Figure) -> None:
     """Keep a pyplot figure from showing both as the cell's value and at the end of the cell."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     pyplot = sys.modules.get("matplotlib.pyplot")
-    if shell and pyplot and figure.canvas.manager and "inline" in pyplot.get_backend():
-        display = partial(_skip_as_cell_value, figure.canvas.manager.num, shell.execution_count)
-        figure._ipython_display_ = display  # type: ignore[attr-defined]
+    if pyplot and figure.canvas.manager and "inline" in pyplot.get_backend():
+        figure._ipython_display_ = partial(_close_on_display, figure)  # type: ignore[attr-defined]
 
 
-def _skip_as_cell_value(figure_number: int | str, cell: int) -> None:
-    """Show nothing if pyplot is about to show the figure. The error asks for the usual display."""
-    shell = sys.modules["IPython"].get_ipython()
-    is_open = sys.modules["matplotlib.pyplot"].fignum_exists(figure_number)
-    if not (shell.displayhook.is_active and shell.execution_count == cell and is_open):
-        raise NotImplementedError
+def _close_on_display(figure: Figure) -> None:
+    """Close the figure in pyplot now, as the inline backend would at the end of the cell."""
+    sys.modules["matplotlib.pyplot"].close(figure)
+    raise NotImplementedError  # This asks IPython to go on with its usual display.
 
 
 def _plot_decoding(

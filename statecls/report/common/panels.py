@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -172,14 +173,14 @@ def draw_time_axis(
         axes.xaxis.set_major_locator(MaxNLocator(_MAX_TICKS + 1, steps=[1, 2, 5, 10]))
     if clock_of is not None and not has_time_of_day(clock_of):
         clock_of = None
-
-    def tick_label(seconds: float, _: int) -> str:
-        text = clock(seconds) if as_clock else f"{seconds:,g}"
-        return text if clock_of is None else f"{text}\n{time_of_day(clock_of, seconds)}"
-
-    axes.xaxis.set_major_formatter(FuncFormatter(tick_label))
+    axes.xaxis.set_major_formatter(FuncFormatter(partial(_tick_label, as_clock, clock_of)))
     name = f"Time from the start ({'h:mm:ss' if as_clock else 's'})"
     axes.set_xlabel(name if clock_of is None else f"{name}, and time of day")
+
+
+def _tick_label(as_clock: bool, clock_of: Recording | None, seconds: float, _: int) -> str:
+    text = clock(seconds) if as_clock else f"{seconds:,g}"
+    return text if clock_of is None else f"{text}\n{time_of_day(clock_of, seconds)}"
 
 
 def draw_legend(
