@@ -37,6 +37,7 @@ MOST_PAGE_CHANNELS = 24
 PASSBAND = (0.5, 70.0)
 """The display filter, in Hz."""
 
+_DPI = 120  # Lower than in other figures: pages are large, and the time to write them is by pixel.
 _SETTLING_SECONDS = 2.0  # Read before a page, for the filter to settle.
 _DRAWN_SFREQ = 250.0  # Faster channels are thinned to no less than this, after the filter.
 _MAX_EXCURSION = 2.5  # Rows. A trace is clipped this far from its middle.
@@ -90,6 +91,7 @@ def eeg_pages_figure(
     traces_height = row_height * (len(recording.signals) + 1)
     page_height = _TITLE_HEIGHT + _STRIP_HEIGHT * len(strips) + traces_height + _AXIS_HEIGHT
     figure = style.new_figure(page_height * len(pages), fitted=False)
+    figure.set_dpi(_DPI)
     at_baseline = {}
     if baseline is not None:
         at_baseline = _row_ranges(_filtered_traces(recording, baseline), 0.5, _BASELINE_FILL)

@@ -154,10 +154,12 @@ def styled(figure: Figure, only: Axes | None = None) -> Figure:
         legend.set_frame_on(False)
         for text in legend.get_texts():
             text.set_color(INK)
-    for text in _texts_in(only or figure):
+    for text, is_on_axis in _texts_in(only or figure):
         text.set_parse_math(False)
         text.set_usetex(False)
-        text.set_fontfamily(_installed_fonts())
+        # Fallback fonts slow the layout down. A tick's text may still change, so it keeps them.
+        needs_fallback = is_on_axis or not text.get_text().isascii()
+        text.set_fontfamily(_installed_fonts() if needs_fallback else _FONTS[0])
         text.set_fontsize(_FONT_SIZE)
     return figure
 
@@ -192,7 +194,7 @@ def spaced_ticks(n: int, most: int) -> range:
     return range(0, n, max(1, ceil(n / most)))
 
 
-def to_png(figure: Figure, dpi: float = _DPI, *, simulated: bool = False) -> bytes:
+def to_png(figure: Figure, dpi: float | None = None, *, simulated: bool = False) -> bytes:
     """The figure as a PNG file; if `simulated`, under the heading "SIMULATED DATA"."""
     buffer, box, heading = BytesIO(), None, None
     if simulated:
@@ -203,7 +205,7 @@ def to_png(figure: Figure, dpi: float = _DPI, *, simulated: bool = False) -> byt
     figure.savefig(
         buffer,
         format="png",
-        dpi=dpi,
+        dpi=dpi or figure.dpi,
         facecolor="white",
         bbox_inches=box,
         metadata={"Software": None},
@@ -214,13 +216,17 @@ def to_png(figure: Figure, dpi: float = _DPI, *, simulated: bool = False) -> byt
     return buffer.getvalue()
 
 
-def _texts_in(artist: Artist) -> Iterator[Text]:
-    """All text in an artist, except that of a hidden axis, whose ticks are slow to build."""
+def _texts_in(artist: Artist, is_on_axis: bool = False) -> Iterator[tuple[Text, bool]]:
+    """All text in an artist, and whether it belongs to an axis.
+
+    A hidden axis is skipped, because its ticks are slow to build.
+    """
     if isinstance(artist, Text):
-        yield artist
-    if artist.get_visible() or not isinstance(artist, Axis):
+        yield artist, is_on_axis
+    is_axis = isinstance(artist, Axis)
+    if artist.get_visible() or not is_axis:
         for child in artist.get_children():
-            yield from _texts_in(child)
+            yield from _texts_in(child, is_on_axis or is_axis)
 
 
 @cache
