@@ -4,7 +4,7 @@ BIN := .venv/bin
 # applied to an environment that was first installed without them.
 INSTALLED := .venv/.installed$(if $(CONSTRAINTS),-pinned)
 
-.PHONY: install demo test lint docs wheel-check test-lowest constraints default-model
+.PHONY: install demo test lint docs tutorials wheel-check test-lowest constraints default-model
 
 install: $(INSTALLED)
 
@@ -30,6 +30,9 @@ docs: install
 	rm -rf site
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . site
 	@echo "Open site/index.html"
+
+tutorials: install
+	$(BIN)/python docs/run_tutorials.py
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-install

@@ -44,7 +44,7 @@ def run(page: Path) -> str:
 
 
 def keep(picture: Path) -> None:
-    """Copy a picture to docs/images in 256 colours, which takes about a third of the space."""
+    """Copy a picture to docs/images in 256 colours, to keep the repository small."""
     with Image.open(picture) as image:
         reduced = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
     reduced.save(IMAGES / picture.name, optimize=True)
@@ -65,12 +65,13 @@ def draw_readme_picture() -> None:
     figure.text(0.99, 0.02, "Simulated EEG", ha="right", va="bottom", style="italic")
     with TemporaryDirectory() as folder:
         picture = Path(folder, "states.png")
-        figure.savefig(picture, dpi=110)
+        figure.savefig(picture)
         keep(picture)
 
 
 if __name__ == "__main__":
     plt.switch_backend("agg")
+    plt.rcParams["savefig.dpi"] = 110
     chosen = [Path(name).resolve() for name in sys.argv[1:]]
     for tutorial in chosen or sorted(DOCS.glob("tutorials/*.md")):
         refresh(tutorial)

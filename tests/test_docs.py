@@ -26,6 +26,8 @@ from statecls.io import write_cohort
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "models" / "default.md"]
+TUTORIALS = [page for page in PAGES if page.parent.name == "tutorials" and page.stem != "index"]
+SCREENSHOTS = {"mlflow-compare.png", "review.png"}
 FENCE = re.compile(
     r"^(?P<skip><!-- not run: [^\n]+ -->\n+)?```(?P<language>\w*)\n(?P<code>.*?)^```$", re.M | re.S
 )
@@ -45,9 +47,10 @@ def blocks(page, *languages):
     return [block for block in FENCE.finditer(text_of(page)) if block["language"] in languages]
 
 
-def each_page(*languages):
-    pages = [page for page in PAGES if not languages or blocks(page, *languages)]
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+def each_page(*languages, among=PAGES):
+    pages = [page for page in among if not languages or blocks(page, *languages)]
+    names = [page.relative_to(ROOT).as_posix() for page in pages]
+    return pytest.mark.parametrize("page", pages, ids=names)
 
 
 def write_edf(path, data, sfreq, names, annotations=()):
@@ -108,18 +111,21 @@ def stand_ins(tmp_path_factory):
 
 
 @pytest.fixture
-def workspace(stand_ins, tmp_path, monkeypatch):
-    """The working folder, with its own copy of the stand-ins and no network."""
-
+def no_network(monkeypatch):
     def refuse(*args, **kwargs):
         pytest.fail("An example reaches for the network: rewrite it, or mark it as not run.")
 
     monkeypatch.setattr(socket.socket, "connect", refuse)
     monkeypatch.setattr(socket, "getaddrinfo", refuse)
+
+
+@pytest.fixture
+def workspace(stand_ins, tmp_path, no_network):
+    """The working folder, with its own copy of the stand-ins."""
     return shutil.copytree(stand_ins, tmp_path, dirs_exist_ok=True)
 
 
-@each_page("python")
+@each_page("python", among=[page for page in PAGES if page not in TUTORIALS])
 @pytest.mark.filterwarnings("ignore::statecls.DataWarning")  # The stand-ins are short and few.
 def test_python_examples_run_in_the_order_of_their_page(page, workspace):
     namespace = {"__name__": "example"}
@@ -128,6 +134,23 @@ def test_python_examples_run_in_the_order_of_their_page(page, workspace):
         code = compile("\n" * lines_above + block["code"], page, "exec")
         if not block["skip"]:
             exec(code, namespace)
+
+
+@each_page(among=TUTORIALS)
+def test_a_tutorial_runs_in_an_empty_folder_and_makes_what_it_shows(page, tmp_path, no_network):
+    refreshed = runpy.run_path(str(ROOT / "docs" / "run_tutorials.py"))["run"](page)
+
+    def without_numbers(text):  # They may differ between platforms, and shift the columns.
+        return re.sub(r"-?\d[\d.]*", " ", text).split()
+
+    assert without_numbers(refreshed) == without_numbers(text_of(page)), "Run: make tutorials"
+    shown = {target.name for target, _ in links_of(page) if target.suffix == ".png"}
+    assert {picture.name for picture in tmp_path.glob("*.png")} == shown - SCREENSHOTS
+
+
+def test_the_figures_are_small():
+    figures = [file for file in ROOT.glob("docs/images/*.png") if file.name not in SCREENSHOTS]
+    assert max(file.stat().st_size for file in figures) < 120_000
 
 
 def commands_in(script):
