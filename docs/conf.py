@@ -4,12 +4,16 @@ The source folder is the repository's root, so that the pages' relative links me
 site as on GitHub.
 """
 
+import re
 import sys
 from pathlib import Path
+from typing import Any
 
 from docutils import nodes
+from numpy.typing import ArrayLike
 from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
+from sphinx.util.typing import stringify_annotation
 
 import statecls
 
@@ -69,6 +73,19 @@ def warn_of_outside_requests(app: Sphinx, page: nodes.document) -> None:
             getLogger(__name__).warning("Write this as text: MathJax is remote.", location=node)
 
 
+def readable(text: str) -> str:
+    """Part of a signature, with NumPy's long array types under their usual names."""
+    text = text.replace(stringify_annotation(ArrayLike, "smart"), "ArrayLike")
+    text = re.sub(r"[\w.~]*ndarray\[tuple\[[^]]*\], [\w.~]*dtype\[[^]]*\]\]", "ndarray", text)
+    return text.replace("<factory>", "...")  # Sphinx cannot parse this default of a dataclass.
+
+
+def tidy_signature(app: Sphinx, *arguments: Any) -> tuple[str, str]:
+    *_, parameters, returns = arguments
+    return parameters and readable(parameters), returns and readable(returns)
+
+
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", lambda app: reference.write(DOCS / "reference"))
+    app.connect("autodoc-process-signature", tidy_signature)
     app.connect("doctree-read", warn_of_outside_requests)
