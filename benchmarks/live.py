@@ -1,6 +1,6 @@
 """How far live decoding agrees with offline decoding, and what it costs.
 
-Run `python benchmarks/live.py SEIZURE_COHORT [BURST_COHORT]`.
+Run `python benchmarks/live.py [SEIZURE_COHORT [BURST_COHORT]]`.
 """
 
 import sys
@@ -45,7 +45,22 @@ def depth(recording: statecls.Recording) -> None:
     print(f"BSP differs from the offline filter's by {difference.mean():.3f} on average")
 
 
+def load(n_channels: int = 64, sfreq: int = 1000) -> None:
+    """The share of one core that a hop takes, once the history is full."""
+    rng, live = np.random.default_rng(0), LiveClassifier(sfreq, hop=300)
+    for _ in range(13):
+        live.feed(rng.normal(0, 30, (n_channels, 300 * sfreq)))
+    live._hop = 1  # The default. Long hops only served to fill the history quickly.
+    seconds = []
+    for chunk in rng.normal(0, 30, (21, n_channels, 2 * sfreq)):
+        began = time.process_time()
+        live.feed(chunk)
+        seconds.append(time.process_time() - began)
+    print(f"{n_channels} channels at {sfreq} Hz: {np.median(seconds[1:]) / 2:.3f} of one core")
+
+
 if __name__ == "__main__":
+    load()
     warnings.simplefilter("ignore", statecls.DataWarning)
     for compare, cohort in zip((states, depth), sys.argv[1:], strict=False):
         for each in statecls.read_cohort(cohort):

@@ -21,8 +21,9 @@ from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS
 from statecls._core.states import BURST, SUPPRESSION, UNSCORED, in_cycle_order
 from statecls._core.types import Array
-from statecls._core.windowing import INDEX, windows
+from statecls._core.windowing import INDEX, onsets_of, windows
 from statecls.errors import DataWarning, InputError, collect_warnings, warn
+from statecls.features import ChannelPooling
 from statecls.models import burst_pipeline, seizure_pipeline
 from statecls.models.base import with_onset
 from statecls.models.dropouts import lost_signal
@@ -31,6 +32,8 @@ from statecls.stats.bsp import BSPFilter
 
 __all__ = ["LiveBSP", "LiveClassifier"]
 
+_BASELINE_SECONDS = 1200.0  # Four time constants of a channel's baseline.
+_REVISED_SECONDS = 300.0  # Pooled windows that later signal may still change.
 _LEAD_IN = 30.0  # Seconds of past signal that are kept for the filters and for mains detection.
 
 
@@ -111,6 +114,9 @@ class LiveClassifier:
         self._n_measured = 0  # Windows whose features have been computed.
         self._n_decided = 0  # Windows whose states have been returned.
         self._features, self._no_signal = pd.DataFrame(), np.zeros(0, dtype=bool)
+        second_steps = [step for _, step in self._steps[1:2] if isinstance(step, ChannelPooling)]
+        self._pooling: Any = second_steps[0] if second_steps else None
+        self._unpooled = pd.DataFrame()  # The recent features of each channel.
         self._warned: set[str] = set()
         self._finished = False
         classes = in_cycle_order(map(str, self._classes()))
@@ -201,20 +207,41 @@ class LiveClassifier:
             table = FeatureTable.of(X).apply_steps(self._steps[:1], fit=False)
         new = table.features.set_axis(range(self._n_measured, until))
         kept = slice(-max(self._history, until - self._n_decided), None)
-        self._features = pd.concat([self._features, new]).iloc[kept]
+        if self._pooling is not None:
+            new = self._pool(new)
+        self._features = pd.concat([self._features.loc[: new.index[0] - 1], new]).iloc[kept]
         self._no_signal = np.append(self._no_signal, table.no_signal)[kept]
         self._n_measured = until
+
+    def _pool(self, new: pd.DataFrame) -> pd.DataFrame:
+        """Pool the channels of the `new` windows, and again those of the last few minutes.
+
+        Pooling the whole history at every hop would not keep up with many channels. A baseline has
+        forgotten what lies before `_BASELINE_SECONDS`, and older windows keep their pooled values.
+        """
+        n_baseline = max(min(self._history, ceil(_BASELINE_SECONDS / self.window)), len(new))
+        self._unpooled = pd.concat([self._unpooled, new]).iloc[-n_baseline:]
+        with self._warn_once():
+            pooled = self._pooling.transform(self._with_window_index(self._unpooled))
+        n_revised = len(new) + ceil(_REVISED_SECONDS / self.window)
+        return pooled.set_axis(self._unpooled.index).iloc[-n_revised:]
+
+    def _with_window_index(self, features: pd.DataFrame) -> pd.DataFrame:
+        """A table that is indexed by window number, under the index that pipelines need."""
+        onsets = np.round(features.index.to_numpy() * self.window, 6)
+        return features.set_axis(
+            pd.MultiIndex.from_product([["live"], ["live"], onsets], names=INDEX)
+        )
 
     def _decide(self, until: int) -> list[pd.DataFrame]:
         """Decode the history, and return the undecided windows before number `until`, if any."""
         if until <= self._n_decided:
             return []
         numbers = self._features.index.to_numpy()
-        onsets = np.round(numbers * self.window, 6)
-        index = pd.MultiIndex.from_product([["live"], ["live"], onsets], names=INDEX)
-        features = self._features.set_axis(index)
+        features = self._with_window_index(self._features)
+        onsets = onsets_of(features)
         with self._warn_once():
-            for _, step in self._steps[1:]:
+            for _, step in self._steps[1 if self._pooling is None else 2 :]:
                 features = step.transform(features)
             states, posteriors = predict(self._rest, features)
         states = states.astype(object)

@@ -1,6 +1,5 @@
 """The MLflow UI for a store, served on the loopback address only."""
 
-import errno
 import logging
 import os
 import signal
@@ -9,10 +8,10 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from statecls.errors import InputError
 from statecls.evaluation.tracking.folders import ARTIFACT_COLUMNS
 from statecls.evaluation.tracking.locations import Location, Tracking, connect_to_existing, quiet
 from statecls.evaluation.tracking.store import VIEW_TAG
+from statecls.review.server import listen
 
 _HOST = "127.0.0.1"
 _SERVER_ENVIRONMENT = {
@@ -43,7 +42,7 @@ def serve(tracking: Tracking = True, port: int = 5000, *, update_paths: bool = F
     if location.uri.startswith(("http://", "https://")):
         print(f"This tracking server has its own UI: {location.printable_uri.rstrip('/')}/{page}")
         return 0
-    with _listen(port) as listener:
+    with listen(port) as listener:
         server = _create_server(location, listener)
         # SIGTERM raises KeyboardInterrupt, so that it stops the server as Ctrl-C does.
         previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -68,16 +67,6 @@ def _runs_page(client: Any) -> str:
     chosen = latest[0].info.experiment_id if latest else next(iter(tags))
     view = f"&viewStateShareKey={VIEW_TAG.rpartition('.')[2]}" if VIEW_TAG in tags[chosen] else ""
     return f"#/experiments/{chosen}/runs?workflowType=machine_learning{view}"
-
-
-def _listen(port: int) -> socket.socket:
-    if not 0 <= port < 2**16:
-        raise InputError(f"There is no port {port}: choose one from 1024 to 65535.")
-    try:
-        return socket.create_server((_HOST, port))
-    except OSError as error:
-        cause = "is in use" if error.errno == errno.EADDRINUSE else "may not be used"
-        raise InputError(f"Port {port} {cause}: choose another with --port.") from None
 
 
 def _create_server(location: Location, listener: socket.socket) -> Any:

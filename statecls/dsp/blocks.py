@@ -21,6 +21,8 @@ from statecls.dsp.morlet.long_fft import low_spectrum
 # memory.
 np.empty(30 * 2**20, dtype=np.uint8)
 
+_USUAL_BANDWIDTH = 60.0  # Hz. The default features look at nothing faster.
+
 
 @dataclass(frozen=True)
 class BlockLayout:
@@ -164,10 +166,11 @@ class Block:
     def spectrum_below(self, n_bins: int) -> Array:
         """The first `n_bins` of `spectrum`, or all if it has fewer. They must not be written to.
 
-        The longest answer so far is kept, so asking for the most bins first saves an FFT.
+        They are kept, with all others up to 60 Hz, so that one FFT serves most features.
         """
         if len(self._spectrum) < min(n_bins, self.layout.n_bins):
-            spectrum = low_spectrum(self.unnotched, n_bins)
+            usual = int(_USUAL_BANDWIDTH / self.layout.resolution) + 1
+            spectrum = low_spectrum(self.unnotched, max(n_bins, usual))
             if self.mains:
                 spectrum *= _cached_notch_gain(self.mains, self.layout.resolution, len(spectrum))
             self._spectrum = spectrum

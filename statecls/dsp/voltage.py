@@ -18,9 +18,9 @@ _POINTS_PER_CYCLE = 4  # The reduced sampling rate, over the low-pass frequency.
 def peak_to_peak(block: Block, high: float) -> Array:
     """The maximum minus the minimum at 0.5 to `high` Hz, in the second around each window."""
     layout = block.layout
-    gain = _gain(high, layout.resolution, len(block.spectrum))
+    gain = _gain(high, layout.resolution, layout.n_bins)
     points = fft.next_fast_len(int(np.ceil(_POINTS_PER_CYCLE * high * layout.window)), real=True)
-    spectrum = block.spectrum[: len(gain)] * gain * block.grid_shift(points, len(gain))
+    spectrum = block.spectrum_below(len(gain)) * gain * block.grid_shift(points, len(gain))
     samples = fft.irfft(spectrum, points * layout.n_total, norm="forward")
     # Windows go on the last axis, as numpy reduces a short last axis slowly.
     samples = np.ascontiguousarray(samples.reshape(-1, points).T)

@@ -1,6 +1,7 @@
 """Envelopes that separate bursts from suppressions, and features that reveal artifact."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from statecls._core.types import Array
 from statecls._core.windowing import by_source
 from statecls.dsp.bands import band_envelope
 from statecls.dsp.blocks import Block
+from statecls.dsp.morlet.sliding import sliding_product
 from statecls.dsp.voltage import peak_to_peak
 from statecls.features.blockwise import SignalTransformer
 from statecls.features.epoch_input import accepts_epochs
@@ -25,6 +27,7 @@ VOLTAGES = ["voltage", "slow_voltage"]
 
 _BAND = (4.0, 30.0)  # Hz: above the slow waves that can outlast a burst, and below most muscle.
 _SMOOTHING_SECONDS = 0.25  # One cycle of the slowest rhythm in the band.
+_WINDOWS_PER_FRAME = 16  # That one row of the smoothing product gives.
 _MIN_CLIPPED_SECONDS = 0.02  # No real wave stays at exactly its peak value for this long.
 # A signal with fewer quantisation levels stays at its extremes even without clipping.
 _MIN_LEVELS = 50
@@ -35,10 +38,24 @@ def _smoothed_amplitude(block: Block, amplitude: Array) -> Array:
 
     Smoothing the logarithm keeps a burst's edges in place, however large the burst is.
     """
-    rate = len(amplitude) / (block.layout.n_total * block.layout.window)
+    layout = block.layout
+    points = len(amplitude) // layout.n_total
     logarithm = np.log(np.maximum(amplitude, np.finfo(np.float32).tiny))
-    smooth = ndimage.gaussian_filter1d(logarithm, _SMOOTHING_SECONDS * rate, truncate=3)
-    return np.exp(block.by_window(smooth).mean(axis=1))
+    matrix, reach = _smoothing_matrix(points, layout.window)
+    start, n_frames = points * layout.n_margin - reach, -(-layout.n_kept // _WINDOWS_PER_FRAME)
+    means = sliding_product(logarithm, matrix, start, points * _WINDOWS_PER_FRAME, n_frames)
+    return np.exp(means.ravel()[: layout.n_kept])
+
+
+@lru_cache(maxsize=8)
+def _smoothing_matrix(points: int, window: float) -> tuple[Array, int]:
+    """A matrix that smooths a frame and averages each window in it, and its reach in points."""
+    sigma = _SMOOTHING_SECONDS * points / window
+    reach = int(3 * sigma + 0.5)
+    windows = np.repeat(np.eye(_WINDOWS_PER_FRAME) / points, points, axis=0)
+    padded = np.pad(windows, ((reach, reach), (0, 0)))
+    smooth = ndimage.gaussian_filter1d(padded, sigma, axis=0, mode="constant", radius=reach)
+    return smooth.astype(np.float32), reach
 
 
 def _westover_envelope(block: Block) -> Array:
@@ -259,7 +276,7 @@ class BurstFeatures(BurstEnvelope):
         steps = np.abs(np.diff(raw, prepend=raw[0]))
         columns: list[Any] = [
             self._envelope(block, amplitude),
-            block.by_window(amplitude).max(axis=1),
+            np.ascontiguousarray(block.by_window(amplitude).T).max(axis=0),  # Fast for short rows.
             block.reduce(np.maximum, steps),
             _clipped(block, raw, steps),
             np.zeros(block.layout.n_kept),  # `transform` fills in `microvolts`.

@@ -1,4 +1,4 @@
-"""Model files: a skops archive with a header, read without pickle. See docs/how-to/model-files.md."""
+"""Model files: a skops archive with a header, and no pickle. See docs/how-to/model-files.md."""
 
 import inspect
 import io
