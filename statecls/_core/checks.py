@@ -1,10 +1,9 @@
 """Checks of arguments. Each raises an `InputError` that names the argument."""
 
 from collections.abc import Collection, Mapping, Sequence
+from math import inf
 from numbers import Integral, Real
 from typing import TypeAlias
-
-import numpy as np
 
 from statecls.errors import InputError
 
@@ -25,11 +24,11 @@ def check_choice(name: str, value: object, choices: Collection[object]) -> None:
 
 def check_positive(name: str, value: object) -> None:
     """Refuse an argument that is not a finite number above zero."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < inf:
         raise InputError(f"{name}={value!r} must be a number above zero.")
 
 
-def check_integer(name: str, value: object, minimum: int, maximum: float = np.inf) -> None:
+def check_integer(name: str, value: object, minimum: int, maximum: float = inf) -> None:
     """Refuse an argument that is not a whole number from `minimum` to `maximum`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise InputError(f"{name}={value!r} must be a whole number, {minimum} or more.")
@@ -41,14 +40,16 @@ def check_integer(name: str, value: object, minimum: int, maximum: float = np.in
 
 def check_at_least(name: str, value: object, minimum: float, unit: str) -> None:
     """Refuse an argument that is not a finite number of at least `minimum`."""
-    if not isinstance(value, Real) or not minimum <= float(value) < np.inf:
+    if not isinstance(value, Real) or not minimum <= float(value) < inf:
         raise InputError(f"{name}={value!r} cannot be used: give {minimum} {unit} or more.")
 
 
 def checked_band(band: Sequence[float]) -> tuple[float, float]:
     """Check a frequency band, and return its lower and upper edge in Hz."""
+    import numpy as np  # Here, so that `statecls --help` does not load it.
+
     edges = np.asarray(band)
-    if edges.shape != (2,) or edges.dtype.kind not in "iuf" or not 0 < edges[0] < edges[1] < np.inf:
+    if edges.shape != (2,) or edges.dtype.kind not in "iuf" or not 0 < edges[0] < edges[1] < inf:
         raise InputError(f"{band!r} is no band: give a lower and a higher frequency above 0 Hz.")
     return float(edges[0]), float(edges[1])
 

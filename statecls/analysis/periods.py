@@ -100,8 +100,9 @@ def seizure_periods(
     >>> from statecls import StateSequence
     >>> from statecls.analysis import seizure_periods
     >>> episodes = [(0, 200, "interictal"), (200, 40, "ictal"), (240, 20, "postictal")]
-    >>> seizure_periods(StateSequence(episodes))
-    [SeizurePeriods(baseline=(80.0, 140.0), ictal=(200.0, 240.0), postictal=(240.0, 260.0))]
+    >>> (periods,) = seizure_periods(StateSequence(episodes))
+    >>> periods.baseline, periods.ictal, periods.postictal
+    ((80.0, 140.0), (200.0, 240.0), (240.0, 260.0))
     """
     check_positive("baseline", baseline)
     states = states_of(source) if isinstance(source, Recording) else source.merge_onset()

@@ -128,6 +128,7 @@ def analyse(
     if model:
         sections.append(_model_section())
     facts = {"Epoch": f"{epoch:g} s", "Surrogates": str(n_surrogates)}
+    facts = {"After": "van Putten et al. 2015", **facts}
     page = Page(f"Infraslow activity in {count(len(patients), 'patient')}", sections, facts)
     return Findings(page, tables, metrics)
 

@@ -99,7 +99,7 @@ def test_evaluate_never_replaces_the_labels(command, cohort_file):
     [
         ("classify absent.edf --out out", "does not exist"),
         ("classify {edf}", "--out"),
-        ("classify {edf} --out {edf}", "no folder"),
+        ("classify {edf} --out {edf}", "not a folder"),
         ("classify {edf} --out out --channel Cz", "choose from"),
         ("classify {edf} --out out --model {cohort}", "model"),
         ("train {cohort} --out {cohort}", "replace an input"),

@@ -17,7 +17,7 @@ def noise(n_channels=1, seconds=120, seed=0):
 
 
 def measured(data, sfreq=SFREQ):
-    return ChannelFeatures().transform(statecls.windows(Recording(data, sfreq)))
+    return ChannelFeatures().transform(statecls.windows(Recording(data, sfreq, unit="a.u.")))
 
 
 def pooled(data):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from statecls._core.annotations import CHANNEL_LINK
@@ -77,8 +78,12 @@ class Vocabulary:
             raise InputError(f"mapping={mapping!r} is no dict: give {{'their word': 'ictal'}}.")
         given = (mapping or {}).items()
         self._keeps_unknown = OWN_WORDS.items() <= given
+        targets = {word: state for word, state in given if {word: state} != OWN_WORDS}
+        # Beside `OWN_WORDS`, a word may be mapped to a state of the user's own.
+        own = {w: s for w, s in targets.items() if self._keeps_unknown and _is_own_name(s)}
+        self._renamed = {_normalise(w): " ".join(str(s).lower().split()) for w, s in own.items()}
         self._mapped = {
-            _normalise(w): _parse_target(w, state) for w, state in given if {w: state} != OWN_WORDS
+            _normalise(w): _parse_target(w, targets[w]) for w in targets if w not in own
         }
         self._cache: dict[str, Meaning] = {}
 
@@ -101,6 +106,8 @@ class Vocabulary:
         That applies to unknown words, and to `baseline`, which would otherwise be interictal.
         """
         name = " ".join(_undecorated(word).lower().split())
+        if renamed := self._renamed.get(_normalise(name)):
+            return renamed
         is_unclaimed = not self.knows(word) or (name == "baseline" and name not in self._mapped)
         return (
             name if self._keeps_unknown and is_unclaimed and name not in ("", "n/a", "-") else None
@@ -140,6 +147,13 @@ def _normalise(word: object) -> str:
     """Lower case, without punctuation. A question mark stays, so `seizure?` is not a seizure."""
     text = unicodedata.normalize("NFKC", str(word)).casefold()
     return " ".join(re.findall(r"[^\W_]+|\?", text)) or text.strip()
+
+
+def _is_own_name(target: object) -> bool:
+    """Whether a mapping's value is neither one of our states nor a likely misspelling of one."""
+    if not isinstance(target, str) or not (first := _normalise(target).partition(" ")[0]):
+        return False
+    return not get_close_matches(first, [*KNOWN_STATES, BACKGROUND, IGNORE, "seizure"], cutoff=0.8)
 
 
 def _parse_target(word: str, target: str | None) -> Meaning:

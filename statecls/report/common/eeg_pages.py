@@ -170,7 +170,7 @@ class _Sheet:
     ) -> None:
         for row, (name, unit, times, samples) in enumerate(traces, start=1):
             middle = self.top - row * row_height
-            heights = np.clip(samples / ranges.get(unit, np.inf), -_MAX_EXCURSION, _MAX_EXCURSION)
+            heights = np.clip(-samples / ranges.get(unit, np.inf), -_MAX_EXCURSION, _MAX_EXCURSION)
             # The outer channels must stay off the strips and the time axis.
             y = middle + row_height * np.clip(heights, row - len(traces) - 1, row)
             self.line(self.x(times), y, color=INK, lw=0.45, label=name, solid_joinstyle="bevel")

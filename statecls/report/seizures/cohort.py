@@ -33,7 +33,11 @@ def cohort_page(result: CohortDecoding) -> Page:
     return Page(
         "Seizures in the cohort",
         [section for section in sections if section.blocks],
-        {"Model": result.model, "Cohort": f"{files} in {count(len(result.decodings), 'timeline')}"},
+        {
+            "After": "Grigorovsky et al. 2020",
+            "Model": result.model,
+            "Cohort": f"{files} in {count(len(result.decodings), 'timeline')}",
+        },
         _key_figures(result),
         _notices(result),
     )

@@ -25,7 +25,7 @@ from statecls.report.seizures.trace import state_strips
 
 HOW_TO_READ = (
     f"An EEG page shows {PAGE_SECONDS:g} s in the file's montage, filtered to "
-    f"{PASSBAND[0]:g}–{PASSBAND[1]:g} Hz, with positive up. Its channels share one gain, which the "
+    f"{PASSBAND[0]:g}–{PASSBAND[1]:g} Hz, with negative up. Its channels share one gain, which the "
     "bar on the right gives, and large waves are clipped. ● marks the channels whose amplitude "
     "rises most in the event."
 )

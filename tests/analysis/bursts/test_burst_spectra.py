@@ -96,5 +96,5 @@ def test_one_burst_is_shown_and_not_tested():
 def test_a_recording_in_one_state_has_no_burst_to_analyse(state):
     states = StateSequence([(0, 240, state)])
     html, tables = page(chirps()[0], Segmentation(states, {"ch1": states}, {}, 0.25))
-    assert "none to analyse" in html
+    assert "<figure" not in html
     assert not tables

@@ -251,3 +251,11 @@ def test_real_tusz_and_szcore_files_give_their_seizures(shared_data, name, seizu
     events = read_events(shared_data / "formats/annotations" / name)
     assert events.intervals("ictal") == [pytest.approx(seizure) for seizure in seizures]
     assert list(events)[-1][1:] == (pytest.approx(end), "interictal")
+
+
+def test_own_states_can_be_merged_and_renamed(write_file):
+    path = write_file("onset,duration,label\n0,30,S3\n30,30,S4\n60,30,REM\n")
+    states = read_events(path, mapping={"S3": "N3", "S4": "N3", "*": "keep"})
+    assert states == StateSequence([(0, 60, "n3"), (60, 30, "rem")])
+    with pytest.raises(InputError, match="no state"):
+        read_events(path, mapping={"S3": "ictl", "*": "keep"})

@@ -20,7 +20,7 @@ CYCLE = StateSequence(
 
 @pytest.fixture(scope="module")
 def recording():
-    made = Recording(np.zeros(1000), 1, name="Jane_Roe", patient="Jane_Roe")
+    made = Recording(np.zeros(256_000), 256, name="Jane_Roe", patient="Jane_Roe")
     made.start_time = time(22, 5, 9)
     return made
 
