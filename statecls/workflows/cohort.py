@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from statecls._core.joining import join_timelines, with_identities
 from statecls._core.recording import Recording
-from statecls._core.states import UNSCORED
+from statecls._core.states import ICTAL, UNSCORED
 from statecls._core.timeline import parts_of, states_in
 from statecls._core.types import PathLike
 from statecls._runtime.held_warnings import hold_warnings, reissue
@@ -103,6 +103,7 @@ def classify_cohort(
             store = ChunkStore(Path(out).expanduser(), model, window)
         recordings = with_identities(opened.recordings)
         decodings = _decode_all(recordings, _Work(model, window, n_jobs, store), problems)
+        _warn_if_no_seizure_state(decodings[0])
         groups = _groups(recordings)
         result = CohortDecoding(decodings, problems, groups, name, list(notes))
         if out is not None and store is not None:
@@ -209,6 +210,16 @@ def _without_signal(decodings: Sequence[Decoding]) -> dict[str, str]:
             elif seconds := states.durations(UNSCORED).sum():
                 warn(f"{name} has no signal for {seconds:g} s, which are left unscored.")
     return empty
+
+
+def _warn_if_no_seizure_state(decoding: Decoding) -> None:
+    """Without this, the tables of a model for other states would show seizure-free patients."""
+    known = list(decoding.posteriors.columns)
+    if known and ICTAL not in known:
+        warn(
+            f"This model cannot find seizures, as its states are {', '.join(known)}: ignore the "
+            "seizure counts, and read each file's episodes (in the output folder, under events/)."
+        )
 
 
 def _groups(recordings: Sequence[Recording]) -> dict[str, str]:

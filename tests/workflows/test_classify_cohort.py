@@ -8,7 +8,7 @@ import pytest
 import statecls
 from statecls import DataWarning, InputError
 from statecls.cli import main
-from statecls.models import SmoothedClassifier
+from statecls.models import SmoothedClassifier, burst_pipeline
 from statecls.workflows import cohort
 from statecls.workflows.stored import RESULT, load_result
 
@@ -169,6 +169,26 @@ def test_a_table_gives_patients_and_groups_and_needs_no_labels(data):
     assert Path("out/patients.tsv").read_text().splitlines()[1].startswith("007\t'=drug\t")
     assert tsv("recordings")["recording"].tolist() == ["a", "b", "c", "gone.edf"]
     assert set(tsv("groups")["group"]) == {"'=drug", "control"}
+
+
+def test_a_file_that_is_given_twice_counts_once(data):
+    with pytest.warns(DataWarning, match="a.edf is given twice"):
+        result = statecls.classify_cohort(["data", "data/p1/a.edf"])
+    pd.testing.assert_frame_equal(result.patients, statecls.classify_cohort("data").patients)
+
+
+def test_a_bad_file_of_a_table_is_told_from_its_namesakes_by_its_line(data):
+    Path("list.csv").write_text("path,patient\ndata/p1/c.edf,p1\ndata/p2/c.edf,p2\n")
+    with pytest.warns(DataWarning, match="left out"):
+        assert list(statecls.classify_cohort("list.csv").problems) == ["c.edf on line 2"]
+
+
+def test_a_model_without_a_seizure_state_says_that_it_counts_none():
+    recording = statecls.simulate.burst_recording(120)
+    model = statecls.train(burst_pipeline(), [recording], window=0.1, tracking=False)
+    with pytest.warns(DataWarning, match="cannot find seizures.*suppression"):
+        result = statecls.classify_cohort([recording], model)
+    assert any("cannot find seizures" in note for note in result.notes)
 
 
 def test_loose_files_are_one_patient_only_if_they_follow_each_other(data):

@@ -5,7 +5,7 @@ sets a bad file aside instead of refusing the whole cohort.
 """
 
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from itertools import pairwise
@@ -102,9 +102,12 @@ class _Opener:
             recording.files += (table.path,)
             self.recordings.append(recording)
         cells = {row.line: row.cells.get("path", "") for row in table.rows}
+        files = {line: table.path.parent / cell.replace("\\", "/") for line, cell in cells.items()}
+        namesakes = Counter(file.name for file in files.values())
         for line, cause in self._reader.problems[already:]:
-            file = table.path.parent / cells[line].replace("\\", "/")
-            self._set_aside(file.name if cells[line] else f"line {line}", cause, file.parent)
+            file = files[line]
+            name = file.name if namesakes[file.name] == 1 else f"{file.name} on line {line}"
+            self._set_aside(name if cells[line] else f"line {line}", cause, file.parent)
 
     def _open_files(self, files: Sequence[FoundRecording], folder: Path) -> None:
         opened = []

@@ -137,8 +137,11 @@ class CohortReader:
         """Refuse a file that was already listed, under this name or through a link."""
         status = file.stat()
         identity = (status.st_dev, status.st_ino) if status.st_ino else file.resolve()
-        if (first := self._first_listed_at.setdefault(identity, where)) != where:
+        if (first := self._first_listed_at.get(identity)) == where:
+            raise InputError(f"{file} is given twice, and counts once.")
+        if first is not None:
             raise InputError(f"{file} is the same file as {first}: keep it once.")
+        self._first_listed_at[identity] = where
 
 
 def _row_options(row: Row, style: NumberStyle) -> dict[str, Any]:
