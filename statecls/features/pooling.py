@@ -123,7 +123,9 @@ class ChannelPooling(TableTransformer):
         values, step = self._by_channel(X), window_step(X) or DEFAULT_WINDOW
         pooled = np.empty((len(X), len(COLUMNS)))
         for rows in by_recording(X):
-            pooled[rows] = self._pool_recording(values[rows], step)
+            # A copy of a day of EEG is large, so one recording in time order is used as it is.
+            is_whole = np.array_equal(rows, np.arange(len(X)))
+            pooled[rows] = self._pool_recording(values if is_whole else values[rows], step)
         return pd.DataFrame(pooled, X.index, list(COLUMNS), copy=False)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
@@ -151,7 +153,9 @@ class ChannelPooling(TableTransformer):
 
     def _pool_recording(self, values: Array, step: float) -> Array:
         """Pool one recording's windows x channels x features; windows are `step` seconds apart."""
-        values[values[..., FEATURES.index("flat")] > _MAX_FLAT_FRACTION] = np.nan
+        is_dropout = values[..., FEATURES.index("flat")] > _MAX_FLAT_FRACTION
+        if is_dropout.any():
+            values = np.where(is_dropout[..., None], np.nan, values)
         present = np.isfinite(values[..., 0]).any(axis=0)
         if present.any() and not present.all():
             values = values[:, present]

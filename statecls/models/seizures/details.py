@@ -19,6 +19,7 @@ from statecls._core.states import (
     StateSequence,
 )
 from statecls._core.types import Interval
+from statecls._runtime.threads import threaded_map
 from statecls.dsp.arrays import moving_mean, nan_median
 from statecls.features.channelwise import BANDS
 from statecls.features.stretches import Stretch
@@ -57,10 +58,11 @@ def seizure_table(
     recording: Recording, states: StateSequence, posteriors: pd.DataFrame
 ) -> pd.DataFrame:
     """Build the table of `Decoding.seizures`. In `states`, onsets must be merged into seizures."""
-    episodes, rows = states.episodes.to_dict("records"), []
-    for episode, next_episode in zip(episodes, [*episodes[1:], {"onset": np.inf}], strict=False):
-        if episode["state"] != ICTAL:
-            continue
+    episodes = states.episodes.to_dict("records")
+    pairs = zip(episodes, [*episodes[1:], {"onset": np.inf}], strict=False)
+
+    def describe(pair: tuple[dict[str, Any], dict[str, Any]]) -> dict[str, Any]:
+        episode, next_episode = pair
         span = (episode["onset"], episode["onset"] + episode["duration"])
         # The state after the seizure is unknown if a gap follows, or too little signal.
         is_adjacent = next_episode["onset"] - span[1] <= TIME_TOLERANCE
@@ -85,8 +87,10 @@ def seizure_table(
             suppression = Stretch(recording, _first_minutes((span[1], span[1] + seconds)))
             row |= {"suppression": seconds, "suppression_censored": next_episode["censored"]}
             row |= _suppression_depth(suppression, baseline)
-        rows.append(row)
-    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+        return row
+
+    rows = threaded_map(describe, [pair for pair in pairs if pair[0]["state"] == ICTAL], -1)
+    return pd.DataFrame(list(rows), columns=list(COLUMNS)).astype(COLUMNS)
 
 
 def _first_minutes(span: Interval) -> Interval:

@@ -29,8 +29,7 @@ from statecls.report.common.wording import (
 from statecls.report.seizures import pages, trace
 from statecls.report.seizures.durations import duration_blocks, duration_figure
 
-_MAX_CLOSE_UPS = 12
-_MAX_PAGED_SEIZURES = 6
+_MAX_SHOWN_SEIZURES = 6
 _MAX_NEAR_MISSES = 3
 _MIN_FITTED_EPISODES = 3
 _MAX_CLOSE_UP_SHARE = 0.6  # A close-up of more of the recording would only repeat the overview.
@@ -181,24 +180,17 @@ def _seizure_blocks(decoding: Decoding, summary: EpisodeSummary, palette: Palett
     if not spans:
         return []
     blocks: list[Block] = [_seizure_table(decoding), pages.HOW_TO_READ]
-    if len(spans) > _MAX_CLOSE_UPS:
+    if len(spans) > _MAX_SHOWN_SEIZURES:
         blocks.append(
-            f"Shown are the {_MAX_CLOSE_UPS} longest of the {len(spans):,} seizures, "
-            "in order of time."
+            f"Shown are the {_MAX_SHOWN_SEIZURES} longest of the {len(spans):,} seizures, in order "
+            "of time. To page through all of them, use statecls review."
         )
-    if len(spans) > _MAX_PAGED_SEIZURES:
-        blocks.append(
-            f"The {_MAX_PAGED_SEIZURES} longest seizures have EEG pages. To page through all of "
-            "them, use statecls review."
-        )
-    paged = summary.longest_seizures(_MAX_PAGED_SEIZURES).index
-    for i, seizure in summary.longest_seizures(_MAX_CLOSE_UPS).iterrows():
-        blocks.append(_close_up(decoding, summary, seizure, i + 1, palette))
-        if i in paged:
-            title, name = f"Seizure {i + 1}, page by page", f"seizure_{i + 1}_pages"
-            blocks.append(
-                pages.seizure_pages(decoding, states, spans[i], palette, title=title, name=name)
-            )
+    for i, seizure in summary.longest_seizures(_MAX_SHOWN_SEIZURES).iterrows():
+        title, name = f"Seizure {i + 1}, page by page", f"seizure_{i + 1}_pages"
+        blocks += [
+            _close_up(decoding, summary, seizure, i + 1, palette),
+            pages.seizure_pages(decoding, states, spans[i], palette, title=title, name=name),
+        ]
     return blocks
 
 

@@ -83,11 +83,11 @@ def test_a_close_up_does_not_repeat_the_whole_recording(make_decoding, report):
 def test_of_many_seizures_the_longest_are_shown_and_all_are_listed(make_decoding, report):
     episodes = [pair for i in range(15) for pair in [("interictal", 300), ("ictal", 10 + 2 * i)]]
     page = report(make_decoding(episodes))
-    assert "the 12 longest of the 15 seizures" in page.text
+    assert "the 6 longest of the 15 seizures" in page.text
     close_ups = [image["alt"] for image in page.all("img") if "Close-up" in image["alt"]]
-    assert len(close_ups) == 12
+    assert len(close_ups) == 6
     assert sum("Pages of EEG" in image["alt"] for image in page.all("img")) == 6
-    assert "Seizure 4, from 0:20:36 to 0:20:52" in close_ups[0]
+    assert "Seizure 10, from 0:52:42 to 0:53:10" in close_ups[0]
     assert len(page.column(EPISODES, "Start (h:mm:ss)")) == 30
     assert "Histograms of the durations of ictal" in page.all("img")[-2]["alt"]
     assert "four fitted distributions" in page.all("img")[-1]["alt"]
