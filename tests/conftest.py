@@ -1,11 +1,13 @@
 import os
 import re
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from packaging.version import Version
 
 import statecls
 
@@ -84,8 +86,15 @@ def pytest_make_collect_report():
     return fail_if_data_is_missing((yield))
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "recent_mne: needs MNE 1.13 or later")
+
+
 def pytest_collection_modifyitems(items):
-    """Several real recordings are in ADC counts, and say so each time that they are read."""
+    has_recent_mne = Version(version("mne")) >= Version("1.13")
     for item in items:
+        if item.get_closest_marker("recent_mne") and not has_recent_mne:
+            item.add_marker(pytest.mark.skip(reason="needs MNE 1.13 or later"))
+        # Several real recordings are in ADC counts, and say so each time that they are read.
         if "shared_data" in item.fixturenames:
             item.add_marker(pytest.mark.filterwarnings("ignore:.*has an unknown unit"))

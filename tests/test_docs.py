@@ -190,7 +190,7 @@ def test_shell_examples_parse(page):
 )
 def test_a_wrong_shell_example_is_noticed(script):
     (arguments,) = commands_in(script)
-    with pytest.raises((KeyError, typer.TyperException)):
+    with pytest.raises((KeyError, typer.BadParameter.__base__)):
         parse(arguments)
 
 

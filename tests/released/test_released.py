@@ -82,6 +82,7 @@ def predicts_as_it_did(model, name):
 
 
 @pytest.mark.filterwarnings("ignore::statecls.DataWarning")
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas 3 wrote these pickles")
 @pytest.mark.parametrize("name", ["default", "published", "smoothed", "bursts"])
 def test_a_joblib_dump_loads_predicts_and_can_be_cloned(name):
     from sklearn.base import clone

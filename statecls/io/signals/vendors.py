@@ -6,8 +6,9 @@ import threading
 import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
+from inspect import signature
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -159,7 +160,10 @@ def _open(path: Path, vendor: _Vendor, details: HeaderDetails) -> tuple[Any, lis
         redirect_stdout(io.StringIO()),
         warnings.catch_warnings(record=True, action="always") as caught,
     ):
-        raw = getattr(mne.io, vendor.reader)(path, **details.options)
+        # An older MNE lacks the options that rescue renamed files and accented notes.
+        reader = getattr(mne.io, vendor.reader)
+        known = signature(reader).parameters
+        raw = reader(path, **{key: value for key, value in details.options.items() if key in known})
         if details.late_markers:
             markers = mne.read_annotations(details.late_markers, raw.info["sfreq"])
             raw.set_meas_date(markers.orig_time or details.start).set_annotations(markers)
@@ -182,8 +186,10 @@ def _report_unread(path: Path, vendor: _Vendor, raw: Any) -> None:
 
 def _anonymise(raw: Any) -> Any:
     """Remove the patient's details and the date from a Raw, in place."""
-    for key in ("subject_info", "description", "experimenter", "proj_name"):
+    for key in ("subject_info", "description", "experimenter"):
         raw.info[key] = None
+    with suppress(RuntimeError):  # Older versions of MNE lock this field.
+        raw.info["proj_name"] = None
     return raw.set_meas_date(None)
 
 
