@@ -16,7 +16,7 @@ LONGEST_GAP = 900.0
 
 _HEADER_RESOLUTION = 1.0  # Seconds. Headers round the start, so a smaller gap or overlap is none.
 _UNDATED = "their headers give no date and time"
-_OVERLAPPING = "their header times overlap"
+_OVERLAPPING = "their header times overlap, so any EEG that they share counts twice"
 _UNLIKE = "their channels, sampling rates or units differ from those of the file before"
 
 

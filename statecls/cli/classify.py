@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from statecls.workflows.stored import Layout
 
 _MOST_CHANNELS = 4  # That are printed for a seizure.
+_MIN_CLIP_SECONDS = 30.0  # A seizure of the minimum duration, and a baseline before it.
 
 
 @options.takes_model
@@ -115,6 +116,8 @@ def _show_episodes(result: "CohortDecoding", layout: "Layout") -> None:
     found = episodes[episodes["state"] != INTERICTAL]
     if found.empty:
         console.say(f"{decoding.name}: interictal throughout.")
+        if decoding.recording.duration < _MIN_CLIP_SECONDS:
+            console.say("So short a clip may be all seizure: there is no baseline to compare with.")
         return
     shown = found.assign(censored=found["censored"].map({True: "yes", False: ""}))
     units = {"onset": "onset (s)", "duration": "duration (s)"}

@@ -15,7 +15,14 @@ from statecls.dsp.arrays import interpolate_nans
 from statecls.features.reading import group_rows, segment_at
 
 _PADDING_SECONDS = 2.0  # On either side, for the filters to settle.
+_MIN_SFREQ = 83.0  # Hz. `ChannelFeatures` leaves slower channels out too.
 _SAMPLES_AT_ONCE = 2**18  # Over all channels that are filtered together, to fit the cache.
+
+
+def without_slow_channels(recording: Recording) -> Recording:
+    """Leave out channels that are sampled too slowly to hold EEG, unless all are."""
+    fast = [s.name for s in recording.signals if s.sfreq >= min(_MIN_SFREQ, recording.sfreq)]
+    return recording if len(fast) == len(recording.signals) else recording.pick(fast)
 
 
 class Stretch(NamedTuple):

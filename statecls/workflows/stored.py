@@ -10,7 +10,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import time
+from datetime import date, time
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -203,6 +203,7 @@ def describe_timeline(timeline: Recording, folder: Path) -> list[dict[str, Any]]
             "name": file.name,
             "patient": file.patient,
             "start_time": file.start_time and file.start_time.isoformat(),
+            "is_dated": file.start_date is not None,
             "segments": file.segments,
             "signals": [_describe_signal(signal) for signal in file.signals],
             "ecg": [_describe_signal(signal) for signal in unused_ecg(file)],
@@ -248,6 +249,7 @@ def _restore_file(part: Mapping[str, Any], folder: Path) -> Recording:
     file = Recording(signals, name=part["name"], patient=part["patient"], segments=part["segments"])
     file.available += tuple(ecg)
     file.start_time = part["start_time"] and time.fromisoformat(part["start_time"])
+    file.start_date = date.min if part.get("is_dated") else None  # The date itself is not stored.
     file.files, file.read_options = (path,) if path else (), part["options"]
     return file
 

@@ -153,7 +153,7 @@ class CohortDecoding(PlottedOverTime):
     def time_of_day(self) -> pd.DataFrame:
         """For each `hour` of the clock: the `hours` with signal, `seizures`, `seizures_per_hour`.
 
-        Files whose header gives no time of day are left out.
+        Files whose header gives no time of day, or midnight without a date, are left out.
         """
         return seizures_by_hour([d.recording for d in self.decodings], self.sequences)
 

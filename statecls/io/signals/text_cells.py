@@ -113,8 +113,8 @@ class Cells:
             parts = cells.str.extract(_TIME_OF_DAY)
             hour, minute, second = (parts[i].astype(float) for i in range(3))
             times.append(3600 * hour.fillna(0) + 60 * minute + second)
-            offsets.append(parts[3].astype("str").astype("category"))
-            dates.append(cells.str.extract(f"^({DATE})")[0].astype("str").astype("category"))
+            offsets.append(parts[3].astype("string").astype("category"))
+            dates.append(cells.str.extract(f"^({DATE})")[0].astype("string").astype("category"))
         seconds = pd.concat(times) - self._offset_change(pd.Series(union_categoricals(offsets)))
         known_dates = pd.Series(union_categoricals(dates))[seconds.notna()]
         return (seconds + DAY * _days(known_dates, seconds.dropna()).astype(float)).to_numpy()

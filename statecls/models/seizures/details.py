@@ -22,7 +22,7 @@ from statecls._core.types import Interval
 from statecls._runtime.threads import threaded_map
 from statecls.dsp.arrays import moving_mean, nan_median
 from statecls.features.channelwise import BANDS
-from statecls.features.stretches import Stretch
+from statecls.features.stretches import Stretch, without_slow_channels
 
 COLUMNS = {
     "onset": float,
@@ -58,7 +58,7 @@ def seizure_table(
     recording: Recording, states: StateSequence, posteriors: pd.DataFrame
 ) -> pd.DataFrame:
     """Build the table of `Decoding.seizures`. In `states`, onsets must be merged into seizures."""
-    episodes = states.episodes.to_dict("records")
+    recording, episodes = without_slow_channels(recording), states.episodes.to_dict("records")
     pairs = zip(episodes, [*episodes[1:], {"onset": np.inf}], strict=False)
 
     def describe(pair: tuple[dict[str, Any], dict[str, Any]]) -> dict[str, Any]:

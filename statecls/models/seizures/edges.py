@@ -6,7 +6,7 @@ from statecls._core.recording import Recording
 from statecls._core.states import ICTAL, INTERICTAL, POSTICTAL, TIME_TOLERANCE, StateSequence
 from statecls._core.types import Interval
 from statecls.dsp.arrays import nan_mean
-from statecls.features.stretches import Stretch
+from statecls.features.stretches import Stretch, without_slow_channels
 
 _BAND = (4.0, 30.0)  # Hz. Above postictal slow waves, and below most muscle.
 _STEP = 0.1  # The resolution of an edge, in seconds.
@@ -21,7 +21,7 @@ def refine_suppression_edges(
     A suppression stays at least `minimum` seconds long. Edges at a gap or at unscored time do not
     move.
     """
-    episodes = list(states)
+    recording, episodes = without_slow_channels(recording), list(states)
     for i in range(len(episodes) - 1):
         first, second = episodes[i : i + 2]
         falls = (first.state, second.state) == (ICTAL, POSTICTAL)

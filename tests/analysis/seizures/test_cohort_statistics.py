@@ -1,4 +1,4 @@
-from datetime import time
+from datetime import date, time
 from math import comb
 
 import numpy as np
@@ -16,7 +16,7 @@ from statecls.analysis.seizures.groups import (
 from statecls.analysis.seizures.time_of_day import seizures_by_hour
 
 
-@given(st.integers(0, 86399), st.integers(3, 3000))
+@given(st.integers(1, 86399), st.integers(3, 3000))
 def test_the_time_in_each_hour_is_that_of_a_count_by_seconds(start, minutes):
     recording = Recording(np.zeros(minutes), 1 / 60)
     recording.start_time = time(start // 3600, start // 60 % 60, start % 60)
@@ -25,6 +25,14 @@ def test_the_time_in_each_hour_is_that_of_a_count_by_seconds(start, minutes):
     seconds = np.bincount((start + np.arange(60, 60 * minutes)) // 3600 % 24, minlength=24)
     np.testing.assert_allclose(3600 * table["hours"], seconds, atol=1e-6)
     assert np.flatnonzero(table["seizures"]).tolist() == [(start + 60) // 3600 % 24]
+
+
+@pytest.mark.parametrize(("day", "counted"), [(None, 0), (date(2020, 1, 1), 1)])
+def test_midnight_without_a_date_is_an_anonymised_time(day, counted):
+    recording = Recording(np.zeros(60), 1 / 60)
+    recording.start_date, recording.start_time = day, time()
+    table = seizures_by_hour([recording], [StateSequence([(0, 3600, "ictal")])])
+    assert table[["hours", "seizures"]].sum().tolist() == [counted, counted]
 
 
 def patients(**groups):

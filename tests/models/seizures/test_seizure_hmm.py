@@ -222,3 +222,14 @@ def test_a_state_with_a_maximum_duration_gives_the_best_path_of_a_full_search():
     for emissions in rng.normal([0, 1], 1, (10, 8, 2)):
         best = max(product([0, 1], repeat=8), key=lambda path: score(path, emissions))
         assert chain.decode(emissions)[0].tolist() == list(best)
+
+
+def test_a_channel_that_is_too_slow_to_use_is_never_called_involved():
+    recording = Recording(with_seizure(2, 2), SFREQ)
+    trend = np.random.default_rng(0).normal(size=240 * 4) * np.repeat(
+        [1] * 5 + [99] * 2 + [1] * 5, 80
+    )
+    slow = Recording(trend, 4, channels=["slow"])
+    with pytest.warns(DataWarning, match="too slowly"):
+        seizures = statecls.classify(Recording([*recording.signals, *slow.signals])).seizures
+    assert set(seizures["channels"][0].split(",")) == {"ch1", "ch2"}
