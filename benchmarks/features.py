@@ -7,6 +7,7 @@ counts. It takes about two minutes, and the peers need about 4 GB.
 
 import multiprocessing
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pywt
@@ -53,8 +54,8 @@ def first_calls(side: Callable[[NDArray, int], NDArray], sfreq: int, minutes: in
 def compare(sfreq: int, minutes: int) -> None:
     seconds = {}
     for side in (with_statecls, with_pywavelets, with_mne):
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            seconds[side] = pool.apply(first_calls, (side, sfreq, minutes))
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            seconds[side] = pool.submit(first_calls, side, sfreq, minutes).result()
     ours, peer = seconds.pop(with_statecls), min(seconds, key=seconds.__getitem__)
     signal = 1000 * pink_noise(sfreq * minutes * 60)
     exact = window_means(morlet_transform(signal, sfreq, FREQS), sfreq)

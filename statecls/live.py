@@ -22,6 +22,7 @@ from statecls._core.signals import MICROVOLTS
 from statecls._core.states import BURST, SUPPRESSION, UNSCORED, in_cycle_order
 from statecls._core.types import Array
 from statecls._core.windowing import INDEX, onsets_of, windows
+from statecls._runtime.threads import single_threaded_blas
 from statecls.errors import DataWarning, InputError, collect_warnings, warn
 from statecls.features import ChannelPooling
 from statecls.models import burst_pipeline, seizure_pipeline
@@ -141,8 +142,9 @@ class LiveClassifier:
         self._append_chunk(chunk)
         decided = []
         while self._has_received(self._n_measured + self._hop + self._lookahead):
-            self._compute_features(self._n_measured + self._hop, self._lookahead)
-            decided += self._decide(self._n_measured - self._lag)
+            with single_threaded_blas():  # Its idle threads would spin between such small products.
+                self._compute_features(self._n_measured + self._hop, self._lookahead)
+                decided += self._decide(self._n_measured - self._lag)
         return self._concatenate(decided)
 
     def finish(self) -> pd.DataFrame:
