@@ -1,7 +1,9 @@
 """Finished chunks, kept in the output folder so that an interrupted run can go on."""
 
 import hashlib
+import pickle
 import re
+import secrets
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -26,7 +28,7 @@ class ChunkStore:
 
     def __init__(self, out: Path, model: Any, window: float) -> None:
         self._folder = out / stored.HIDDEN / "chunks"
-        self._settings = (package_hash(), joblib.hash(model), window)
+        self._settings = (package_hash(), _model_hash(model), window)
         self._used: set[Path] = set()
 
     def file_for(self, chunk: Chunk) -> Path:
@@ -58,6 +60,14 @@ class ChunkStore:
             if file not in self._used and re.fullmatch(r"[0-9a-f]{64}", file.stem):
                 with suppress(OSError):
                     file.unlink()
+
+
+def _model_hash(model: Any) -> str:
+    """A model that cannot be pickled, such as one with a lambda, never matches an earlier run."""
+    try:
+        return str(joblib.hash(model))
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return secrets.token_hex()
 
 
 def _identity(file: Recording) -> object:

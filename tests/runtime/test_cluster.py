@@ -15,9 +15,9 @@ import statecls
 from statecls._runtime import cluster as _cluster
 from statecls._runtime.workers import parallel_map
 from statecls.cli import main
-from statecls.features import BandAmplitude
+from statecls.features import BandAmplitude, ChannelFeatures
 from statecls.io import write_cohort
-from statecls.models import default_pipeline
+from statecls.models import default_pipeline, seizure_pipeline
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [
@@ -105,6 +105,25 @@ def test_a_worker_killed_midway_changes_nothing(cluster, table, tmp_path):
     serial = statecls.evaluate(default_pipeline(), table, tracking=False)
     assert mark.exists()
     pd.testing.assert_frame_equal(predictions(found), predictions(serial), rtol=1e-9)
+
+
+def test_a_folder_gives_the_serial_tables_although_a_worker_is_killed(cluster, table, tmp_path):
+    parent, mark = os.getpid(), tmp_path / "killed"
+
+    class Fatal(ChannelFeatures):
+        def transform(self, X):
+            if os.getpid() != parent and X.index[0][1].endswith("2") and not mark.exists():
+                mark.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return super().transform(X)
+
+    model = seizure_pipeline()
+    model.steps[0] = (model.steps[0][0], Fatal())
+    statecls.classify_cohort(table, model, out="there", scheduler=cluster.scheduler_address)
+    assert len(statecls.classify_cohort(table, out="here").seizures) > 2
+    assert mark.exists()
+    for name in ("seizures.tsv", "patients.tsv", "recordings.tsv"):
+        assert Path("there", name).read_text() == Path("here", name).read_text()
 
 
 def test_a_cluster_without_workers_is_given_up(monkeypatch):
