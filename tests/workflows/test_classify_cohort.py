@@ -217,3 +217,15 @@ def test_a_mistake_is_named_and_writes_nothing(data, source, options, message):
     with pytest.raises(InputError, match=message):
         statecls.classify_cohort(source, out="out", **options)
     assert not Path("out").exists()
+
+
+def test_a_stored_result_of_format_1_gives_the_table_that_it_gave():
+    """Never regenerate these two files: they stand for results that users have yet to review."""
+    golden = Path(__file__).parent / "golden"
+    Path("out", RESULT).parent.mkdir(parents=True)
+    shutil.copy(golden / "result-format-1.npz", Path("out", RESULT))
+    expected = pd.read_csv(golden / "result-format-1.tsv", sep="\t")
+    columns = ["patient", "recording", "onset", "duration", "channels", "suppression"]
+    found = load_result("out")[0].seizures
+    assert len(found) == 2
+    pd.testing.assert_frame_equal(found[columns], expected[columns], check_dtype=False, atol=1e-3)
