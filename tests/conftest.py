@@ -87,14 +87,14 @@ def pytest_make_collect_report():
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "recent_mne: needs MNE 1.13 or later")
+    config.addinivalue_line("markers", "needs(package, version): skip on an older version")
 
 
 def pytest_collection_modifyitems(items):
-    has_recent_mne = Version(version("mne")) >= Version("1.13")
     for item in items:
-        if item.get_closest_marker("recent_mne") and not has_recent_mne:
-            item.add_marker(pytest.mark.skip(reason="needs MNE 1.13 or later"))
+        for package, oldest in (marker.args for marker in item.iter_markers("needs")):
+            if Version(version(package)) < Version(oldest):
+                item.add_marker(pytest.mark.skip(reason=f"needs {package} {oldest} or later"))
         # Several real recordings are in ADC counts, and say so each time that they are read.
         if "shared_data" in item.fixturenames:
             item.add_marker(pytest.mark.filterwarnings("ignore:.*has an unknown unit"))

@@ -146,6 +146,7 @@ def test_what_cannot_be_done_is_refused(names, montage, cause):
         apply_montage(named(*names), montage)
 
 
+@pytest.mark.needs("mne", "1.13")
 def test_positions_are_mnes_and_a_pair_sits_midway():
     standard = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
     positions = electrode_positions(["EEG FP1-LE", "t3", "Cz-Pz", "C3-A2", "ECG", "LA1"])

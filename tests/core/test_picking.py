@@ -37,6 +37,7 @@ def test_other_channels_are_left_out_and_can_still_be_picked(name):
     assert_array_equal(recording.pick(name).get_data()[0], recording.available[1].samples)
 
 
+@pytest.mark.needs("mne", "1.13")
 def test_no_contact_or_standard_electrode_is_left_out():
     names = [*CONTACTS, *mne.channels.make_standard_montage("colin27_1005").ch_names]
     assert named(*names, "ECG", n=500).channels == names

@@ -25,6 +25,7 @@ def cohort():
     return recordings
 
 
+@pytest.mark.needs("scikit-learn", "1.7")
 def test_no_fold_is_fitted_to_what_it_scores_or_may_not_use(cohort, monkeypatch):
     trained_on, scored = {}, []
 
@@ -59,6 +60,7 @@ def test_no_fold_is_fitted_to_what_it_scores_or_may_not_use(cohort, monkeypatch)
     assert "Ablation" in Path("out/report.html").read_text()
 
 
+@pytest.mark.needs("scikit-learn", "1.7")
 def test_the_written_network_gives_the_mean_log_odds_of_its_perceptrons(cohort, monkeypatch):
     members, partial_fit = {}, training.MLPClassifier.partial_fit
 

@@ -57,6 +57,7 @@ def test_bursts_have_a_covariate_only_within_its_table():
     np.testing.assert_allclose(bursts["covariate"], expected)
 
 
+@pytest.mark.needs("mne", "1.13")
 def test_files_are_analysed_without_matplotlib(tmp_path):
     signal = edfio.EdfSignal(alternating(), SFREQ, label="Cz", physical_dimension="uV")
     edfio.Edf([signal]).write(tmp_path / "case.edf")

@@ -48,7 +48,7 @@ def test_a_blanked_start_time_is_unknown(edf):
     assert read(edf(start="XX.XX.XXxx.xx.xx")).start_time is None
 
 
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_nihon_kohdens_export_has_the_times_of_its_log(shared_data):
     folder = shared_data / "formats/nihon_kohden"
     assert read_annotations(folder / "MB0400FU.EDF")[1] == (1.14, 0, "A1+A2 OFF")

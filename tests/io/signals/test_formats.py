@@ -40,7 +40,7 @@ def test_a_file_of_the_wrong_type_is_refused_in_one_line(write_file, suffix, con
 
 
 @pytest.mark.filterwarnings("ignore:.*unknown unit")
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_real_files_agree_with_what_mne_reads(shared_data):
     folder = shared_data / "formats"
     for name, expected in json.loads((folder / "expected.json").read_text())["expected"].items():

@@ -121,7 +121,7 @@ def test_nicolet_is_known_by_its_header_and_refused_if_cut(counts):
         read("night.data")
 
 
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_bci2000_samples_have_no_unit(counts):
     stored = counts(2, 500)
     header = "BCI2000V= 1.1 HeaderLen= 200 SourceCh= 2 StatevectorLen= 0 DataFormat= int16\n"
@@ -131,7 +131,7 @@ def test_bci2000_samples_have_no_unit(counts):
         assert_allclose(read("night.dat").get_data(), stored)
 
 
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_an_mff_folder_has_its_pauses_and_its_local_time(counts):
     writer = pytest.importorskip("mffpy.writer")
     stored = counts(33, 750).astype("f4")
@@ -150,7 +150,7 @@ def test_an_mff_folder_has_its_pauses_and_its_local_time(counts):
     assert recording.start_time == time(22, 30)
 
 
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_curry_events_keep_their_own_texts(counts):
     pytest.importorskip("curryreader")
 

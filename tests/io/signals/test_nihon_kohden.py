@@ -62,7 +62,7 @@ def test_a_file_that_holds_far_more_than_is_read_is_reported(write):
         ("発作開始", "cp932"),
     ],
 )
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_notes_are_read_in_their_code_page(write, text, encoding):
     assert read(write(notes=[(2, text.encode(encoding))])).annotations == ((2, 0, text),)
 

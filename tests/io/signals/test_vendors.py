@@ -79,7 +79,7 @@ def fif(tmp_path):
     return tmp_path / "night.fif"
 
 
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_brainvision_gives_microvolts_markers_and_its_files(write):
     recording = read(write(VHDR))
     assert_allclose(recording.get_data(), DATA * [[500], [2]])
@@ -170,7 +170,7 @@ def test_persyst_agrees_with_mne_in_reads_of_many_pieces(write, monkeypatch):
 
 
 @pytest.mark.parametrize("header", [VHDR, LAY], ids=["BrainVision", "Persyst"])
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_files_that_were_renamed_together_are_read(write, header):
     path = write(header)
     expected = read(path)
@@ -198,7 +198,7 @@ def test_a_missing_file_of_samples_is_named(write):
         read(path)
 
 
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_brainvision_markers_may_be_in_a_windows_code_page(write):
     path = write(VHDR)
     path.with_suffix(".vmrk").write_text(VMRK.replace("sz", "début"), encoding="cp1252")
@@ -261,7 +261,7 @@ def test_a_wrong_header_is_refused(write, header, cause):
         ({"trials": 2}, "epochs"),
     ],
 )
-@pytest.mark.recent_mne
+@pytest.mark.needs("mne", "1.13")
 def test_an_eeglab_header_is_checked(claim, cause):
     DATA.T.astype("<f4").tofile("night.fdt")
     fields = {"nbchan": 2, "pnts": 400, "trials": 1, "srate": 200.0, "data": "night.fdt"}

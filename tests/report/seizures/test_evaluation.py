@@ -102,6 +102,7 @@ def test_undefined_scores_are_explained(
     assert len(evaluation_figures(evaluation)) == 4
 
 
+@pytest.mark.needs("matplotlib", "3.11")
 def test_the_figures_show_the_scores(evaluation):
     figures = evaluation_figures(evaluation)
     assert list(figures) == ["confusion", "durations", "agreement", "kappa_per_recording"]
@@ -116,6 +117,7 @@ def test_the_figures_show_the_scores(evaluation):
 
 
 @pytest.mark.parametrize("simulated", [False, True])
+@pytest.mark.needs("matplotlib", "3.11")
 def test_figures_of_simulated_data_say_so_and_no_others_do(evaluation, simulated):
     for figure in evaluation_figures(evaluation, simulated=simulated).values():
         assert figure.get_suptitle() == ("SIMULATED DATA" if simulated else "")

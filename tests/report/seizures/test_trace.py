@@ -104,6 +104,7 @@ def test_labels_get_a_strip_only_if_there_are_any(make_decoding):
 
 
 @pytest.mark.parametrize("name", ["$x_$", "_first", "患者😀", "مريض", "\\frac{"])
+@pytest.mark.needs("matplotlib", "3.11")
 def test_any_name_is_drawn_as_it_is_without_a_warning(make_decoding, caplog, name):
     recording = Recording(np.arange(100), 10, channels=[name])
     figure = plot_decoding(make_decoding([(name, 10)], recording=recording, states=[name]))
