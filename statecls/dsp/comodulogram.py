@@ -51,16 +51,26 @@ class Grid:
     def shape(self) -> tuple[int, int]:
         return len(self.phase_freqs), len(self.amp_freqs)
 
-    def warn_if_narrow(self) -> None:
-        """Warn of cells whose amplitude filter removes the sidebands that carry the modulation."""
+    def too_narrow(self) -> Array:
+        """Mask (phase, amplitude) of the cells whose amplitude filter stops the sidebands.
+
+        Modulation at a phase frequency puts sidebands that far below and above the amplitude
+        frequency. A filter that stops them gives a steady envelope, whatever the coupling.
+        """
         centres, offsets = self.amp_freqs, self.phase_freqs[:, None]
         lower, upper = (self.amp_bank.gain(centres, centres + sign * offsets) for sign in (-1, 1))
-        rows, columns = np.nonzero((lower + upper) / 2 < _MIN_SIDEBAND_GAIN)
+        return (lower + upper) / 2 < _MIN_SIDEBAND_GAIN
+
+    def warn_if_narrow(self) -> None:
+        """Warn of cells whose amplitude filter removes the sidebands that carry the modulation."""
+        cells = self.too_narrow()
+        rows, columns = np.nonzero(cells)
         if rows.size:
+            lowest, highest = self.phase_freqs[rows].min(), self.amp_freqs[columns].max()
             warn(
                 f"The amplitude filter is too narrow to pass the modulation in {rows.size} of "
-                f"{lower.size} cells (phase from {offsets[rows].min():g} Hz, amplitude up to "
-                f"{centres[columns].max():g} Hz), so coupling there is missed: use higher "
+                f"{cells.size} cells (phase from {lowest:g} Hz, amplitude up to "
+                f"{highest:g} Hz), so coupling there is missed: use higher "
                 "amplitude frequencies, or a band over twice as wide as the phase frequency."
             )
 

@@ -18,13 +18,13 @@ from statecls._core.states import (
     StateSequence,
     in_cycle_order,
 )
-from statecls.analysis.periods import shortest_episodes
+from statecls.analysis.seizures.durations import decoded_durations
 from statecls.evaluation.intervals import overlapping, scored_time, seconds_in
 from statecls.evaluation.score_intervals import score_intervals
 from statecls.evaluation.seizure_events import match_seizures
 from statecls.evaluation.timing import false_suppression, time_seizures
 from statecls.models.decoding import Decoding
-from statecls.stats import cohen_kappa, duration_table
+from statecls.stats import cohen_kappa
 
 _SECONDS_PER_DAY = 86400.0
 _MIN_PAIRS_FOR_CORRELATION = 3  # With two pairs, Pearson's r is always 1 or -1.
@@ -131,13 +131,7 @@ def predicted_durations(
     """
     if sequences is None:
         sequences = [exported_states(decoding) for decoding in decodings]
-    minimums: dict[str, float] = {}
-    for decoding, sequence in zip(decodings, sequences, strict=True):
-        for state, seconds in shortest_episodes(decoding, sequence).items():
-            minimums[state] = max(seconds, minimums.get(state, 0))
-    window = max((decoding.window for decoding in decodings), default=0)
-    patients = [decoding.patient for decoding in decodings]
-    return duration_table(sequences, min_durations=minimums, window=window, patients=patients)
+    return decoded_durations(decodings, sequences)
 
 
 def score_decodings(decodings: Sequence[Decoding]) -> Scores:

@@ -33,8 +33,6 @@ AMP_FREQS = np.arange(30.0, 101.0)
 _MAX_BINS = 3600  # A tenth of a degree each.
 
 _DEFAULT_AMP_WIDTH = 20.0  # Hz, the width of a Butterworth amplitude band.
-# The gain below which `Grid` warns. About a tenth of the modulation index is left at this gain.
-_MIN_SIDE_BAND_GAIN = 1 / 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -218,10 +216,8 @@ def comodulogram(
     maps = np.full((4 if n_surrogates else 3, len(onsets), len(phases), len(amps)), np.nan)
     too_narrow = np.zeros((len(phases), len(amps)), dtype=bool)
     if rows.any() and columns.any():
-        too_narrow[np.ix_(rows, columns)] = _misses_side_bands(
-            phases[rows], amps[columns], amp_bank
-        )
         grid = Grid(phases[rows], amps[columns], phase_bank, amp_bank, n_bins)
+        too_narrow[np.ix_(rows, columns)] = grid.too_narrow()
         grid.warn_if_narrow()
         sums = sum_by_phase(samples, grid, edges, mains, Shuffles(n_surrogates, section, seed))
         if window is not None:
@@ -277,17 +273,6 @@ def _has_enough_cycles(
             f"{min_cycles / short.min():.3g} s."
         )
     return usable
-
-
-def _misses_side_bands(phase_freqs: Array, amp_freqs: Array, amp_bank: FilterBank) -> Array:
-    """Mask (phase, amplitude) of the cells whose amplitude filter stops the side bands.
-
-    Modulation at a phase frequency puts side bands that far below and above the amplitude
-    frequency. A filter that stops them gives a steady envelope, whatever the coupling.
-    """
-    lower = amp_bank.gain(amp_freqs, amp_freqs - phase_freqs[:, None])
-    upper = amp_bank.gain(amp_freqs, amp_freqs + phase_freqs[:, None])
-    return (lower + upper) / 2 < _MIN_SIDE_BAND_GAIN
 
 
 def _warn_of_empty_bins(empty: Array) -> None:

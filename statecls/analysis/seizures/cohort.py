@@ -11,11 +11,10 @@ import pandas as pd
 from statecls._core.display import PlottedOverTime
 from statecls._core.states import ICTAL, POSTICTAL, UNSCORED, StateSequence
 from statecls._core.timeline import clock_time, part_at, parts_of, states_in
-from statecls.analysis.periods import shortest_episodes
+from statecls.analysis.seizures.durations import decoded_durations
 from statecls.analysis.seizures.groups import compare_patient_groups
 from statecls.analysis.seizures.time_of_day import seizures_by_hour
 from statecls.models.decoding import Decoding, seizure_statistics
-from statecls.stats.durations import duration_table
 
 UNREVIEWED, ACCEPTED, CORRECTED = "unreviewed", "accepted", "corrected"
 ADDED, REJECTED = "added", "rejected"
@@ -136,16 +135,7 @@ class CohortDecoding(PlottedOverTime):
     @cached_property
     def durations(self) -> pd.DataFrame:
         """For seizures and suppressions, the row of `stats.duration_table` with the gamma fit."""
-        minimums: dict[str, float] = {}
-        for decoding, states in zip(self.decodings, self.sequences, strict=True):
-            for state, seconds in shortest_episodes(decoding, states).items():
-                minimums[state] = max(seconds, minimums.get(state, 0))
-        table = duration_table(
-            self.sequences,
-            min_durations=minimums,
-            window=self.decodings[0].window,
-            patients=[decoding.patient for decoding in self.decodings],
-        )
+        table = decoded_durations(self.decodings, self.sequences)
         seizure_states = table.index.isin([ICTAL, POSTICTAL])
         return table[seizure_states] if seizure_states.any() else table
 

@@ -1,6 +1,6 @@
 """The distribution of each state's durations: the fitted density, and the goodness of fit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,9 @@ from scipy import stats
 
 from statecls._core.states import StateSequence
 from statecls._core.types import Array
-from statecls.stats.durations import kaplan_meier
+from statecls.analysis.periods import shortest_episodes
+from statecls.models.decoding import Decoding
+from statecls.stats.durations import duration_table, kaplan_meier
 from statecls.stats.families import compare_distributions, fitted_distribution
 from statecls.stats.likelihood import DurationSample
 
@@ -37,6 +39,19 @@ class GoodnessOfFit:
     observed: pd.Series
     fitted: pd.DataFrame
     delta_aic: pd.Series
+
+
+def decoded_durations(
+    decodings: Sequence[Decoding], sequences: Sequence[StateSequence]
+) -> pd.DataFrame:
+    """The `duration_table` of these episodes, allowing for the models' minimum durations."""
+    minimums: dict[str, float] = {}
+    for decoding, sequence in zip(decodings, sequences, strict=True):
+        for state, seconds in shortest_episodes(decoding, sequence).items():
+            minimums[state] = max(seconds, minimums.get(state, 0))
+    window = max((decoding.window for decoding in decodings), default=0)
+    patients = [decoding.patient for decoding in decodings]
+    return duration_table(sequences, min_durations=minimums, window=window, patients=patients)
 
 
 def fitted_episodes(

@@ -81,3 +81,10 @@ def listed(items: Iterable[str]) -> str:
     """Join one or more items: `a`, `a and b`, `a, b and c`."""
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def first_channels(channels: str, most: int) -> str:
+    """A seizure's `channels` cell as `C3, C4 and 5 more`, naming at most so many."""
+    names = channels.split(",")
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")

@@ -20,6 +20,7 @@ from statecls.report.common.style import Palette
 from statecls.report.common.wording import (
     clock,
     count,
+    first_channels,
     listed,
     number,
     percent,
@@ -270,7 +271,7 @@ def _seizure_table(decoding: Decoding) -> Table:
         *_start_columns(decoding.recording),
         Column("duration", "Duration", "s", 1, at_least="censored"),
         Column("confidence", "Confidence", digits=2),
-        Column("channels", "Channels", format=_abbreviate_channels),
+        Column("channels", "Channels", format=partial(first_channels, most=trace.MOST_CHANNELS)),
         Column("suppression", "Suppression", "s", 1, at_least="suppression_censored"),
     ]
     frame["suppression_censored"] &= frame["suppression"].notna()
@@ -285,12 +286,6 @@ def _seizure_table(decoding: Decoding) -> Table:
             "baseline. The amplitude shown is peak to peak, in those channels."
         )
     return Table(frame, columns, "Detected seizures", caption)
-
-
-def _abbreviate_channels(channels: str) -> str:
-    names = channels.split(",")
-    more = len(names) - trace.MOST_CHANNELS
-    return ", ".join(names[: trace.MOST_CHANNELS]) + (f" and {more} more" if more > 0 else "")
 
 
 def _with_margins(recording: Recording, span: Interval) -> Interval:

@@ -9,12 +9,22 @@ from statecls.analysis.seizures.cohort import ACCEPTED, ADDED, CORRECTED, UNREVI
 from statecls.analysis.seizures.groups import suppression_against_length
 from statecls.report.common.page import Block, Column, KeyFigure, Page, Picture, Section, Table
 from statecls.report.common.style import state_colours
-from statecls.report.common.wording import HOUR, count, listed, number, p_clause, p_value, timespan
+from statecls.report.common.wording import (
+    HOUR,
+    count,
+    first_channels,
+    listed,
+    number,
+    p_clause,
+    p_value,
+    timespan,
+)
 from statecls.report.seizures import cohort_figures
 from statecls.report.seizures.durations import duration_blocks, duration_figure
 
 _MOST_NOTICES = 8
 _MOST_SEIZURES = 200
+_MOST_CHANNELS = 3
 
 
 def cohort_page(result: CohortDecoding) -> Page:
@@ -229,7 +239,7 @@ def _seizures(seizures: pd.DataFrame) -> list[Block]:
     frame = seizures.assign(
         suppression=seizures["suppression"].mask(is_unknown),
         suppression_censored=seizures["suppression_censored"] & ~is_unknown,
-        channels=seizures["channels"].map(_first_channels),
+        channels=seizures["channels"].map(lambda names: first_channels(names, _MOST_CHANNELS)),
     )
     columns = [
         Column("patient", "Patient"),
@@ -247,8 +257,3 @@ def _seizures(seizures: pd.DataFrame) -> list[Block]:
     if len(frame) > _MOST_SEIZURES:
         caption += f" These are the first {_MOST_SEIZURES}; seizures.tsv has all {len(frame):,}."
     return [Table(frame.head(_MOST_SEIZURES), columns, "The seizures", caption)]
-
-
-def _first_channels(channels: str, most: int = 3) -> str:
-    names = channels.split(",")
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
