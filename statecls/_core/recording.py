@@ -17,7 +17,7 @@ from statecls._core.calibration import calibrate, with_given_unit
 from statecls._core.display import PlottedByChannel
 from statecls._core.pauses import StoredClock, marked_joins
 from statecls._core.picking import Finder, brain_signals, listed
-from statecls._core.signals import MICROVOLTS, ArraySignal, Signal
+from statecls._core.signals import MICROVOLTS, ArraySignal, Signal, read_together
 from statecls._core.states import TIME_TOLERANCE, StateSequence
 from statecls._core.types import Array, Interval
 from statecls._core.units import check_voltage_unit
@@ -255,7 +255,7 @@ class Recording(PlottedByChannel):
             start, stop = max(start, first - shift), min(stop, last - shift)
             if start < stop:
                 columns = slice(start + shift - first, stop + shift - first)
-                data[:, columns] = [signal.read(start, stop) for signal in self.signals]
+                data[:, columns] = read_together(self.signals, start, stop)
         return data
 
     def sample_spans(self, signal: Signal) -> list[tuple[int, int]]:

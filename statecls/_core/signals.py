@@ -3,10 +3,10 @@
 import threading
 import uuid
 from abc import ABC, abstractmethod
-from collections import OrderedDict
+from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -47,6 +47,27 @@ class Signal(ABC):
     def peek(self, start: int, stop: int) -> Array:
         """Like `read`, but without a copy where possible. Do not write to the result."""
         return self.read(start, stop)
+
+    @classmethod
+    def read_several(cls, signals: Sequence[Self], start: int, stop: int) -> Array:
+        """`read_together` for signals of this class. Override it where they can share work."""
+        return np.array([signal.peek(start, stop) for signal in signals])
+
+
+def read_together(signals: Sequence[Signal], start: int, stop: int) -> Array:
+    """Signals x samples as a new float64 array. The signals must have one rate and one length."""
+    if len(signals) == 1:
+        return signals[0].read(start, stop)[None]
+    kind = type(signals[0]) if len(set(map(type, signals))) == 1 else Signal
+    return kind.read_several(signals, start, stop)
+
+
+def alike_signals(signals: Sequence[Signal]) -> list[list[int]]:
+    """The positions of the signals, in groups that `read_together` accepts."""
+    groups = defaultdict(list)
+    for i, signal in enumerate(signals):
+        groups[signal.sfreq, signal.n_samples].append(i)
+    return list(groups.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +114,19 @@ class WeightedSignal(Signal):
         for weight, signal in others:
             total += weight * signal.read(start, stop)
         return total
+
+    @classmethod
+    def read_several(cls, signals: Sequence[Self], start: int, stop: int) -> Array:
+        """Read each term once: the neighbouring pairs of a montage share an electrode."""
+        terms = list(dict.fromkeys(term for signal in signals for _, term in signal.terms))
+        samples = dict(zip(terms, read_together(terms, start, stop), strict=True))
+        totals = np.empty((len(signals), len(samples[terms[0]])))
+        for total, signal in zip(totals, signals, strict=True):
+            (weight, term), *others = signal.terms
+            np.multiply(weight, samples[term], out=total)
+            for weight, term in others:
+                total += weight * samples[term]
+        return totals
 
 
 @dataclass(frozen=True, eq=False)

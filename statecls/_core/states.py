@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import pairwise
+from math import inf
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
@@ -136,6 +137,11 @@ class StateSequence(PlottedOverTime):
             last = np.searchsorted(starts, end - TIME_TOLERANCE) - 1
             if last >= 0 and 0 < end - ends[last] < duration:
                 ends[last] = end
+        # Windows that continue a state are joined here, which is much quicker than one by one.
+        continues = (names[1:] == names[:-1]) & (abs(starts[1:] - ends[:-1]) <= TIME_TOLERANCE)
+        if continues.any():
+            starts, names = starts[np.r_[True, ~continues]], names[np.r_[True, ~continues]]
+            ends = ends[np.r_[~continues, True]]
         return cls(zip(starts, ends - starts, names, strict=True), segments)
 
     def __iter__(self) -> Iterator[Episode]:
@@ -403,7 +409,7 @@ def _checked_episode(row: tuple[float, float, str]) -> Episode:
             f"{row!r} is not an event: give (onset, duration, state) rows in seconds, "
             "or read a file with statecls.io.read_events()."
         ) from None
-    if not (np.isfinite(onset) and np.isfinite(duration) and onset >= 0 and duration >= 0):
+    if not (0 <= onset < inf and 0 <= duration < inf):
         raise InputError(
             f"The {state!r} event has onset {onset} and duration {duration}: "
             "give both as seconds, zero or more."
@@ -423,9 +429,9 @@ def _merge_episodes(episodes: Iterable[Episode]) -> list[Episode]:
         if not joined or episode.start > joined[-1].end + TIME_TOLERANCE:
             joined.append(episode)
         elif episode.state == (last := joined[-1]).state:
-            joined[-1] = last._replace(end=max(last.end, episode.end))
+            joined[-1] = Episode(last.start, max(last.end, episode.end), last.state)
         elif episode.start >= last.end - TIME_TOLERANCE:
-            joined.append(episode._replace(start=last.end))
+            joined.append(Episode(last.end, episode.end, episode.state))
         else:
             raise InputError(
                 f"{last.state!r} ({last.start:g}-{last.end:g} s) overlaps {episode.state!r} "

@@ -4,12 +4,12 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from statecls._core.recording import Recording
-from statecls._core.signals import Signal
+from statecls._core.signals import Signal, read_together
 from statecls._core.states import TIME_TOLERANCE, StateSequence
 from statecls._core.types import Array, Interval
 
@@ -34,14 +34,22 @@ class JoinedSignal(Signal):
     starts: tuple[int, ...]
 
     def read(self, start: int, stop: int) -> Array:
-        start, stop, _ = slice(start, stop).indices(self.n_samples)
-        samples = [np.empty(0)]
-        for i in range(bisect_right(self.starts, start) - 1, len(self.pieces)):
-            first, piece = self.starts[i], self.pieces[i]
+        return self.read_several([self], start, stop)[0]
+
+    @classmethod
+    def read_several(cls, signals: Sequence[Self], start: int, stop: int) -> Array:
+        starts = signals[0].starts
+        if any(signal.starts != starts for signal in signals):
+            return super().read_several(signals, start, stop)
+        start, stop, _ = slice(start, stop).indices(signals[0].n_samples)
+        samples = [np.empty((len(signals), 0))]
+        for i in range(bisect_right(starts, start) - 1, len(starts)):
+            first, pieces = starts[i], [signal.pieces[i] for signal in signals]
             if first >= stop:
                 break
-            samples.append(piece.read(max(start - first, 0), min(stop - first, piece.n_samples)))
-        return np.concatenate(samples)
+            span = max(start - first, 0), min(stop - first, pieces[0].n_samples)
+            samples.append(read_together(pieces, *span))
+        return samples[1] if len(samples) == 2 else np.hstack(samples)
 
 
 class Timeline(Recording):

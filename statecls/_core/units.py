@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
-from statecls._core.signals import MICROVOLTS, Signal
+from statecls._core.signals import MICROVOLTS, Signal, read_together
 from statecls._core.types import Array
 from statecls.errors import InputError
 
@@ -54,6 +55,12 @@ class ScaledSignal(Signal):
     def read(self, start: int, stop: int) -> Array:
         samples = self.stored.read(start, stop)
         samples *= self.factor
+        return samples
+
+    @classmethod
+    def read_several(cls, signals: Sequence[Self], start: int, stop: int) -> Array:
+        samples = read_together([signal.stored for signal in signals], start, stop)
+        samples *= [[signal.factor] for signal in signals]
         return samples
 
 

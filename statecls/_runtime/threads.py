@@ -1,6 +1,7 @@
 """`threaded_map`: array work on several cores, in a thread pool that is reused."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,6 +18,8 @@ Result = TypeVar("Result")
 
 _MAX_THREADS = 8
 
+_this_thread = threading.local()
+
 
 def threaded_map(
     function: Callable[[Job], Result], jobs: Iterable[Job], n_jobs: int | None
@@ -24,9 +27,10 @@ def threaded_map(
     """`map(function, jobs)` in up to `n_jobs` threads, with the results in order.
 
     A failure or an interrupt cancels the jobs that have not started. All callers share one pool, so
-    `function` must not call `threaded_map` itself.
+    a call from within `function` runs its jobs one after another.
     """
-    n_threads = min(effective_n_jobs(n_jobs), _MAX_THREADS)
+    is_nested = getattr(_this_thread, "is_in_pool", False)
+    n_threads = 1 if is_nested else min(effective_n_jobs(n_jobs), _MAX_THREADS)
     if n_threads == 1 or (isinstance(jobs, Sized) and len(jobs) == 1):
         # Run in an empty context, as a thread would, so that the caller's `np.errstate` does not
         # apply here either.
@@ -64,7 +68,7 @@ def _map_with_short_queue(
 
 @cache
 def _pool(n_threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(n_threads, "statecls")
+    return ThreadPoolExecutor(n_threads, "statecls", setattr, (_this_thread, "is_in_pool", True))
 
 
 # A forked process inherits the pools but not their threads, so it must make new ones.

@@ -8,7 +8,17 @@ from statecls._core.types import Array
 
 def true_runs(mask: Array) -> Array:
     """Find each run of True. Returns runs x 2: its first index, and the index after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+def reduce_short_rows(operation: np.ufunc, values: Array) -> Array:
+    """`operation.reduce` along a last axis of a few values, which numpy itself does slowly."""
+    result = values[..., 0].copy()
+    for i in range(1, values.shape[-1]):
+        operation(result, values[..., i], out=result)
+    return result
 
 
 def ratio(sums: Array, counts: Array) -> Array:
@@ -28,6 +38,39 @@ def moving_mean(values: Array, size: int) -> Array:
     sums = ndimage.convolve1d(np.where(known, values, 0), kernel, axis=0, mode="constant")
     counts = ndimage.convolve1d(known.astype(values.dtype), kernel, axis=0, mode="constant")
     return ratio(sums, counts)
+
+
+def moving_max(values: Array, size: int) -> Array:
+    """`ndimage.maximum_filter1d` along the last axis, but several times as fast. NaN spreads."""
+    return _moving_extreme(np.maximum, values, size // 2, (size - 1) // 2)
+
+
+def moving_min(values: Array, size: int) -> Array:
+    """The counterpart of `moving_max`."""
+    return _moving_extreme(np.minimum, values, size // 2, (size - 1) // 2)
+
+
+def without_short_peaks(values: Array, size: int) -> Array:
+    """A morphological opening along the last axis: it levels the peaks narrower than `size`."""
+    return _moving_extreme(np.maximum, moving_min(values, size), (size - 1) // 2, size // 2)
+
+
+def running_extreme(operation: np.ufunc, values: Array, size: int) -> Array:
+    """The minimum or maximum of every `size` consecutive values, along the last axis.
+
+    Each pass doubles the span that a value covers, so the time grows with the logarithm of `size`.
+    """
+    covered = 1
+    while covered < size:
+        step = min(covered, size - covered)
+        values, covered = operation(values[..., step:], values[..., :-step]), covered + step
+    return values
+
+
+def _moving_extreme(operation: np.ufunc, values: Array, before: int, after: int) -> Array:
+    ends = np.repeat(values[..., :1], before, -1), np.repeat(values[..., -1:], after, -1)
+    padded = np.concatenate([ends[0], values, ends[1]], axis=-1)
+    return running_extreme(operation, padded, before + after + 1)
 
 
 def nan_median(values: Array, axis: int = 0) -> Array:

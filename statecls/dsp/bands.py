@@ -39,9 +39,14 @@ def band_envelope(block: Block, low: float, high: float) -> Array:
     layout = block.layout
     gain = _gain(low, high, layout.resolution, block.layout.n_bins)
     points_per_window = fft.next_fast_len(int(np.ceil(len(gain) / layout.n_total)), real=True)
-    shift = block.grid_shift(points_per_window, len(gain))
-    analytic = block.spectrum_below(len(gain)) * gain * shift
-    return 2 * np.abs(from_spectrum(analytic, points_per_window * layout.n_total))
+    analytic = block.filtered_bins(2 * gain, points_per_window)
+    return np.abs(from_spectrum(analytic, points_per_window * layout.n_total))
+
+
+def mean_envelope(block: Block, low: float, high: float) -> Array:
+    """The mean of `band_envelope` in each measured window."""
+    windows = block.by_window(band_envelope(block, low, high))
+    return np.einsum("...i->...", windows) / windows.shape[-1]  # Faster than `mean` for short rows.
 
 
 @lru_cache(maxsize=64)

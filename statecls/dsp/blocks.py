@@ -1,13 +1,15 @@
 """A block is a few minutes of one channel that are filtered together, through one FFT.
 
 It consists of the windows to be measured and a margin on either side, in which the filters settle.
+Several channels can be stacked along a first axis, which every array of the block then has too.
 `statecls.features.reading` cuts a recording into blocks.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from statecls._core.types import Array
@@ -65,7 +67,7 @@ class BlockLayout:
             is_slow = fft.next_fast_len(n_total, real=True) != n_total
             return round(rounding_error, 2), is_slow
 
-        n_total = min(range(shortest, shortest + 64), key=cost)
+        n_total = min(range(shortest, shortest + max(64, shortest // 12)), key=cost)
         return cls(sfreq, window, n_margin, n_windows, n_total)
 
     @property
@@ -88,13 +90,19 @@ class BlockLayout:
         """The spacing of the bins of a block's spectrum, in Hz."""
         return self.sfreq / self.n_samples
 
+    def first_sample(self, first_window: int) -> int:
+        """The first of the `edges`."""
+        return int(self._samples_at(np.array(first_window - self.n_margin)))
+
     def edges(self, first_window: int) -> Array:
         """The first sample of each window of a block, margins included, and the end of the last.
 
         `first_window` is the number of the block's first measured window. Samples are counted from
         the start of window 0, so they can be negative.
         """
-        numbers = first_window - self.n_margin + np.arange(self.n_total + 1)
+        return self._samples_at(first_window - self.n_margin + np.arange(self.n_total + 1))
+
+    def _samples_at(self, numbers: Array) -> Array:
         return np.ceil(numbers * self.window * self.sfreq - 1e-6).astype(int)
 
 
@@ -106,8 +114,9 @@ class Block:
     Parameters
     ----------
     samples
-        The part of the block that lies within the recorded segment. It is mirrored at both ends to
-        fill the block, which starts at sample `layout.edges(first_window)[0]`.
+        The part of the block that lies within the recorded segment, of one channel or as channels x
+        samples. It is mirrored at both ends to fill the block, which starts at sample
+        `layout.first_sample(first_window)`.
     before
         The number of the block's samples that lie before the start of the segment.
     layout
@@ -144,44 +153,47 @@ class Block:
         # Seconds by which the first sample follows the exact start of the block's first window.
         exact_start = (first_window - layout.n_margin) * layout.window
         self._start_delay = edges[0] / layout.sfreq - exact_start
-        # einsum is twice as fast as `np.mean`, and does not warn of inf - inf.
-        mean = np.einsum("i->", samples) / len(samples)
-        if np.isfinite(mean):
-            self.unnotched = with_nans = _mirror_padded(samples, mean, before, layout.n_samples)
+        mean = _mean(samples)
+        if np.isfinite(mean).all():
+            self.unnotched = _mirror_padded(samples, mean, before, layout.n_samples)
+            self.missing = np.zeros((*samples.shape[:-1], layout.n_kept), bool)
         else:
-            interpolated = interpolate_nans(samples)
-            mean = interpolated.mean()
+            interpolated = np.apply_along_axis(interpolate_nans, -1, samples)
+            mean = _mean(interpolated)
             self.unnotched = _mirror_padded(interpolated, mean, before, layout.n_samples)
             with_nans = _mirror_padded(samples, mean, before, layout.n_samples)
-        low, high = self.reduce(np.minimum, with_nans), self.reduce(np.maximum, with_nans)
-        self.missing = ~(np.isfinite(low) & np.isfinite(high))
-        self.flat = (low == high) & ~self.missing
+            self.missing = self.reduce(np.logical_or, ~np.isfinite(with_nans))
+        self.flat = _is_constant(self.unnotched, self.edges) & ~self.missing
         self._spectrum = np.empty(0, np.complex64)
+        self._notched: Array | None = None
 
     @property
     def spectrum(self) -> Array:
         """`rfft(unnotched, norm="forward")` in single precision, after the mains notch."""
-        return self.spectrum_below(len(self.unnotched))
+        return self.spectrum_below(self.layout.n_bins)
 
     def spectrum_below(self, n_bins: int) -> Array:
         """The first `n_bins` of `spectrum`, or all if it has fewer. They must not be written to.
 
         They are kept, with all others up to 60 Hz, so that one FFT serves most features.
         """
-        if len(self._spectrum) < min(n_bins, self.layout.n_bins):
+        if self._spectrum.shape[-1] < min(n_bins, self.layout.n_bins):
             usual = int(_USUAL_BANDWIDTH / self.layout.resolution) + 1
             spectrum = low_spectrum(self.unnotched, max(n_bins, usual))
             if self.mains:
-                spectrum *= _cached_notch_gain(self.mains, self.layout.resolution, len(spectrum))
+                resolution = self.layout.resolution
+                spectrum *= _cached_notch_gain(self.mains, resolution, spectrum.shape[-1])
             self._spectrum = spectrum
-        return self._spectrum[:n_bins]
+        return self._spectrum[..., :n_bins]
 
-    @cached_property
+    @property  # Not `cached_property`, whose lock in Python 3.11 lets one thread run at a time.
     def samples(self) -> Array:
         """The samples minus their mean, after the mains notch."""
         if not self.mains:
             return self.unnotched
-        return fft.irfft(self.spectrum, len(self.unnotched), norm="forward")
+        if self._notched is None:
+            self._notched = fft.irfft(self.spectrum, self.layout.n_samples, norm="forward")
+        return self._notched
 
     def grid_shift(self, points_per_window: int, n_bins: int) -> Array:
         """Phase factors that align an inverse FFT of the first `n_bins` with the windows.
@@ -194,6 +206,11 @@ class Block:
         # an interval before its first sample. Rounding lets blocks share the cached factors.
         seconds = round(float(half_part - self._start_delay - 0.5 / self.layout.sfreq), 9)
         return _phase_ramp(self.layout.resolution * seconds, n_bins)
+
+    def filtered_bins(self, gain: Array, points_per_window: int) -> Array:
+        """The first bins of the spectrum, times the `gain` of each and its `grid_shift`."""
+        n_bins = len(gain)
+        return self.spectrum_below(n_bins) * (gain * self.grid_shift(points_per_window, n_bins))
 
     def reduce(self, operation: np.ufunc, values: Array) -> Array:
         """Apply `operation` within each measured window of full-rate `values` (..., samples)."""
@@ -208,23 +225,45 @@ class Block:
         return values.reshape(*values.shape[:-1], self.layout.n_total, -1)[..., self.layout.kept, :]
 
 
-def _mirror_padded(samples: Array, offset: float, before: int, size: int) -> Array:
-    """An array of `size` with `samples - offset` from index `before` on, mirrored at both ends."""
-    stop = before + len(samples)
+def _mean(samples: Array) -> Array:
+    """einsum is twice as fast as `np.mean`, and does not warn of inf - inf."""
+    return np.einsum("...i->...", samples)[..., None] / samples.shape[-1]
+
+
+def _is_constant(samples: Array, edges: Array) -> Array:
+    """Whether the samples are all equal between each pair of neighbouring `edges`."""
+    starts, lasts = edges[:-1], edges[1:] - 1
+    firsts = samples.take(starts, axis=-1)
+    # Few windows have the same value at both ends and in the middle, so few are read whole.
+    constant = firsts == samples.take(lasts, axis=-1)
+    constant &= firsts == samples.take((starts + lasts) // 2, axis=-1)
+    *channels, windows = np.nonzero(constant)
+    if windows.size:
+        size = int(np.diff(edges).min())  # A longer window has one more sample: its last.
+        rows = sliding_window_view(samples, size, axis=-1)[*channels, starts[windows]]
+        constant[*channels, windows] = (rows == rows[:, :1]).all(axis=1)
+    return constant
+
+
+def _mirror_padded(samples: Array, offset: Array, before: int, size: int) -> Array:
+    """Rows of `size` with `samples - offset` from index `before` on, mirrored at both ends."""
+    *channels, length = samples.shape
+    stop = before + length
     # A short segment must be mirrored several times, which np.pad does. Otherwise slices are
     # faster.
-    if max(before, size - stop) >= len(samples):
-        return np.pad((samples - offset).astype(np.float32), (before, size - stop), "reflect")
-    block = np.empty(size, np.float32)
-    np.subtract(samples, offset, out=block[before:stop])
-    block[:before] = block[2 * before : before : -1]
-    block[stop:] = block[stop - 2 :: -1][: size - stop]
+    if max(before, size - stop) >= length:
+        widths = [*((0, 0) for _ in channels), (before, size - stop)]
+        return np.pad((samples - offset).astype(np.float32), widths, "reflect")
+    block = np.empty((*channels, size), np.float32)
+    np.subtract(samples, offset, out=block[..., before:stop])
+    block[..., :before] = block[..., 2 * before : before : -1]
+    block[..., stop:] = block[..., stop - 2 :: -1][..., : size - stop]
     return block
 
 
 @lru_cache(maxsize=8)
 def _cached_notch_gain(mains: float, resolution: float, n_bins: int) -> Array:
-    return notch_gain(np.arange(n_bins) * resolution, mains).astype(np.float32)
+    return notch_gain(np.arange(n_bins) * resolution, mains).astype(np.complex64)  # Saves a cast.
 
 
 @lru_cache(maxsize=64)

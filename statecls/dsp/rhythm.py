@@ -36,8 +36,8 @@ _PEAK_WIDTH = 4.0  # Hz. Features of a spectrum that are narrower than this coun
 _TINY = np.float32(1e-30)  # Prevents division by zero and the logarithm of zero.
 
 
-def rhythm_measures(block: Block) -> Array:
-    """Windows x `MEASURES`, which `ChannelFeatures` defines. None depends on the signal's gain."""
+def rhythm_measures(block: Block) -> list[Array]:
+    """Each of `MEASURES` in every window. `ChannelFeatures` defines them; none depends on gain."""
     layout = block.layout
     points_per_window = max(round(_RATE * layout.window), 1)
     rate = points_per_window / layout.window
@@ -52,53 +52,53 @@ def rhythm_measures(block: Block) -> Array:
     starts = slice(first, first + (layout.n_kept + 2 * lag) * points_per_window, points_per_window)
 
     def framed(values: Array) -> Array:
-        return sliding_window_view(values, length)[starts]
-
-    frames, wideband_frames = framed(waveform), framed(wideband)[measured]
-    spike_frames, squares = framed(spike_envelope)[measured], framed(waveform**2)[measured]
+        return sliding_window_view(values, length, axis=-1)[..., starts, :]
 
     band = _Band.of(length, rate, _RHYTHM_BAND)
-    power = band.relative_power(frames)
+    power = band.relative_power(framed(waveform))
     peaks = _spectral_peaks(power, band)
-    similarity = _row_products(peaks[lag:], peaks[:-lag])
-    power = power[measured]
-    wide, spikes = _Band.of(length, rate, _WHITENED_BAND), _Band.of(length, rate, _SPIKE_RATES)
-    whitened = _whitened(wide.relative_power(wideband_frames), wide)
-
-    squares = squares / (_row_sums(squares)[:, None] / length + _TINY)
-    half_second_means = _row_sums(spike_frames.reshape(len(spike_frames), 8, -1)) * (8 / length)
-    spike_frames = spike_frames - half_second_means.mean(axis=1, keepdims=True)
+    similarity = _sum_of_products(peaks[..., lag:], peaks[..., :-lag])
     squared_power = power**2
+    # Weighting by squared power brings the mean close to the highest peak.
+    frequency = _weighted_sums(np.log(band.freqs), squared_power) / (squared_power.sum(0) + _TINY)
+
+    wide, spikes = _Band.of(length, rate, _WHITENED_BAND), _Band.of(length, rate, _SPIKE_RATES)
+    whitened = _whitened(wide.relative_power(framed(wideband)[..., measured, :]), wide)
+
+    spike_frames = framed(spike_envelope)[..., measured, :]
+    half_seconds = spike_frames.reshape(*spike_frames.shape[:-1], 8, -1)
+    half_second_means = np.einsum("...hp->h...", half_seconds, order="C") * (8 / length)
+    spike_power = spikes.relative_power(spike_frames, half_second_means.mean(axis=0))
     measures = {
-        "periodicity": _periodicity(power, band),
+        "periodicity": _periodicity(power, band)[..., measured],
         "whitened_periodicity": _periodicity(whitened, wide),
-        "peakedness": np.log(_row_products(whitened, whitened) * len(wide.freqs)),
-        "stability": (similarity[lag:] + similarity[:-lag]) / 2,
-        # Weighting by squared power brings the mean close to the highest peak.
-        "frequency": squared_power @ np.log(band.freqs) / (_row_sums(squared_power) + _TINY),
-        "kurtosis": np.log(_row_products(squares, squares) / length + _TINY),
-        "burstiness": np.log(half_second_means + _TINY).std(axis=1),
-        "spike_periodicity": _periodicity(spikes.relative_power(spike_frames), spikes),
+        "peakedness": np.log(_sum_of_products(whitened, whitened) * len(wide.freqs)),
+        "stability": (similarity[..., lag:] + similarity[..., :-lag]) / 2,
+        "frequency": frequency[..., measured],
+        "kurtosis": np.log(_kurtosis(framed(waveform**2)[..., measured, :]) + _TINY),
+        "burstiness": np.log(half_second_means + _TINY).std(axis=0),
+        "spike_periodicity": _periodicity(spike_power, spikes),
     }
-    return np.column_stack([measures[name] for name in MEASURES])
+    return [measures[name] for name in MEASURES]
 
 
 def _filtered_signals(block: Block, points_per_window: int) -> tuple[Array, Array, Array]:
     """The rhythm band, the wideband signal and the spike band's envelope, at the reduced rate."""
     size = points_per_window * block.layout.n_total
     spectrum = block.spectrum_below(size)
-    spectrum = spectrum * block.grid_shift(points_per_window, len(spectrum))
+    n_bins = spectrum.shape[-1]
     # Fourth powers must fit single precision.
-    spectrum *= 1 / (np.abs(spectrum.view(np.float32)).max() + _TINY)
-    rhythm_gain, wideband_gain, spike_gain = _gains(block.layout.resolution, len(spectrum))
-    # One complex FFT gives two real signals, as its real and its imaginary part.
-    half, bins = (size - 1) // 2 + 1, np.zeros((2, size), np.complex64)
-    gain = rhythm_gain[:half] + 1j * wideband_gain[:half]
-    bins[0, : len(gain)] = spectrum[:half] * gain
-    bins[0, : -len(gain) : -1] = spectrum[1:half].conj() * gain[1:]
-    bins[1, : len(spectrum)] = spectrum * spike_gain
-    both, spikes = from_spectrum(bins, size)
-    return both.real.copy(), both.imag.copy(), np.abs(spikes)
+    parts = spectrum.view(np.float32)
+    largest = np.maximum(parts.max(axis=-1), -parts.min(axis=-1))[..., None]
+    spectrum = (parts / (largest + _TINY)).view(np.complex64)
+    spectrum *= block.grid_shift(points_per_window, n_bins)
+    *real_gains, spike_gain = _gains(block.layout.resolution, n_bins)
+    half = min((size + 1) // 2, n_bins)
+    waveform, wideband = (
+        fft.irfft(spectrum[..., :half] * gain[:half], size, norm="forward") for gain in real_gains
+    )
+    spectrum *= spike_gain
+    return waveform, wideband, np.abs(from_spectrum(spectrum, size))
 
 
 @lru_cache(maxsize=16)
@@ -114,47 +114,69 @@ def _gains(resolution: float, n_bins: int) -> tuple[Array, ...]:
         for low, high in (_RHYTHM_BAND, _SPIKE_BAND)
     )
     wideband = freqs * special.ndtr(_RATE / 2 - 1 - freqs)
-    return tuple(gain.astype(np.float32) for gain in (rhythm * np.sqrt(freqs), wideband, spikes))
+    return tuple(gain.astype(np.complex64) for gain in (rhythm * np.sqrt(freqs), wideband, spikes))
 
 
 class _Band:
-    """The bins of a frame's spectrum within `limits` Hz, and the matrices that act on them."""
+    """The bins of a frame's spectrum within `limits` Hz, and the matrices that act on them.
+
+    Spectra have their bins on the first axis, because numpy reduces a short last axis slowly.
+    """
 
     def __init__(self, length: int, rate: float, limits: tuple[float, float]) -> None:
         # Zero padding keeps the autocorrelation from wrapping around.
-        self._padded = fft.next_fast_len(length + int(_LAGS[-1] * rate) + 1, real=True)
-        freqs = fft.rfftfreq(self._padded, 1 / rate).astype(np.float32)
-        self._bins = slice(*np.searchsorted(freqs, [0.85 * limits[0], limits[1]]))
-        self._taper = np.hanning(length + 2)[1:-1].astype(np.float32)
-        self.freqs = freqs[self._bins]
+        padded = fft.next_fast_len(length + int(_LAGS[-1] * rate) + 1, real=True)
+        freqs = fft.rfftfreq(padded, 1 / rate)
+        bins = slice(*np.searchsorted(freqs.astype(np.float32), [0.85 * limits[0], limits[1]]))
+        self.freqs = freqs[bins].astype(np.float32)
+        # The Fourier transform of the first half of a tapered frame, timed from the frame's middle.
+        phases = 2 * np.pi * np.outer(freqs[bins], np.arange(length // 2) - (length - 1) / 2) / rate
+        taper = np.hanning(length + 2)[1 : length // 2 + 1]
+        self._cosines, self._sines = (
+            (f(phases) * taper).astype(np.float32) for f in (np.cos, np.sin)
+        )
 
     @classmethod
     @lru_cache(maxsize=16)
     def of(cls, length: int, rate: float, limits: tuple[float, float]) -> "_Band":
         return cls(length, rate, limits)
 
-    def relative_power(self, frames: Array) -> Array:
-        """The fraction of each frame's power in the band that lies at each of `freqs`."""
-        tapered = np.zeros((len(frames), self._padded), np.float32)
-        np.multiply(frames, self._taper, out=tapered[:, : len(self._taper)])
-        power = np.abs(fft.rfft(tapered)[:, self._bins])
+    def relative_power(self, frames: Array, means: Array | None = None) -> Array:
+        """The fraction of each frame's power in the band that lies at each of `freqs`.
+
+        `frames` is ... x points, and any `means` are subtracted from them. At this size a matrix
+        product is faster than an FFT. The real part of a spectrum comes from the frame's even part
+        and the imaginary part from its odd one, which halves the work.
+        """
+        half = frames.shape[-1] // 2
+        head, mirrored_tail = frames[..., :half], frames[..., : half - 1 : -1].copy()
+        even = head + mirrored_tail
+        odd = np.subtract(head, mirrored_tail, out=mirrored_tail)
+        if means is not None:
+            even -= 2 * means[..., None]
+        power, imaginary = (
+            self._cosines @ even.reshape(-1, half).T,
+            self._sines @ odd.reshape(-1, half).T,
+        )
         np.square(power, out=power)
-        power /= _row_sums(power)[:, None] + _TINY
-        return power
+        power += np.square(imaginary, out=imaginary)
+        power /= power.sum(axis=0) + _TINY
+        return power.reshape(-1, *frames.shape[:-1])
 
     @cached_property
-    def detrending(self) -> Array:
-        """Takes the trend off log power: a parabola against log frequency.
+    def trend(self) -> tuple[Array, Array]:
+        """Two matrices: from log power to a parabola against log frequency, and to its values.
 
         Low frequencies have fewer bins per octave, so they get more weight in the fit.
         """
         freqs = self.freqs.astype(float)
-        basis, weights = np.vander(np.log(freqs), 3), freqs**-0.25
+        # Centring keeps the three terms from cancelling, which would cost digits.
+        basis, weights = np.vander(np.log(freqs) - np.log(freqs).mean(), 3), freqs**-0.25
         fit = np.linalg.pinv(basis * weights[:, None]) * weights
-        return (np.eye(len(freqs)) - basis @ fit).T.astype(np.float32)
+        return fit.astype(np.float32), basis.astype(np.float32)
 
     @cached_property
-    def cosines(self) -> Array:
+    def autocorrelation(self) -> Array:
         """Lags x bins: turns power into autocorrelation, over the taper's own (Boersma 1993)."""
         fraction = _LAGS / _FRAME_SECONDS
         angle = 2 * np.pi * fraction
@@ -166,34 +188,47 @@ class _Band:
         """Takes the moving average over `_PEAK_WIDTH` off a spectrum."""
         width = round(_PEAK_WIDTH / (self.freqs[1] - self.freqs[0])) | 1  # An odd number of bins.
         identity = np.eye(len(self.freqs), dtype=np.float32)
-        return identity - ndimage.uniform_filter1d(identity, width, axis=1)
+        return identity - ndimage.uniform_filter1d(identity, width, axis=0)
 
 
 def _whitened(power: Array, band: _Band) -> Array:
     """The relative power divided by each spectrum's own trend, so that any 1/f noise is flat."""
-    whitened = np.exp(np.log(power + 1e-12) @ band.detrending)
-    return whitened / _row_sums(whitened)[:, None]
+    fit, basis = band.trend
+    whitened = np.log(power + 1e-12)
+    whitened -= _weighted_sums(basis, _weighted_sums(fit, whitened))
+    np.exp(whitened, out=whitened)
+    whitened /= whitened.sum(axis=0)
+    return whitened
 
 
 def _periodicity(power: Array, band: _Band) -> Array:
     """The highest autocorrelation after its first zero crossing, from normalised spectra."""
-    correlation = band.cosines @ power.T
-    is_negative = correlation < 0
-    crossing = np.where(is_negative.any(axis=0), is_negative.argmax(axis=0), len(_LAGS))
-    correlation *= np.arange(len(_LAGS))[:, None] >= crossing
-    return correlation.max(axis=0)
+    correlation = band.autocorrelation @ power.reshape(len(power), -1)
+    # The first negative lag is the one with the most lags left. `argmax` would be slower.
+    lags_left = np.arange(len(_LAGS), 0, -1, np.uint8)[:, None]
+    left_at_crossing = ((correlation < 0).view(np.uint8) * lags_left).max(axis=0)
+    correlation *= lags_left <= left_at_crossing
+    return correlation.max(axis=0).reshape(power.shape[1:])
 
 
 def _spectral_peaks(power: Array, band: _Band) -> Array:
     """Each amplitude spectrum minus its moving average, scaled to unit length."""
-    peaks = np.sqrt(power) @ band.sharpening
-    return peaks / (np.sqrt(_row_products(peaks, peaks))[:, None] + _TINY)
+    peaks = _weighted_sums(band.sharpening, np.sqrt(power))
+    peaks /= np.sqrt(_sum_of_products(peaks, peaks)) + _TINY
+    return peaks
 
 
-def _row_sums(values: Array) -> Array:
-    """The sums along the last axis. For short rows, einsum is several times as fast as `sum`."""
-    return np.einsum("...i->...", values)
+def _kurtosis(squares: Array) -> Array:
+    """The kurtosis of frames without a mean, from their squares (... x points)."""
+    energy = np.einsum("...i->...", squares) + _TINY  # For short rows, faster than `sum`.
+    return np.einsum("...i,...i->...", squares, squares) / energy / energy * squares.shape[-1]
 
 
-def _row_products(first: Array, second: Array) -> Array:
-    return np.einsum("ij,ij->i", first, second)
+def _weighted_sums(weights: Array, spectra: Array) -> Array:
+    """`weights @ spectra`, along the first axis of the spectra."""
+    sums = weights @ spectra.reshape(len(spectra), -1)
+    return sums.reshape(*weights.shape[:-1], *spectra.shape[1:])
+
+
+def _sum_of_products(first: Array, second: Array) -> Array:
+    return np.einsum("i...,i...->...", first, second)

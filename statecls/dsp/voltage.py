@@ -3,9 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, special
 
 from statecls._core.types import Array
+from statecls.dsp.arrays import moving_max, moving_min
 from statecls.dsp.blocks import Block
 
 SPAN = 1.0  # Seconds in which to find the peak and the trough: half a cycle of the slowest wave.
@@ -20,13 +21,14 @@ def peak_to_peak(block: Block, high: float) -> Array:
     layout = block.layout
     gain = _gain(high, layout.resolution, layout.n_bins)
     points = fft.next_fast_len(int(np.ceil(_POINTS_PER_CYCLE * high * layout.window)), real=True)
-    spectrum = block.spectrum_below(len(gain)) * gain * block.grid_shift(points, len(gain))
-    samples = fft.irfft(spectrum, points * layout.n_total, norm="forward")
+    samples = fft.irfft(block.filtered_bins(gain, points), points * layout.n_total, norm="forward")
     # Windows go on the last axis, as numpy reduces a short last axis slowly.
-    samples = np.ascontiguousarray(samples.reshape(-1, points).T)
+    samples = np.ascontiguousarray(
+        samples.reshape(*samples.shape[:-1], -1, points).swapaxes(-1, -2)
+    )
     size = max(round(SPAN / layout.window), 1)
-    peaks = ndimage.maximum_filter1d(samples.max(axis=0), size)
-    return (peaks - ndimage.minimum_filter1d(samples.min(axis=0), size))[layout.kept]
+    peaks = moving_max(samples.max(axis=-2), size)
+    return (peaks - moving_min(samples.min(axis=-2), size))[..., layout.kept]
 
 
 @lru_cache(maxsize=16)

@@ -6,7 +6,7 @@ import numpy as np
 
 from statecls._core.checks import Bands, checked_bands
 from statecls._core.types import Array
-from statecls.dsp.bands import band_envelope, band_reach
+from statecls.dsp.bands import band_reach, mean_envelope
 from statecls.dsp.blocks import Block
 from statecls.features.blockwise import SignalTransformer
 
@@ -69,9 +69,11 @@ class BandAmplitude(SignalTransformer):
     def _highest_frequency(self) -> float:
         return max(high for _, high in self._bands().values())
 
+    def _stacks_channels(self) -> bool:
+        return True
+
     def _measure(self, block: Block) -> Array:
-        envelopes = (band_envelope(block, *band) for band in self._bands().values())
-        return np.column_stack([block.by_window(values).mean(axis=1) for values in envelopes])
+        return np.stack([mean_envelope(block, *band) for band in self._bands().values()], axis=-1)
 
     def _bands(self) -> dict[str, tuple[float, float]]:
         return checked_bands(SLOW_BANDS if self.bands is None else self.bands)

@@ -1,7 +1,7 @@
 """`SignalTransformer`: the base of the transformers that filter and measure each channel."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any, Self
 
@@ -24,7 +24,7 @@ from statecls.features.base import StatelessTransformer
 from statecls.features.channels import Channel, usable_channels
 from statecls.features.epoch_blocks import EpochMeasurer
 from statecls.features.epoch_input import EpochedRecording, accepts_epochs, check_windows_or_epochs
-from statecls.features.reading import BlockJob, BlockReader, block_jobs, segment_at
+from statecls.features.reading import BlockJob, BlockReader, block_jobs, channel_stacks, segment_at
 
 # A segment up to this long is not split for the sake of threads: the extra margins would cost more
 # time than a second thread saves.
@@ -71,6 +71,10 @@ class SignalTransformer(StatelessTransformer, ABC):
     def _epochs_share_blocks(self) -> bool:
         """Whether to put many epochs into a block. `_measure` must then see only `_reach` far."""
         return True
+
+    def _stacks_channels(self) -> bool:
+        """Whether `_measure` also takes a block of several channels, which is faster."""
+        return False
 
     def _channels(self, recording: Recording) -> list[Channel]:
         """The channels to measure."""
@@ -164,26 +168,49 @@ class SignalTransformer(StatelessTransformer, ABC):
         """Measure one recording. For each block, yield indices into `onsets` and their features."""
         if isinstance(recording, EpochedRecording):
             return self._walk_epochs(recording)
-        window = float(durations[0])
         channels = self._channels(recording)
+        _check_on_grid(recording, onsets, durations)
+        return self._walk_channels(recording, channels, onsets, float(durations[0]), self._combine)
+
+    def _walk_channels(
+        self,
+        recording: Recording,
+        channels: list[Channel],
+        onsets: Array,
+        window: float,
+        combine: Callable[[Array, Array], Array],
+    ) -> Iterable[tuple[Array, Array]]:
+        """`_walk` for the given channels, with a function in place of `_combine`."""
         self._check_channels(recording.name or "Recording", [c.signal for c in channels])
         if any(window * channel.signal.sfreq < 2 for channel in channels):
             raise InputError(f"Windows of {window:g} s hold under two samples: use longer ones.")
-        _check_on_grid(recording, onsets, durations)
         n_windows = _windows_per_block(recording, channels, window, self.block_duration)
         jobs = block_jobs(recording, onsets, window, n_windows, on_grid=True)
         reach = self._reach()
-        readers = [BlockReader(recording, channel, window, reach) for channel in channels]
+        # Each reader, and the index of its channel or the indices of its stack.
+        readers: list[tuple[BlockReader, int | list[int]]]
+        if self._stacks_channels() and len(channels) > 1:
+            stacks = channel_stacks(channels, n_windows * window + 2 * reach)
+            readers = [
+                (BlockReader(recording, [channels[i] for i in stack], window, reach), stack)
+                for stack in stacks
+            ]
+        else:
+            readers = [
+                (BlockReader(recording, c, window, reach), i) for i, c in enumerate(channels)
+            ]
 
         def run(job: BlockJob) -> tuple[Array, Array]:
-            values, empty = [], []
-            for reader in readers:
+            values, empty = np.empty(0), np.empty((len(channels), len(job.rows)), bool)
+            for reader, indices in readers:
                 block = reader.read(job.position)
                 measured = self._measure(block)
                 measured[block.flat], measured[block.missing] = 0.0, np.nan
-                values.append(measured[job.windows])
-                empty.append((block.flat | block.missing)[job.windows])
-            return job.rows, self._combine(np.array(values), np.array(empty))
+                if not values.size:
+                    values = np.empty((*empty.shape, measured.shape[-1]), measured.dtype)
+                values[indices] = measured.take(job.windows, axis=-2)
+                empty[indices] = (block.flat | block.missing)[..., job.windows]
+            return job.rows, combine(values, empty)
 
         title = f"{type(self).__name__}: {recording.name or 'recording'}"
         return track(threaded_map(run, jobs, self.n_jobs), title, len(jobs))

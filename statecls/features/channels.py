@@ -46,6 +46,13 @@ def usable_channels(recording: Recording, mains: float | str | None) -> list[Cha
     ]
 
 
+def own_channel(signal: Signal, mains: float | str | None) -> Channel:
+    """A signal to measure whatever its faults, with its mains frequency detected if need be."""
+    if isinstance(mains, str):
+        return Channel(signal, detect_mains(_read_excerpts(signal), signal.sfreq))
+    return Channel(signal, mains)
+
+
 def _read_excerpts(signal: Signal) -> Array:
     """Excerpts x samples, spread evenly over the signal."""
     size = min(max(round(_EXCERPT_SECONDS * signal.sfreq), 2), signal.n_samples)

@@ -13,9 +13,9 @@ from statecls._core.types import Array
 from statecls._core.windowing import by_source, onsets_of
 from statecls._runtime.threads import single_threaded_blas
 from statecls.dsp import rhythm
-from statecls.dsp.bands import band_envelope
+from statecls.dsp.bands import mean_envelope
 from statecls.dsp.blocks import Block
-from statecls.dsp.morlet.pac import fast_means
+from statecls.dsp.morlet.pac import pooled_rectified_mean
 from statecls.dsp.morlet.transform import WAVELET, highest_frequency, wavelet_cycles, wavelet_reach
 from statecls.errors import InputError, warn
 from statecls.features.blockwise import SignalTransformer
@@ -147,6 +147,9 @@ class ChannelFeatures(SignalTransformer):
         warn(f"{recording.name or 'Recording'}: sampled too slowly, so left out: {listed(slow)}.")
         return recording.pick(fast)
 
+    def _stacks_channels(self) -> bool:
+        return True
+
     def _channels(self, recording: Recording) -> list[Channel]:
         return [Channel(signal, self.mains) for signal in recording.signals]
 
@@ -167,34 +170,30 @@ class ChannelFeatures(SignalTransformer):
     def _measure(self, block: Block) -> Array:
         limit = highest_frequency(block.layout.sfreq, _CYCLES)
         amp_freqs = tuple(freq for freq in _AMP_FREQS if freq <= limit)
-        coupling = fast_means(block, amp_freqs, _PHASE_FREQS, WAVELET, "rectified")
-        bands = [_window_means(block.by_window(band_envelope(block, *b))) for b in BANDS.values()]
-        amplitudes = np.column_stack([*bands, coupling.mean(axis=(1, 2))])
-        log_amplitudes = np.log(np.maximum(amplitudes, 1e-30))
-        clipped, flat = _clipped_and_flat(block)
-        return np.column_stack([log_amplitudes, rhythm.rhythm_measures(block), clipped, flat])
-
-
-def _window_means(windows: Array) -> Array:
-    return np.einsum("ij->i", windows) / windows.shape[1]  # Faster than `mean` for short rows.
+        coupling = pooled_rectified_mean(block, amp_freqs, _PHASE_FREQS, WAVELET)
+        bands = [mean_envelope(block, *band) for band in BANDS.values()]
+        log_amplitudes = np.log(np.maximum([*bands, coupling], 1e-30))
+        features = [*log_amplitudes, *rhythm.rhythm_measures(block), *_clipped_and_flat(block)]
+        return np.stack(features, axis=-1, dtype=np.float32)
 
 
 def _clipped_and_flat(block: Block) -> tuple[Array, Array]:
     """The features `clipped` and `flat` of each window."""
-    size = int(np.diff(block.edges).min())
-    if size * (len(block.edges) - 1) == block.edges[-1] - block.edges[0]:
-        rows = block.unnotched[block.edges[0] : block.edges[-1]].reshape(-1, size)
+    size, (start, stop) = int(np.diff(block.edges).min()), block.edges[[0, -1]]
+    if size * block.layout.n_kept == stop - start:
+        rows = block.unnotched[..., start:stop].reshape(*block.flat.shape, size)
     else:  # The windows differ in length by a sample.
-        rows = sliding_window_view(block.unnotched, size)[block.edges[:-1]]
-    low, high = rows.min(axis=1, keepdims=True), rows.max(axis=1, keepdims=True)
+        rows = sliding_window_view(block.unnotched, size, axis=-1)[..., block.edges[:-1], :]
+    low, high = rows.min(axis=-1, keepdims=True), rows.max(axis=-1, keepdims=True)
     margin = _CLIP_TOLERANCE * (high - low)
-    at_limit = (rows <= low + margin) | (rows >= high - margin)
-    clipped = np.bincount(np.flatnonzero(at_limit) // size, minlength=len(rows)) / size
+    at_limit = rows <= low + margin
+    at_limit |= rows >= high - margin
+    counts = np.bincount(np.flatnonzero(at_limit) // size, minlength=low.size)
     n_pieces = max(round(block.layout.window / _FLAT_SECONDS), 1)
-    pieces = rows[:, : size - size % n_pieces].reshape(len(rows), n_pieces, -1)
+    pieces = rows[..., : size - size % n_pieces].reshape(*rows.shape[:-1], n_pieces, -1)
     is_flat = pieces[..., 0] == pieces[..., -1]  # Few pieces pass this, so few are read whole.
     is_flat[is_flat] = np.ptp(pieces[is_flat], axis=1) == 0
-    return clipped, is_flat.mean(axis=1)
+    return counts.reshape(rows.shape[:-1]) / size, is_flat.mean(axis=-1)
 
 
 def by_channel(table: pd.DataFrame) -> Array:

@@ -9,14 +9,17 @@ import pandas as pd
 from scipy import fft, ndimage
 
 from statecls._core.checks import check_choice
+from statecls._core.recording import Recording
 from statecls._core.signals import MICROVOLTS
 from statecls._core.types import Array
 from statecls._core.windowing import by_source
+from statecls.dsp.arrays import moving_min, reduce_short_rows
 from statecls.dsp.bands import band_envelope
 from statecls.dsp.blocks import Block
 from statecls.dsp.morlet.sliding import sliding_product
 from statecls.dsp.voltage import peak_to_peak
 from statecls.features.blockwise import SignalTransformer
+from statecls.features.channels import own_channel
 from statecls.features.epoch_input import accepts_epochs
 
 BURST_WINDOW = 0.1  # Seconds: the window length, and so the resolution of burst times.
@@ -39,12 +42,12 @@ def _smoothed_amplitude(block: Block, amplitude: Array) -> Array:
     Smoothing the logarithm keeps a burst's edges in place, however large the burst is.
     """
     layout = block.layout
-    points = len(amplitude) // layout.n_total
+    points = amplitude.shape[-1] // layout.n_total
     logarithm = np.log(np.maximum(amplitude, np.finfo(np.float32).tiny))
     matrix, reach = _smoothing_matrix(points, layout.window)
     start, n_frames = points * layout.n_margin - reach, -(-layout.n_kept // _WINDOWS_PER_FRAME)
     means = sliding_product(logarithm, matrix, start, points * _WINDOWS_PER_FRAME, n_frames)
-    return np.exp(means.ravel()[: layout.n_kept])
+    return np.exp(means.reshape(*amplitude.shape[:-1], -1)[..., : layout.n_kept])
 
 
 @lru_cache(maxsize=8)
@@ -180,11 +183,14 @@ class BurstEnvelope(SignalTransformer):
     def _epochs_share_blocks(self) -> bool:
         return False  # Clipping is judged by a block's extremes, and `hilbert` rings for long.
 
+    def _stacks_channels(self) -> bool:
+        return self.method == "auto"
+
     def _highest_frequency(self) -> float:
         return _BAND[1]
 
     def _measure(self, block: Block) -> Array:
-        return self._envelope(block)[:, None]
+        return self._envelope(block)[..., None]
 
     def _envelope(self, block: Block, amplitude: Array | None = None) -> Array:
         if self.method != "auto":
@@ -273,24 +279,51 @@ class BurstFeatures(BurstEnvelope):
 
     def _measure(self, block: Block) -> Array:
         amplitude, raw = band_envelope(block, *_BAND), block.unnotched
-        steps = np.abs(np.diff(raw, prepend=raw[0]))
+        steps = np.empty_like(raw)
+        steps[..., 0] = 0
+        np.subtract(raw[..., 1:], raw[..., :-1], out=steps[..., 1:])
+        np.abs(steps, out=steps)
         columns: list[Any] = [
             self._envelope(block, amplitude),
-            np.ascontiguousarray(block.by_window(amplitude).T).max(axis=0),  # Fast for short rows.
+            reduce_short_rows(np.maximum, block.by_window(amplitude)),
             block.reduce(np.maximum, steps),
-            _clipped(block, raw, steps),
-            np.zeros(block.layout.n_kept),  # `transform` fills in `microvolts`.
+            _clipped(block, steps),
+            np.zeros(block.flat.shape, np.float32),  # `transform` fills in `microvolts`.
         ]
         if self.voltage:
             columns += [peak_to_peak(block, high) for high in (_BAND[1], _BAND[0])]
-        return np.column_stack(columns)
+        return np.stack(columns, axis=-1)
 
 
-def _clipped(block: Block, raw: Array, steps: Array) -> Array:
+def features_by_channel(
+    features: BurstFeatures, recording: Recording, onsets: Array, window: float
+) -> Array:
+    """Channels x features x windows: what `features` gives for each channel on its own.
+
+    The recording is read once for all of them. `onsets` are those of its whole window table.
+    """
+    channels = [own_channel(signal, features.mains) for signal in recording.signals]
+    columns = features._columns()
+    values = np.empty((len(channels), len(columns), len(onsets)), np.float32)
+    blocks = features._walk_channels(
+        recording, channels, onsets, window, lambda each, _: each.swapaxes(1, 2).copy()
+    )
+    for rows, measured in blocks:
+        values[..., rows[0] : rows[-1] + 1] = measured
+    values[:, columns.index("microvolts")] = [[s.unit == MICROVOLTS] for s in recording.signals]
+    return values
+
+
+def _clipped(block: Block, steps: Array) -> Array:
     """Whether each window has a run of samples at exactly the block's minimum or maximum."""
-    low, high = raw.min(), raw.max()
-    at_limit = (raw == low) | (raw == high)
     min_run = max(round(_MIN_CLIPPED_SECONDS * block.layout.sfreq), 3)
-    if at_limit.sum() < min_run or high - low < _MIN_LEVELS * steps[steps > 0].min(initial=np.inf):
-        return np.zeros(block.layout.n_kept)
-    return block.reduce(np.maximum, ndimage.minimum_filter1d(at_limit, min_run))
+    clipped = np.zeros(block.flat.shape, bool)
+    for raw, step, result in zip(*np.atleast_2d(block.unnotched, steps, clipped), strict=True):
+        low, high = raw.min(), raw.max()
+        at_limit = (raw == low) | (raw == high)
+        positions = np.flatnonzero(at_limit)
+        if not np.any(positions[min_run - 1 :] - positions[: 1 - min_run] == min_run - 1):
+            continue
+        if high - low >= _MIN_LEVELS * step.min(where=step > 0, initial=np.inf):
+            result[:] = block.reduce(np.maximum, moving_min(at_limit, min_run))
+    return clipped

@@ -5,12 +5,14 @@ Features that filter the signal call `block_jobs`, and then read each job's bloc
 on which other windows were asked for. No block crosses a gap: the signal is mirrored there.
 """
 
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from statecls._core.recording import Recording
-from statecls._core.signals import Signal
+from statecls._core.signals import Signal, read_together
 from statecls._core.states import TIME_TOLERANCE
 from statecls._core.types import Array
 from statecls.dsp.blocks import Block, BlockLayout
@@ -18,6 +20,9 @@ from statecls.dsp.mains import NOTCH_REACH
 from statecls.features.channels import Channel
 
 _DEFAULT_BLOCK_SECONDS = 120.0
+# The samples in a stack of channels. Larger arrays hold the interpreter lock for less of the time,
+# and smaller ones stay in the processor's cache.
+_STACK_SAMPLES = 2**20
 
 
 class BlockPosition(NamedTuple):
@@ -108,24 +113,43 @@ def block_jobs(
 
 
 class BlockReader:
-    """Reads blocks of one channel, with margins of `reach` seconds for the filters."""
+    """Reads blocks with margins of `reach` seconds for the filters.
 
-    def __init__(self, recording: Recording, channel: Channel, window: float, reach: float) -> None:
-        self._channel, self._window = channel, window
-        self._reach = max(reach, NOTCH_REACH)
-        self._spans = recording.sample_spans(channel.signal)
+    They are of one channel, or of a list of channels that share a sampling rate and a mains notch.
+    """
+
+    def __init__(
+        self, recording: Recording, channels: Channel | list[Channel], window: float, reach: float
+    ) -> None:
+        self._stack = [c.signal for c in channels] if isinstance(channels, list) else []
+        self._signal, self._mains = channels[0] if isinstance(channels, list) else channels
+        self._window, self._reach = window, max(reach, NOTCH_REACH)
+        self._spans = recording.sample_spans(self._signal)
 
     def read(self, position: BlockPosition) -> Block:
         """Read the block at `position`, mirrored where it extends beyond its segment."""
-        signal, mains = self._channel
-        layout = BlockLayout.plan(signal.sfreq, self._window, position.n_windows, self._reach)
+        sfreq = self._signal.sfreq
+        layout = BlockLayout.plan(sfreq, self._window, position.n_windows, self._reach)
         segment_start, segment_stop = self._spans[position.segment]
-        origin = segment_start + round(position.origin * signal.sfreq)
-        start = origin + int(layout.edges(position.first_window)[0])
-        samples = signal.peek(
-            max(start, segment_start), min(start + layout.n_samples, segment_stop)
-        )
-        return Block(samples, max(segment_start - start, 0), layout, position.first_window, mains)
+        origin = segment_start + round(position.origin * sfreq)
+        start = origin + layout.first_sample(position.first_window)
+        span = max(start, segment_start), min(start + layout.n_samples, segment_stop)
+        samples = read_together(self._stack, *span) if self._stack else self._signal.peek(*span)
+        return Block(samples, span[0] - start, layout, position.first_window, self._mains)
+
+
+def channel_stacks(channels: Sequence[Channel], seconds: float) -> list[list[int]]:
+    """Divide the channels' indices into stacks that can share a block of this many seconds."""
+    alike = defaultdict(list)
+    for i, (signal, mains) in enumerate(channels):
+        alike[signal.sfreq, signal.n_samples, mains].append(i)
+    stacks = []
+    for (sfreq, *_), indices in alike.items():
+        # The FFT works on four channels at once.
+        fitting = int(_STACK_SAMPLES / (seconds * sfreq))
+        size = fitting // 4 * 4 or (4 if fitting > 1 else 2)
+        stacks += [indices[first : first + size] for first in range(0, len(indices), size)]
+    return stacks
 
 
 def read_block(

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from statecls._core.recording import Recording
-from statecls._core.signals import Signal
+from statecls._core.signals import Signal, read_together
 from statecls._core.types import Array, Interval
 from statecls.dsp.arrays import interpolate_nans
 from statecls.features.reading import group_rows, segment_at
@@ -84,7 +84,7 @@ class Stretch(NamedTuple):
         # Read the pieces, with as much of the padding as the segment has.
         padding = round(_PADDING_SECONDS * sfreq)
         origin, stop = max(starts[0] - padding, segment_start), starts[-1] + size + padding
-        samples = np.array([signal.peek(origin, min(stop, segment_stop)) for signal in signals])
+        samples = read_together(signals, origin, min(stop, segment_stop))
         raw = _pieces(samples, starts - origin, size)
         with np.errstate(invalid="ignore"):
             ranges = raw.max(axis=2) - raw.min(axis=2)

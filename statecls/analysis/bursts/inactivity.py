@@ -118,7 +118,7 @@ def _is_inactive(
 
 def _peak_to_peak(recording: Recording, signal: Signal, onsets: Array) -> Array:
     """The band-passed amplitude in consecutive seconds; NaN if constant or partly missing."""
-    samples = read_windows(recording, signal, onsets[:1], len(onsets) - 1 / signal.sfreq)[0]
+    samples = read_windows(recording, [signal], onsets[:1], len(onsets) - 1 / signal.sfreq)[0, 0]
     first_samples = np.round(np.arange(len(onsets)) * signal.sfreq).astype(int)
 
     def range_per_second(x: Array) -> Array:

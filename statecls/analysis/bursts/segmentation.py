@@ -14,12 +14,11 @@ from statecls._core.signals import MICROVOLTS
 from statecls._core.states import SUPPRESSION, UNSCORED, StateSequence
 from statecls._core.types import Array, Interval
 from statecls._core.windowing import onsets_of, windows
-from statecls._runtime.progress import track
+from statecls.analysis.bursts.by_channel import segment_channels, sustained_voltage
 from statecls.dsp.arrays import nan_median
-from statecls.errors import DataWarning, InputError, warn
+from statecls.errors import DataWarning, InputError
 from statecls.features.envelopes import BURST_WINDOW
 from statecls.models.bursts.segmenters import ARTIFACT_CODE, BURST_CODE, CLASSES, SUPPRESSION_CODE
-from statecls.models.bursts.voltages import without_spikes
 from statecls.models.presets import burst_pipeline
 from statecls.montages import longitudinal_pairs
 
@@ -120,22 +119,16 @@ def segment_bursts(
     bipolar = longitudinal_pairs(recording) if labels is None else None
 
     # Segment each channel.
-    n_channels = len(recording.channels)
     codes, thresholds, amplitude_ranges = {}, {}, {}
     voltages: dict[str, Array] = {}
-    for name in track(recording.channels, "Segmenting channels", n_channels):
-        table = features.set_params(channel=name).transform(X)
-        values = table.to_numpy()
-        if labels is None or _try_fit(model, table, labels, name, n_channels):
-            codes[name], thresholds[name] = model.segment(values, segments, window)
-        else:
-            codes[name], thresholds[name] = np.full(len(X), ARTIFACT_CODE, np.int8), 0.0
-        peaks = values[codes[name] != ARTIFACT_CODE, 1]  # The feature `peak`.
-        if peaks.size and table["microvolts"].iat[0]:
-            amplitude_ranges[name] = np.quantile(peaks, [0.1, 0.99])
+    for channel in segment_channels(recording, features, model, X, segments, labels):
+        name = channel.name
+        codes[name], thresholds[name] = channel.codes, channel.threshold
+        if channel.amplitude_range is not None:
+            amplitude_ranges[name] = channel.amplitude_range
         # With bipolar pairs, only the first channel's voltage is kept, in case the pairs cancel.
-        if labels is None and (bipolar is None or not voltages):
-            voltages[name] = _voltage(table)
+        if channel.voltage is not None and (bipolar is None or not voltages):
+            voltages[name] = channel.voltage
     for name in _silent_channels(amplitude_ranges, codes):
         codes[name][:], thresholds[name] = ARTIFACT_CODE, 0.0
 
@@ -147,15 +140,15 @@ def segment_bursts(
         with warnings.catch_warnings():
             # Faulty pairs are left out of the median. Their channels' states show the fault.
             warnings.simplefilter("ignore", DataWarning)
-            table = features.set_params(channel=None).transform(windows(bipolar, window))
+            table = features.transform(windows(bipolar, window))
         bipolar_codes, _ = model.segment(table.to_numpy(), segments, window)
         # If the channels are copies of one signal, every pair is flat, and so artifact.
         if np.any(bipolar_codes != ARTIFACT_CODE):
             combined = np.where(combined == ARTIFACT_CODE, combined, bipolar_codes)
-            pairs, voltage = tuple(bipolar.channels), _voltage(table)
+            pairs, voltage = tuple(bipolar.channels), sustained_voltage(table)
     if voltages and not pairs:
         voltage = _median_voltage(voltages, codes)
-    if n_channels > 1:
+    if len(codes) > 1:
         # The vote can give episodes that are shorter than the minimum durations.
         combined = model.lasting(combined, breaks, window)
 
@@ -185,12 +178,6 @@ def middle_halves(suppressions: Iterable[Interval]) -> list[Interval]:
         The middle half of each.
     """
     return [((3 * start + end) / 4, (start + 3 * end) / 4) for start, end in suppressions]
-
-
-def _voltage(table: pd.DataFrame) -> Array:
-    """The peak-to-peak voltage in each window of a feature table, without spikes such as ECG."""
-    columns = (table[name].to_numpy() for name in ("voltage", "slow_voltage", "envelope"))
-    return without_spikes(*columns).astype(np.float32)
 
 
 def _median_voltage(voltages: dict[str, Array], codes: dict[str, Array]) -> Array:
@@ -225,18 +212,6 @@ def _window_labels(method: str, suppressions: Any, times: Array) -> Array | None
     return labels
 
 
-def _try_fit(model: Any, table: Any, labels: Array, name: str, n_channels: int) -> bool:
-    """Fit one channel's threshold, and say if that worked. Only a lone channel must succeed."""
-    try:
-        model.fit(table, labels)
-    except InputError:
-        if n_channels == 1:
-            raise
-        warn(f"Channel {name} has no signal in the marked suppressions: it is left as artifact.")
-        return False
-    return True
-
-
 def _silent_channels(amplitude_ranges: dict[str, Array], codes: dict[str, Array]) -> list[str]:
     """The channels that carry no EEG, such as the reference electrode itself.
 
@@ -268,7 +243,7 @@ def _to_states(codes: Array, onsets: Array, breaks: Array, recording: Recording)
 
     A segment that is too short to hold a window becomes artifact.
     """
-    changes = np.flatnonzero(np.diff(codes, prepend=-1))
+    changes = np.flatnonzero(np.diff(codes, prepend=np.int8(-1)))
     first_windows = np.union1d(changes, breaks).astype(int)
     segment_starts, segment_ends = np.array(recording.segments).T
     starts = np.union1d(onsets[first_windows], segment_starts)
@@ -278,5 +253,5 @@ def _to_states(codes: Array, onsets: Array, breaks: Array, recording: Recording)
     episode_codes = np.full(len(starts), ARTIFACT_CODE)
     episode_codes[np.searchsorted(starts, onsets[first_windows])] = codes[first_windows]
     starts, ends = starts.round(6), ends.round(6)
-    rows = zip(starts, ends - starts, CLASSES[episode_codes], strict=True)
+    rows = zip(starts.tolist(), (ends - starts).tolist(), CLASSES[episode_codes], strict=True)
     return StateSequence(rows, recording.segments)

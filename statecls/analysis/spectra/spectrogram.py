@@ -10,16 +10,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from statecls._core.checks import check_positive
 from statecls._core.display import PlottedOverTime
 from statecls._core.recording import Recording
-from statecls._core.signals import MICROVOLTS, Signal
+from statecls._core.signals import MICROVOLTS, Signal, alike_signals, read_together
 from statecls._core.types import Array
 from statecls._core.windowing import check_holds_a_sample
 from statecls._runtime.progress import track
+from statecls._runtime.threads import threaded_map
 from statecls.analysis.spans import refuse_long_gaps
 from statecls.dsp.arrays import ratio
 from statecls.dsp.multitaper_spectrum import Spectrum, multitaper
 from statecls.errors import InputError, warn
 
-_BLOCK_SAMPLES = 1 << 18  # Samples of a channel that are read at once, to bound memory.
+_BLOCK_SAMPLES = 1 << 18  # Samples that are read or transformed at once, to bound memory.
+_MAX_SKIPPED_SAMPLES = 1 << 12  # Between two windows. Reading more takes longer than a new read.
 _MAX_WINDOWS_PER_COLUMN = 4  # Bounds the time that a long recording takes.
 
 
@@ -157,29 +159,33 @@ def shared_freqs(signals: Sequence[Signal], window: float, fmax: float, padding:
     return freqs[freqs <= fmax * (1 + 1e-9)]
 
 
-def read_windows(recording: Recording, signal: Signal, onsets: Array, window: float) -> Array:
-    """Read a window at each onset. The result has the shape (*onsets.shape, samples).
+def read_windows(
+    recording: Recording, signals: Sequence[Signal], onsets: Array, window: float
+) -> Array:
+    """Read a window at each onset, from signals of one rate: signals x *onsets.shape x samples.
 
     Each window's first sample is subtracted from it. A window that crosses a gap, or an end of the
     recording, is NaN.
     """
-    n, times = round(window * signal.sfreq), onsets.ravel()
-    segment_onsets = np.array(recording.segments)[:, 0]
-    segment = np.maximum(
-        np.searchsorted(segment_onsets, times + 0.5 / signal.sfreq, "right") - 1, 0
-    )
-    first, stop = np.array(recording.sample_spans(signal))[segment].T
-    starts = first + np.round((times - segment_onsets[segment]) * signal.sfreq).astype(int)
-    blocks = np.where((starts >= first) & (starts + n <= stop), starts // _BLOCK_SAMPLES, -1)
-    rows = np.full((len(times), n), np.nan, np.float32)
-    for block in np.unique(blocks[blocks >= 0]):
-        chosen = starts[blocks == block]
-        samples = signal.read(int(chosen.min()), int(chosen.max()) + n)
-        cut = sliding_window_view(samples, n)[chosen - chosen.min()]
+    sfreq, times = signals[0].sfreq, onsets.ravel()
+    n, segment_onsets = round(window * sfreq), np.array(recording.segments)[:, 0]
+    segment = np.maximum(np.searchsorted(segment_onsets, times + 0.5 / sfreq, "right") - 1, 0)
+    first, stop = np.array(recording.sample_spans(signals[0]))[segment].T
+    starts = first + np.round((times - segment_onsets[segment]) * sfreq).astype(int)
+    complete = np.flatnonzero((starts >= first) & (starts + n <= stop))
+    complete = complete[np.argsort(starts[complete])]
+    # Windows that lie close together are read at once, up to the size of a block.
+    is_far = np.diff(starts[complete]) > n + _MAX_SKIPPED_SAMPLES // len(signals)
+    is_far |= np.diff(starts[complete] * len(signals) // _BLOCK_SAMPLES) > 0
+    rows = np.full((len(signals), len(times), n), np.nan, np.float32)
+    for group in np.split(complete, np.flatnonzero(is_far) + 1) if complete.size else []:
+        begin, end = starts[group[[0, -1]]].tolist()
+        samples = read_together(signals, begin, end + n)
+        cut = sliding_window_view(samples, n, axis=1)[:, starts[group] - begin]
         # Remove the amplifier's offset, which would cost too many digits in single precision.
         with np.errstate(invalid="ignore"):
-            rows[blocks == block] = cut - cut[:, :1]
-    return rows.reshape(*onsets.shape, n)
+            rows[:, group] = cut - cut[..., :1]
+    return rows.reshape(len(signals), *onsets.shape, n)
 
 
 def mean_spectra(
@@ -198,19 +204,26 @@ def mean_spectra(
     row that has no complete window is NaN.
     """
     freqs = shared_freqs(signals, window, fmax, padding)
-    total, count = np.zeros(1), np.zeros(len(onsets))
-    for signal in signals:
-        rows = read_windows(recording, signal, onsets, window)
-        complete = np.isfinite(rows).all(axis=-1)
-        rows[~complete] = 0
-        spectrum = multitaper(
-            rows,
-            signal.sfreq,
-            time_bandwidth=time_bandwidth,
-            fmax=fmax + 1 / window,
-            n_fft=padding * rows.shape[-1],
-        )
-        total = total + spectrum.estimates[..., : len(freqs)].sum(axis=1)
-        count += complete.sum(axis=1)
-    estimates = ratio(total, count[:, None, None])
+    groups = [[signals[i] for i in group] for group in alike_signals(signals)]
+
+    def mean_of(part: Array) -> Array:
+        total, count = np.zeros(1), np.zeros(len(part))
+        for group in groups:
+            rows = read_windows(recording, group, part, window)
+            complete = np.isfinite(rows).all(axis=-1)
+            rows[~complete] = 0
+            spectrum = multitaper(
+                rows,
+                group[0].sfreq,
+                time_bandwidth=time_bandwidth,
+                fmax=fmax + 1 / window,
+                n_fft=padding * rows.shape[-1],
+            )
+            total = total + spectrum.estimates[..., : len(freqs)].sum(axis=(0, 2), dtype=float)
+            count += complete.sum(axis=(0, 2))
+        return ratio(total, count[:, None, None])
+
+    n_samples = onsets.size * padding * window * sum(signal.sfreq for signal in signals)
+    parts = np.array_split(onsets, max(min(ceil(n_samples / _BLOCK_SAMPLES), len(onsets)), 1))
+    estimates = np.concatenate(list(threaded_map(mean_of, parts, -1)))
     return Spectrum(freqs, estimates, 2 * time_bandwidth / window)

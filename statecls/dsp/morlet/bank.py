@@ -33,42 +33,43 @@ class LowRateMorlet:
     def __init__(
         self, block: Block, highest: float, cycles: float, points: int, windows: range
     ) -> None:
-        self._block, self._cycles, self._points, self._windows = block, cycles, points, windows
+        self._block, self._cycles, self.points, self._windows = block, cycles, points, windows
         self._spectrum = block.spectrum_below(self._n_bins(highest))
 
     def amplitudes(self, freqs: tuple[float, ...]) -> Array:
-        """The modulus of the coefficients, as points x `freqs`, which must be ascending."""
-        layout, points, moduli = self._block.layout, self._points, []
+        """The modulus of the coefficients, as ... x points x `freqs`, which must be ascending."""
+        layout, points, moduli = self._block.layout, self.points, []
         for group in filter_groups(freqs, self._cycles, layout.window, points):
             first = round(group.low / layout.resolution)
-            last = min(int(group.high / layout.resolution), len(self._spectrum))
+            last = min(int(group.high / layout.resolution), self._spectrum.shape[-1])
             # The band is moved down to 0 Hz, which leaves the modulus as it is.
-            bins = self._spectrum[first:last] * self._block.grid_shift(points, last)[first:]
+            bins = self._spectrum[..., first:last] * self._block.grid_shift(points, last)[first:]
             band = from_spectrum(bins, points * layout.n_total)
             start, count = points * self._windows.start, points * len(self._windows)
             moduli.append(_moduli(band, group, start, count))
-        return moduli[0] if len(moduli) == 1 else np.hstack(moduli)
+        return moduli[0] if len(moduli) == 1 else np.concatenate(moduli, axis=-1)
 
     def phasors(self, freqs: tuple[float, ...]) -> Array:
-        """The coefficients at low `freqs`, as (real, imaginary) x freqs x points.
+        """The coefficients at low `freqs`, as (real, imaginary) x ... x freqs x points.
 
         They are computed at a few points per cycle and then interpolated. Only their phase is
         needed, so they are scaled to a maximum of about 1.
         """
-        layout, spectrum = self._block.layout, self._spectrum[: self._n_bins(max(freqs))]
+        layout, spectrum = self._block.layout, self._spectrum[..., : self._n_bins(max(freqs))]
         min_points = _OVERSAMPLING * max(freqs) * (1 + TAIL / self._cycles) * layout.window
         n_coarse = fft.next_fast_len(int(np.ceil(min_points)), real=True)
-        gains = _gains(freqs, self._cycles, layout.resolution, len(spectrum))
-        shifted = spectrum * self._block.grid_shift(n_coarse, len(spectrum))
-        coarse = from_spectrum(shifted * gains, n_coarse * layout.n_total)
+        gains = _gains(freqs, self._cycles, layout.resolution, spectrum.shape[-1])
+        shifted = spectrum * self._block.grid_shift(n_coarse, spectrum.shape[-1])
+        coarse = from_spectrum(shifted[..., None, :] * gains, n_coarse * layout.n_total)
         parts = np.stack([coarse.real, coarse.imag])
-        parts /= np.abs(parts).max() or 1.0
+        largest = np.abs(parts).max(axis=(0, -2, -1), keepdims=True)
+        parts /= np.where(largest > 0, largest, 1)
         matrix, start = (
-            _interpolation_matrix(n_coarse, self._points),
+            _interpolation_matrix(n_coarse, self.points),
             n_coarse * self._windows.start - _TAPS,
         )
         fine = sliding_product(parts, matrix, start, n_coarse, len(self._windows))
-        return fine.reshape(2, len(freqs), -1)
+        return fine.reshape(*parts.shape[:-1], -1)
 
     def _n_bins(self, freq: float) -> int:
         """The number of FFT bins from 0 Hz to the upper end of the wavelet at `freq`."""
@@ -86,12 +87,12 @@ def _moduli(band: Array, group: FilterGroup, start: int, count: int) -> Array:
         2 * (start - group.half_length),
         2 * group.n_outputs,
         n_products * rows,
-    ).reshape(n_products, rows, rank)
-    result = np.empty((n_products, rows, width // 2), np.float32)
-    for first in range(0, n_products, _PRODUCTS_AT_ONCE):
+    ).reshape(-1, rows, rank)
+    result = np.empty((len(basis_outputs), rows, width // 2), np.float32)
+    for first in range(0, len(result), _PRODUCTS_AT_ONCE):
         batch = slice(first, first + _PRODUCTS_AT_ONCE)
         np.abs((basis_outputs[batch] @ group.mixing).view(np.complex64), out=result[batch])
-    return result.reshape(n_products * rows * group.n_outputs, -1)[:count]
+    return result.reshape(*band.shape[:-1], n_products * rows * group.n_outputs, -1)[..., :count, :]
 
 
 @lru_cache(maxsize=16)

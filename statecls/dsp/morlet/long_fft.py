@@ -1,6 +1,7 @@
 """Long single-precision FFTs, split into several short ones for speed.
 
-SciPy transforms four series at once in little more time than one.
+SciPy transforms four series at once in little more time than one. So fewer than four are split,
+and more are transformed as they are.
 """
 
 from functools import lru_cache
@@ -21,16 +22,16 @@ _OUTPUTS_PER_ROW = 16  # Decimated samples that one row of the matrix product gi
 
 
 def low_spectrum(samples: Array, n_bins: int) -> Array:
-    """Compute `rfft(samples, norm="forward")[:n_bins]` of single-precision `samples`.
+    """Compute `rfft(samples, norm="forward")[..., :n_bins]` of single-precision `samples`.
 
     If few bins are needed, the samples are decimated first. The anti-alias filter can be short: it
     only has to stop what would alias onto those bins, and its passband droop is divided out of the
     spectrum.
     """
-    size = len(samples)
+    size = samples.shape[-1]
     n_bins = min(n_bins, size // 2 + 1)
     if size % _N_SERIES:
-        return fft.rfft(samples, norm="forward")[:n_bins]
+        return fft.rfft(samples, norm="forward")[..., :n_bins]
     fitting = (
         n
         for n in _DECIMATION_FACTORS
@@ -42,10 +43,13 @@ def low_spectrum(samples: Array, n_bins: int) -> Array:
         decimated = sliding_product(
             samples, _decimation_matrix(factor), start, hop, -(-size // hop)
         )
-        samples = decimated.ravel()[: size // factor]
+        samples = decimated.reshape(*samples.shape[:-1], -1)[..., : size // factor]
+    twiddles = _twiddles(size, factor, n_bins)
+    if _has_enough_series(samples):
+        return fft.rfft(samples)[..., :n_bins] * twiddles[0]
     series = _interleaved_spectra(samples, n_bins)
-    series *= _twiddles(size, factor, n_bins)
-    return series.sum(axis=0)
+    series *= twiddles
+    return series.sum(axis=-2)
 
 
 def from_spectrum(bins: Array, size: int) -> Array:
@@ -54,13 +58,19 @@ def from_spectrum(bins: Array, size: int) -> Array:
     The bins are arranged as a matrix, transformed along its columns, multiplied by twiddle factors,
     and transformed along its rows.
     """
+    table = np.empty((*bins.shape[:-1], size), np.complex64)
+    table[..., : bins.shape[-1]], table[..., bins.shape[-1] :] = bins[..., :size], 0
+    if _has_enough_series(table):
+        return fft.ifft(table, norm="forward", overwrite_x=True)
     twiddles = _table_twiddles(size)
-    table = np.zeros((*bins.shape[:-1], size), np.complex64)
-    table[..., : bins.shape[-1]] = bins[..., :size]
     table = table.reshape(*bins.shape[:-1], *twiddles.shape)
     table = fft.ifft(table, axis=-2, norm="forward", overwrite_x=True)
     table *= twiddles
     return fft.ifft(table.swapaxes(-1, -2), axis=-2, norm="forward").reshape(*bins.shape[:-1], size)
+
+
+def _has_enough_series(values: Array) -> bool:
+    return values.size >= _N_SERIES * values.shape[-1]
 
 
 @lru_cache(maxsize=16)
@@ -73,15 +83,16 @@ def _table_twiddles(size: int) -> Array:
 
 def _interleaved_spectra(samples: Array, n_bins: int) -> Array:
     """Series x bins: the FFT of every fourth sample, from each offset, extended periodically."""
-    period = len(samples) // _N_SERIES
-    half = fft.rfft(samples.reshape(-1, _N_SERIES).T)
-    n_half = half.shape[1]
-    series = np.empty((_N_SERIES, max(n_bins, period)), np.complex64)
-    series[:, :n_half] = half
-    np.conjugate(half[:, period - n_half : 0 : -1], out=series[:, n_half:period])
+    *channels, size = samples.shape
+    period = size // _N_SERIES
+    half = fft.rfft(samples.reshape(*channels, period, _N_SERIES).swapaxes(-1, -2))
+    n_half = half.shape[-1]
+    series = np.empty((*channels, _N_SERIES, max(n_bins, period)), np.complex64)
+    series[..., :n_half] = half
+    np.conjugate(half[..., period - n_half : 0 : -1], out=series[..., n_half:period])
     for start in range(period, n_bins, period):
-        series[:, start : start + period] = series[:, : min(period, n_bins - start)]
-    return series[:, :n_bins]
+        series[..., start : start + period] = series[..., : min(period, n_bins - start)]
+    return series[..., :n_bins]
 
 
 @lru_cache(maxsize=8)

@@ -1,12 +1,14 @@
 """Window means of A sin(φ), equation 6 of Grigorovsky et al. 2020, and of related measures."""
 
+from functools import reduce
+
 import numpy as np
 from scipy import fft
 
 from statecls._core.types import Array
 from statecls.dsp.blocks import Block
 from statecls.dsp.morlet.bank import LowRateMorlet
-from statecls.dsp.morlet.quadrature import modulus, rectified_sine, window_means
+from statecls.dsp.morlet.quadrature import modulus, rectified_sine, series_means, window_means
 from statecls.dsp.morlet.transform import pywt_coefficients, wavelet_cycles
 
 MEASURES = ("rectified", "hilbert", "signed", "amplitude")
@@ -27,6 +29,50 @@ def fast_means(
     measure: str,
 ) -> Array:
     """Windows x amplitude frequencies x phase terms, from coefficients at a reduced rate."""
+    layout = block.layout
+    # `window_means` needs one more window on either side, and the Hilbert transform needs the whole
+    # block.
+    needed = _kept_with_neighbours(block)
+    windows = range(layout.n_total) if measure == "hilbert" else needed
+    bank = _bank(block, amp_freqs, phase_freqs, wavelet, windows)
+    real, imag = bank.phasors(phase_freqs)
+    if measure == "rectified":
+        terms = rectified_sine(real, imag)
+    else:
+        terms = _phase_terms(real, imag, measure)
+    amplitude, points = bank.amplitudes(amp_freqs), bank.points
+    if measure != "hilbert":
+        return window_means(amplitude, terms, points)
+    envelopes = _hilbert_envelope(amplitude.T[:, None] * terms)
+    means = series_means(envelopes[..., points * needed.start : points * needed.stop], points)
+    return np.moveaxis(means, -1, 0)
+
+
+def pooled_rectified_mean(
+    block: Block, amp_freqs: tuple[float, ...], phase_freqs: tuple[float, ...], wavelet: str
+) -> Array:
+    """Each window's mean of `|A sin(φ)|` over all pairs of frequencies.
+
+    The mean over pairs is the mean A times the mean `|sin(φ)|`, so only one product is integrated.
+    """
+    bank = _bank(block, amp_freqs, phase_freqs, wavelet, _kept_with_neighbours(block))
+    product = rectified_sine(*bank.phasors(phase_freqs)).sum(axis=-2)
+    product *= reduce(np.add, np.moveaxis(bank.amplitudes(amp_freqs), -1, 0))
+    return series_means(product, bank.points) / (len(amp_freqs) * len(phase_freqs))
+
+
+def _kept_with_neighbours(block: Block) -> range:
+    return range(block.layout.kept.start - 1, block.layout.kept.stop + 1)
+
+
+def _bank(
+    block: Block,
+    amp_freqs: tuple[float, ...],
+    phase_freqs: tuple[float, ...],
+    wavelet: str,
+    windows: range,
+) -> LowRateMorlet:
+    """The wavelets in `windows`, at the lowest rate that gives accurate means."""
     layout, cycles = block.layout, wavelet_cycles(wavelet)
     rate = max(
         _RATE_PER_SIGMA * max(amp_freqs) / cycles,
@@ -34,23 +80,7 @@ def fast_means(
         min(_MIN_POINTS_PER_WINDOW / layout.window, layout.sfreq),
     )
     points = fft.next_fast_len(int(np.ceil(rate * layout.window - 1e-9)), real=True)
-    # `window_means` needs one more window on either side, and the Hilbert transform needs the whole
-    # block.
-    with_neighbours = range(layout.kept.start - 1, layout.kept.stop + 1)
-    windows = range(layout.n_total) if measure == "hilbert" else with_neighbours
-    bank = LowRateMorlet(block, max(*amp_freqs, *phase_freqs), cycles, points, windows)
-    real, imag = bank.phasors(phase_freqs)
-    if measure == "rectified":
-        terms = rectified_sine(real, imag)
-    else:
-        terms = _phase_terms(real, imag, measure)
-    amplitude = bank.amplitudes(amp_freqs)
-    if measure != "hilbert":
-        return window_means(amplitude, terms, points)
-    envelopes = _hilbert_envelope(amplitude.T[:, None] * terms).reshape(-1, len(amplitude))
-    envelopes = envelopes[:, points * with_neighbours.start : points * with_neighbours.stop]
-    means = window_means(np.ones((envelopes.shape[1], 1), np.float32), envelopes, points)
-    return means.reshape(-1, len(amp_freqs), len(phase_freqs))
+    return LowRateMorlet(block, max(*amp_freqs, *phase_freqs), cycles, points, windows)
 
 
 def reference_means(

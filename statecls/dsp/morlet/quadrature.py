@@ -24,7 +24,7 @@ def modulus(real: Array, imag: Array) -> Array:
 
 
 def rectified_sine(real: Array, imag: Array) -> Array:
-    """`|sin(φ)|` of phasors (rows x points), corrected so that its sum approximates its integral.
+    """`|sin(φ)|` of phasors (... x points), corrected so that its sum approximates its integral.
 
     Two things between the points need a correction:
 
@@ -66,15 +66,30 @@ def window_means(values: Array, weights: Array, points: int) -> Array:
     """The window means of each column of `values` times each row of `weights`.
 
     Both are time series with `points` per window, and one extra window at either end. The result is
-    windows x columns x rows. It uses the midpoint rule with its end correction (step / 24 times the
-    change in slope), which matters for a spike at the edge of a window.
+    windows x columns x rows, after any leading axes of both.
+    """
+    weighted = _with_neighbours(weights.swapaxes(-1, -2), points) * _midpoint_rule(points)
+    return (weighted @ _with_neighbours(values, points).swapaxes(-1, -2)).swapaxes(-1, -2)
+
+
+def series_means(series: Array, points: int) -> Array:
+    """`window_means` of a single series, or of each row of an array, without weights."""
+    frames = _with_neighbours(series[..., None], points)[..., 0, :]
+    return np.einsum("...p,p->...", frames, _midpoint_rule(points))
+
+
+def _midpoint_rule(points: int) -> Array:
+    """The weights of a window's points, and of one more on either side.
+
+    They include the rule's end correction (step / 24 times the change in slope), which matters for
+    a spike at the edge of a window.
     """
     rule = np.full(points + 2, 1 / points, np.float32)
     rule[[0, 1, -2, -1]] *= np.array([1, 23, 23, 1]) / 24
-    weighted = _with_neighbours(weights.T, points) * rule
-    return (weighted @ _with_neighbours(values, points).swapaxes(1, 2)).swapaxes(1, 2)
+    return rule
 
 
 def _with_neighbours(series: Array, points: int) -> Array:
     """A view as inner windows x columns x points, with one extra point on either side."""
-    return sliding_window_view(series[points - 1 : 1 - points], points + 2, axis=0)[::points]
+    inner = series[..., points - 1 : 1 - points, :]
+    return sliding_window_view(inner, points + 2, axis=-2)[..., ::points, :, :]

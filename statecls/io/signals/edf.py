@@ -1,12 +1,11 @@
 """EDF, EDF+ and BDF files as lazily read signals."""
 
-import os
-import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from pathlib import Path
-from typing import BinaryIO
+from typing import Self
 
 import numpy as np
 
@@ -19,16 +18,9 @@ from statecls.io.signals.biosemi import read_status
 from statecls.io.signals.channels import distinct_names
 from statecls.io.signals.edf_annotations import annotations_of, first_sample_time, record_starts
 from statecls.io.signals.edf_header import Channel, Header, Layout, read_header
-from statecls.io.signals.source import FileContents, changed_file_error, removed_file_error
+from statecls.io.signals.edf_records import stored_integers
+from statecls.io.signals.source import FileContents
 from statecls.io.tables.dates import DAY
-
-_READ_AT_ONCE = 1 << 24
-"""The most bytes to read at a time.
-
-A data record holds every channel, so a long read of one channel is done in pieces.
-"""
-
-_last_read = threading.local()
 
 _TIMESTAMP_TOLERANCE = 1.5e-3
 """Seconds of tolerance, as many recorders round a record's start to the millisecond."""
@@ -47,63 +39,28 @@ class EdfSignal(Signal):
     offset: float
 
     def read(self, start: int, stop: int) -> Array:
-        start, stop, _ = slice(start, stop).indices(self.n_samples)
+        return self.read_several([self], start, stop)[0]
+
+    @classmethod
+    def read_several(cls, signals: Sequence[Self], start: int, stop: int) -> Array:
+        layout, n_samples = signals[0].layout, signals[0].n_samples
+        if any((s.layout, s.n_samples) != (layout, n_samples) for s in signals):
+            return super().read_several(signals, start, stop)
+        start, stop, _ = slice(start, stop).indices(n_samples)
         if stop <= start:
-            return np.empty(0)
-        per_record = self.n_samples // self.layout.n_records
+            return np.empty((len(signals), 0))
+        per_record = n_samples // layout.n_records
         # The records that hold these samples. The second division rounds up.
         first, last = start // per_record, -(-stop // per_record)
-        records = np.empty((last - first, per_record))
-        step = max(1, _READ_AT_ONCE // self.layout.record_bytes)
-        with self._open() as file:
-            for done in range(0, len(records), step):
-                self._fill(records[done : done + step], file, first + done)
-        samples = records.ravel()[start - first * per_record : stop - first * per_record]
-        samples *= self.gain
-        samples += self.offset
-        return samples
-
-    def _open(self) -> BinaryIO:
-        """Open the file, and check that it has not changed since its header was read."""
-        path = self.layout.path
-        try:
-            file = path.open("rb")
-        except FileNotFoundError:
-            raise removed_file_error(path) from None
-        if not self.layout.matches(file):
-            file.close()
-            raise changed_file_error(path)
-        return file
-
-    def _fill(self, records: Array, file: BinaryIO, first: int) -> None:
-        """Copy the stored integers into `records` (records × samples), from record `first` on."""
-        layout = self.layout
-        # A 24-bit BDF sample is read as a 32-bit integer that starts one byte earlier. Shifting
-        # right then drops the extra byte and keeps the sign.
-        extra_byte = layout.sample_bytes - 2
-        content = _record_bytes(layout, file, first, len(records))
-        strides, start = (
-            (layout.record_bytes, layout.sample_bytes),
-            1 + self.first_byte - extra_byte,
-        )
-        stored: Array = np.ndarray(
-            records.shape, "<i4" if extra_byte else "<i2", content, start, strides
-        )
-        records[:] = stored >> 8 if extra_byte else stored
-
-
-def _record_bytes(layout: Layout, file: BinaryIO, first: int, count: int) -> bytes:
-    """`count` records from record `first` on, preceded by one extra byte for `_fill`.
-
-    The channels of the same records are usually read one after another, so each thread caches its
-    last read.
-    """
-    status = os.fstat(file.fileno())
-    key = (layout, status.st_ino, status.st_mtime_ns, first, count)
-    if getattr(_last_read, "key", None) != key:
-        file.seek(layout.position(first) - 1)
-        _last_read.content, _last_read.key = file.read(1 + count * layout.record_bytes), key
-    return _last_read.content
+        values = np.empty((len(signals), last - first, per_record))
+        first_bytes = [signal.first_byte for signal in signals]
+        for rows, channels in stored_integers(layout, first_bytes, per_record, range(first, last)):
+            for signal, stored, records in zip(signals, channels, values[:, rows], strict=True):
+                records[:] = stored
+                records *= signal.gain
+                records += signal.offset
+        skipped = first * per_record
+        return values.reshape(len(signals), -1)[:, start - skipped : stop - skipped]
 
 
 def read_annotations(path: PathLike) -> tuple[Annotation, ...]:

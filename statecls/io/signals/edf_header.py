@@ -77,8 +77,7 @@ class Layout:
         return self.header_bytes + record * self.record_bytes
 
     def matches(self, file: BinaryIO) -> bool:
-        """Whether the open `file` still has this layout and all its records."""
-        file.seek(0)
+        """Whether the newly opened `file` still has this layout and all its records."""
         same = _checksum(file.read(self.header_bytes)) == self.checksum
         return same and file.seek(0, 2) >= self.position(self.n_records)
 

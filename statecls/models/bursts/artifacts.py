@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from statecls._core.types import Array
-from statecls.dsp.arrays import true_runs
+from statecls.dsp.arrays import moving_max, moving_min, true_runs, without_short_peaks
 from statecls.models.bursts.arrays import lower_quantile, windows_in
 
 MIN_FLAT_SECONDS = 0.5
@@ -34,13 +34,12 @@ _HIGH_AMPLITUDE_FACTOR = 10.0  # A peak, over the upper quartile of the bursts' 
 
 def add_ringing_margin(mask: Array, step: float) -> Array:
     """Widen `mask` on both sides by the time for which the filters ring."""
-    return ndimage.maximum_filter1d(mask, 2 * round(_RINGING_SECONDS / step) + 1)
+    return moving_max(mask, 2 * round(_RINGING_SECONDS / step) + 1)
 
 
 def flat_mask(envelope: Array, step: float) -> Array:
     """Return the mask of the windows in which the signal stays constant."""
-    # A morphological opening removes the runs that are shorter than the given size.
-    return ndimage.grey_opening(envelope == 0, windows_in(MIN_FLAT_SECONDS, step))
+    return without_short_peaks(envelope == 0, windows_in(MIN_FLAT_SECONDS, step))
 
 
 def jump_mask(peak: Array, jump: Array, step: float) -> Array:
@@ -49,10 +48,16 @@ def jump_mask(peak: Array, jump: Array, step: float) -> Array:
     `jump` is each window's largest step between two samples, and `peak` its peak amplitude.
     """
     size = windows_in(_JUMP_MEDIAN_SECONDS, step) | 1  # An odd size keeps the filter centred.
-    median_jump = ndimage.median_filter(np.nan_to_num(jump), max(size, 3))
-    # The highest median nearby, so that the steep start of a burst does not count as a jump.
-    local_jump = ndimage.maximum_filter1d(median_jump, 2 * size + 1)
-    return (jump > _JUMP_FACTOR * local_jump) & (jump > _JUMP_FRACTION * peak)
+    median_size, known = max(size, 3), np.nan_to_num(jump)
+    # A median is slow, and never below the minimum. So it is taken only around these windows.
+    is_jump = jump > _JUMP_FRACTION * peak
+    is_jump &= jump > _JUMP_FACTOR * moving_min(known, median_size)
+    nearby = moving_max(is_jump, 2 * size + median_size)
+    if nearby.any():
+        # The highest median nearby, so that the steep start of a burst does not count as a jump.
+        local_jump = moving_max(ndimage.median_filter(known[nearby], median_size), 2 * size + 1)
+        is_jump[nearby] &= jump[nearby] > _JUMP_FACTOR * local_jump
+    return is_jump
 
 
 def disconnected_mask(envelope: Array, artifact: Array, step: float) -> Array:
@@ -91,7 +96,7 @@ def below_noise_floor_mask(peak: Array, step: float) -> Array:
     positive = peak[peak > 0]
     is_ordinary = positive.size and lower_quantile(positive, 0.9) > _MIN_ORDINARY_MICROVOLTS
     limit = _NOISE_FLOOR_MICROVOLTS if is_ordinary else 0
-    return ndimage.grey_opening(peak < limit, windows_in(MIN_FLAT_SECONDS, step))
+    return without_short_peaks(peak < limit, windows_in(MIN_FLAT_SECONDS, step))
 
 
 def high_amplitude_mask(peak: Array, is_burst: Array) -> Array:

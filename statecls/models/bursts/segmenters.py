@@ -74,17 +74,21 @@ class Segmenter(SequenceClassifier):
         threshold
             The threshold on the envelope, in the envelope's unit.
         """
+        # The features have no more digits than this, and each one's values now lie together.
+        values = np.asfortranarray(values, np.float32)
         ends = np.cumsum([len(run) for run in runs])[:-1]
-        parts = [fill_short_dropouts(values[run], step, _MAX_DROPOUT) for run in runs]
+        parts = [fill_short_dropouts(_rows_of(values, run), step, _MAX_DROPOUT) for run in runs]
         artifact = np.concatenate([_artifact_mask(part, step) for part in parts])
         values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         has_signs = values.shape[1] > 1
         microvolts = has_signs and bool(values[0, _UNIT_COLUMN])
 
-        envelope_and_voltages = values.T[[0, *range(_N_BASIC_COLUMNS, values.shape[1])]]
-        measures = np.where(artifact, np.nan, envelope_and_voltages)
-        # A NaN is inserted at each gap, so that no quiet stretch continues across it.
-        measures = np.insert(measures, ends, np.nan, axis=1)
+        measures = values.T[[0, *range(_N_BASIC_COLUMNS, values.shape[1])]]
+        measures[:, artifact] = np.nan
+        if (
+            ends.size
+        ):  # A NaN is inserted at each gap, so that no quiet stretch continues across it.
+            measures = np.insert(measures, ends, np.nan, axis=1)
         quiet, threshold = self._find_quiet(measures, microvolts, step)
         quiet = np.delete(quiet, ends + np.arange(len(ends)))
 
@@ -326,6 +330,12 @@ class MarkedThreshold(Segmenter):
         return measures[0] < self.threshold_, self.threshold_
 
 
+def _rows_of(values: Array, run: Array) -> Array:
+    """`values[run]`, without a copy if the rows follow each other."""
+    is_range = len(run) and np.all(np.diff(run) == 1)
+    return values[run[0] : run[-1] + 1] if is_range else values[run]
+
+
 def _artifact_mask(values: Array, step: float) -> Array:
     """Mask of the windows of one run that are missing, flat, clipped, jumping or disconnected."""
     missing = ~np.isfinite(values).all(axis=1)
@@ -343,7 +353,7 @@ def _artifact_mask(values: Array, step: float) -> Array:
 
 def _absorb_short_episodes(codes: Array, min_windows: Array) -> Array:
     """Apply `Segmenter.lasting` to one run without gaps. `min_windows` is indexed by code."""
-    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+    starts = np.flatnonzero(np.diff(codes, prepend=np.int8(-1)))
     sizes, states = np.diff(starts, append=len(codes)), codes[starts]
     long_enough = sizes >= min_windows[states]
     if not long_enough.any():

@@ -5,12 +5,14 @@ separates the segments of a recording. A threshold of 0 means that no suppressio
 The constants were chosen on the development data.
 """
 
+from itertools import count
+from typing import Any
+
 import numpy as np
-from scipy import ndimage
 
 from statecls._core.types import Array
-from statecls.dsp.arrays import true_runs
-from statecls.models.bursts.arrays import lower_quantile, windows_in
+from statecls.dsp.arrays import moving_max, running_extreme, true_runs, without_short_peaks
+from statecls.models.bursts.arrays import lower_quantile, sorted_within_groups, windows_in
 
 MAX_SUPPRESSION_SECONDS = 120.0
 """The longest typical suppression. Seizures and arousals lie further apart than this."""
@@ -38,8 +40,9 @@ def contrast_threshold(envelope: Array, step: float) -> float:
     valid = envelope[envelope > 0]
     if not valid.size:
         return 0.0
-    if levels := _alternating_levels(envelope, valid, step):
-        return _threshold_between(*levels)
+    quiet, active = _alternating_levels(envelope[None], step, _MIN_SUPPRESSIONS)[:, 0]
+    if not np.isnan(quiet):
+        return float(_threshold_between(quiet, active))
     quiet, median = _quietest_level(valid), lower_quantile(valid, 0.5)
     return _threshold_between(quiet, median) if median > _DEEP_CONTRAST * quiet else 0.0
 
@@ -70,35 +73,38 @@ def local_thresholds(threshold: float, envelope: Array, step: float) -> Array:
     recording's `threshold` otherwise. The result is interpolated between the blocks' centres.
     """
     n_blocks = max(round(len(envelope) * step / _DRIFT_BLOCK_SECONDS), 1)
-    blocks = np.array_split(envelope, n_blocks)
-    thresholds = np.full(n_blocks, threshold)
-    if threshold and n_blocks > 1:
-        for i, block in enumerate(blocks):
-            valid = block[block > 0]
-            if not valid.size:
-                continue
-            levels = _alternating_levels(block, valid, step, 2 * _MIN_SUPPRESSIONS)
-            if levels and _threshold_between(*levels) < _DEEP_CONTRAST * threshold:
-                thresholds[i] = _threshold_between(*levels)
-    sizes = np.array([len(block) for block in blocks])
-    centres = np.cumsum(sizes) - sizes / 2
-    return np.interp(np.arange(len(envelope)), centres, thresholds)
+    if not threshold or n_blocks == 1:
+        return np.full(len(envelope), threshold)
+    # The first blocks are one window longer than the others.
+    size, n_longer = divmod(len(envelope), n_blocks)
+    sizes = size + (np.arange(n_blocks) < n_longer)
+    longer, shorter = np.split(envelope, [n_longer * (size + 1)])
+    levels = [
+        _alternating_levels(blocks, step, 2 * _MIN_SUPPRESSIONS)
+        for blocks in (longer.reshape(-1, size + 1), shorter.reshape(-1, size))
+        if len(blocks)
+    ]
+    own = _threshold_between(*np.hstack(levels))
+    thresholds = np.where(own < _DEEP_CONTRAST * threshold, own, threshold)
+    return np.interp(np.arange(len(envelope)), np.cumsum(sizes) - sizes / 2, thresholds)
 
 
 class FlankLevels:
-    """Looks up the level of the activity on both sides of a quiet stretch."""
+    """Looks up the level of the activity on both sides of a quiet stretch.
+
+    `values` may have a row for each of several blocks. `around` then takes the rows too.
+    """
 
     def __init__(self, values: Array, step: float) -> None:
-        # A morphological opening removes the peaks that are too short to be bursts.
-        sustained = ndimage.grey_opening(values, windows_in(_MIN_ACTIVE_SECONDS, step))
+        sustained = without_short_peaks(values, windows_in(_MIN_ACTIVE_SECONDS, step))
         size = windows_in(_FLANK_SECONDS, step) | 1
-        highest = np.pad(ndimage.maximum_filter1d(sustained, size, mode="constant"), size)
+        highest = np.pad(np.atleast_2d(moving_max(sustained, size)), ((0, 0), (size, size)))
         # Shifted, so that element i covers the flank that ends, or starts, at window i.
-        self._before, self._after = highest[size // 2 :], highest[size + size // 2 :]
+        self._before, self._after = highest[:, size // 2 :], highest[:, size + size // 2 :]
 
-    def around(self, starts: Array, stops: Array) -> Array:
+    def around(self, starts: Array, stops: Array, rows: Array | int = 0) -> Array:
         """Return the level of each stretch's lower flank. It is 0 at the recording's ends."""
-        return np.minimum(self._before[starts], self._after[stops])
+        return np.minimum(self._before[rows, starts], self._after[rows, stops])
 
 
 def _quietest_level(valid: Array) -> float:
@@ -106,42 +112,86 @@ def _quietest_level(valid: Array) -> float:
     return float(np.median(valid[valid <= 2 * lower_quantile(valid, 0.01)]))
 
 
-def _threshold_between(quiet: float, active: float) -> float:
+def _threshold_between(quiet: Any, active: Any) -> Any:
     """A level nearer to the quiet one, because suppressions are steady and bursts vary."""
-    return float(quiet * (active / quiet) ** _THRESHOLD_POSITION)
+    return quiet * (active / quiet) ** _THRESHOLD_POSITION
 
 
-def _alternating_levels(
-    envelope: Array, valid: Array, step: float, min_count: int = _MIN_SUPPRESSIONS
-) -> tuple[float, float] | None:
+def _alternating_levels(blocks: Array, step: float, min_count: int) -> Array:
     """Find the quiet and the active level of the lowest pattern of suppressions between bursts.
 
     Candidate thresholds are tried from low to high. A stretch below a candidate is a clear
     suppression if the activity on both sides is far higher. The best candidate is the one whose
-    clear suppressions outnumber its other stretches by the most. `valid` holds the envelope's
-    positive values. The result is None if no candidate has `min_count` clear suppressions.
+    clear suppressions outnumber its other stretches by the most.
+
+    Each row of `blocks` is an envelope, and all are searched side by side. The result is (quiet,
+    active) x rows, with NaN where no candidate has `min_count` clear suppressions.
     """
-    filled = np.nan_to_num(envelope)
-    flanks = FlankLevels(filled, step)
-    log_sums = np.r_[0, np.cumsum(np.log(np.where(filled > 0, filled, 1)))]
-    # Below this quantile, there is too little time for `min_count` quiet stretches.
-    lowest = np.clip(min_count * _MIN_QUIET_SECONDS / (len(valid) * step), 1e-4, _TOP_QUANTILE)
-    log_low, log_high = (np.log(lower_quantile(valid, q)) for q in (lowest, _TOP_QUANTILE))
-    best_margin, levels = 0, None
-    for candidate in np.exp(np.arange(log_low, log_high, _CANDIDATE_LOG_STEP)):
-        starts, stops = true_runs(envelope < candidate).T
-        long_enough = stops - starts >= windows_in(_MIN_QUIET_SECONDS, step)
-        starts, stops = starts[long_enough], stops[long_enough]
-        quiet = np.exp((log_sums[stops] - log_sums[starts]) / (stops - starts))  # Geometric mean.
-        active = flanks.around(starts, stops)
-        clear = (active > candidate) & (active > _MIN_CONTRAST * quiet)
-        clear &= (stops - starts) * step < MAX_SUPPRESSION_SECONDS
-        # Stretches that lack a flank count neither for the candidate nor against it.
-        n_unclear = np.count_nonzero(active) - clear.sum()
-        margin = clear.sum() - n_unclear
-        if clear.sum() >= min_count and margin > best_margin:
-            best_margin, levels = margin, (np.median(quiet[clear]), np.median(active[clear]))
-        # Once a convincing pattern is known, higher candidates would only cut into its bursts.
-        if levels and candidate > levels[1] / 2 and best_margin >= 3 * _MIN_SUPPRESSIONS:
+    levels, best_margin = np.full((2, len(blocks)), np.nan), np.zeros(len(blocks), int)
+    stretches = _StretchFinder(blocks, step)
+    log_low, log_high = np.log(_candidate_range(blocks, step, min_count), dtype=float)
+    n_candidates = np.ceil((log_high - log_low) / _CANDIDATE_LOG_STEP)
+    searching = n_candidates > 0
+    for number in count():
+        if not searching.any():
             break
+        candidate = np.where(searching, np.exp(log_low + number * _CANDIDATE_LOG_STEP), np.nan)
+        rows, seconds, quiet, active = stretches.below(candidate)
+        clear = (active > candidate[rows]) & (active > _MIN_CONTRAST * quiet)
+        clear &= seconds < MAX_SUPPRESSION_SECONDS
+        n_clear = np.bincount(rows[clear], minlength=len(blocks))
+        # Stretches that lack a flank count neither for the candidate nor against it.
+        n_unclear = np.bincount(rows[active != 0], minlength=len(blocks)) - n_clear
+        margin = n_clear - n_unclear
+        if (is_better := (n_clear >= min_count) & (margin > best_margin)).any():
+            best_margin[is_better], chosen = margin[is_better], clear & is_better[rows]
+            for level, values in zip(levels, (quiet, active), strict=True):
+                level[is_better] = _group_medians(values[chosen], n_clear[is_better])
+        # Once a convincing pattern is known, higher candidates would only cut into its bursts.
+        is_done = (candidate > levels[1] / 2) & (best_margin >= 3 * _MIN_SUPPRESSIONS)
+        searching &= ~is_done & (number + 1 < n_candidates)
     return levels
+
+
+class _StretchFinder:
+    """Finds the stretches of each row of `blocks` that stay under a limit for long enough."""
+
+    def __init__(self, blocks: Array, step: float) -> None:
+        self._step, self._min_size = step, windows_in(_MIN_QUIET_SECONDS, step)
+        # A stretch is long enough where the maximum of the next windows is under the limit. The
+        # NaN after each row keeps a stretch from running on into the next.
+        padded = np.pad(blocks, ((0, 0), (0, self._min_size)), constant_values=np.nan)
+        self._highest_ahead = running_extreme(np.maximum, padded, self._min_size)
+        positive = blocks > 0
+        self._flanks = FlankLevels(np.where(positive, blocks, 0), step)
+        self._log_sums = np.zeros(self._highest_ahead.shape)
+        np.cumsum(np.log(np.where(positive, blocks, 1)), 1, float, self._log_sums[:, 1:])
+
+    def below(self, limits: Array) -> tuple[Array, Array, Array, Array]:
+        """Each stretch under its row's limit: the row, its seconds, its level and its flanks'."""
+        is_below = self._highest_ahead < limits[:, None].astype(self._highest_ahead.dtype)
+        firsts, ends = true_runs(is_below.ravel()).T
+        rows, starts = np.divmod(firsts, is_below.shape[1])
+        sizes = ends - firsts + self._min_size - 1
+        stops = starts + sizes
+        geometric_mean = np.exp(
+            (self._log_sums[rows, stops] - self._log_sums[rows, starts]) / sizes
+        )
+        return rows, sizes * self._step, geometric_mean, self._flanks.around(starts, stops, rows)
+
+
+def _candidate_range(blocks: Array, step: float, min_count: int) -> Array:
+    """The lowest and the highest candidate for each row; NaN if it has no positive value."""
+    positive = blocks > 0
+    ordered = np.sort(np.where(positive, blocks, np.nan), axis=1)
+    n_valid = np.maximum(np.count_nonzero(positive, axis=1), 1)
+    # Below this quantile, there is too little time for `min_count` quiet stretches.
+    lowest = np.clip(min_count * _MIN_QUIET_SECONDS / (n_valid * step), 1e-4, _TOP_QUANTILE)
+    positions = [(fraction * (n_valid - 1)).astype(int) for fraction in (lowest, _TOP_QUANTILE)]
+    return ordered[np.arange(len(blocks)), positions]
+
+
+def _group_medians(values: Array, sizes: Array) -> Array:
+    """The median of each group of consecutive values."""
+    ordered, offsets = sorted_within_groups(values, sizes), np.cumsum(sizes) - sizes
+    return (ordered[offsets + (sizes - 1) // 2] + ordered[offsets + sizes // 2]) / 2

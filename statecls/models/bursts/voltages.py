@@ -10,10 +10,10 @@ import numpy as np
 from scipy import ndimage
 
 from statecls._core.types import Array
-from statecls.dsp.arrays import true_runs
+from statecls.dsp.arrays import moving_max, true_runs
 from statecls.dsp.voltage import SPAN
 from statecls.models.bursts import thresholds
-from statecls.models.bursts.arrays import windows_in
+from statecls.models.bursts.arrays import sorted_within_groups, windows_in
 
 # The ACNS limits of suppressed, low-voltage and high-voltage EEG, peak to peak.
 SUPPRESSED_MICROVOLTS = 10.0
@@ -135,7 +135,7 @@ def _suppressed_masks(voltage: Array, step: float) -> tuple[Array, Array]:
     brief = low & (_BURST_CONTRAST * voltage < np.quantile(voltage[valid], 0.75))
     # A window's voltage covers the whole second around it, so all of that second is low.
     size = (windows_in(SPAN, step) - 1) | 1
-    return ndimage.maximum_filter1d(steady, size), ndimage.maximum_filter1d(brief, size)
+    return moving_max(steady, size), moving_max(brief, size)
 
 
 def _inner_medians(values: Array, starts: Array, stops: Array, step: float) -> Array:
@@ -145,5 +145,4 @@ def _inner_medians(values: Array, starts: Array, stops: Array, step: float) -> A
     # Join the stretches end to end, sort within each, and take each one's middle element.
     offsets = np.cumsum(sizes) - sizes
     joined = values[np.repeat(starts + trim - offsets, sizes) + np.arange(sizes.sum())]
-    order = np.lexsort((joined, np.repeat(np.arange(len(sizes)), sizes)))
-    return joined[order[offsets + (sizes - 1) // 2]]
+    return sorted_within_groups(joined, sizes)[offsets + (sizes - 1) // 2]

@@ -20,7 +20,7 @@ from statecls.analysis.bursts.segmentation import Segmentation
 from statecls.analysis.spectra.spectrogram import spectrogram
 from statecls.montages import longitudinal_pairs
 from statecls.report.common import style
-from statecls.report.common.envelope import envelope
+from statecls.report.common.envelope import envelopes
 from statecls.report.common.panels import (
     GAP_HATCH,
     PIXEL_COLUMNS,
@@ -191,8 +191,8 @@ def _draw_signals(
 ) -> None:
     """Draw each channel in its own row, scaled to its typical burst rather than to artifact."""
     row_transform = axes.get_yaxis_transform()
-    for row, signal in enumerate(recording.signals):
-        times, *extremes = envelope(recording, signal, span, PIXEL_COLUMNS)
+    for row, (times, *extremes) in enumerate(envelopes(recording, span, PIXEL_COLUMNS)):
+        signal = recording.signals[row]
         has_signal, scale_label = np.isfinite(extremes[0]), "no signal"
         in_burst = has_signal & (_channel_states(segmentation, signal.name).at(times) == BURST)
         if has_signal.any():

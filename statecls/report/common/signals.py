@@ -11,7 +11,7 @@ from statecls._core.recording import Recording
 from statecls._core.signals import Signal
 from statecls._core.types import Array, Interval
 from statecls.report.common import style
-from statecls.report.common.envelope import envelope
+from statecls.report.common.envelope import envelopes
 from statecls.report.common.panels import MAX_NAME_LENGTH, PIXEL_COLUMNS, name_rows
 from statecls.report.common.style import INK, MUTED, label
 
@@ -58,8 +58,8 @@ def signals_height(recording: Recording) -> float:
 def draw_signals(axes: Axes, recording: Recording, span: Interval) -> None:
     """Draw each channel in a row of height 1, with a scale bar or a note to its right."""
     margin_transform = axes.get_yaxis_transform()  # x in panel widths, y in rows.
-    for row, signal in enumerate(recording.signals):
-        times, low, high = envelope(recording, signal, span, PIXEL_COLUMNS)
+    for row, (times, low, high) in enumerate(envelopes(recording, span, PIXEL_COLUMNS)):
+        signal = recording.signals[row]
         centre, half_range = _display_range(low, high)
         gain = 0.48 / half_range if half_range else 0.0  # Under half a row, so rows never touch.
         clipped = np.clip([low - centre, high - centre], -half_range, half_range)

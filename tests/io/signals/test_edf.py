@@ -43,7 +43,7 @@ def test_any_slice_equals_the_stored_integers(edf, counts, n_records, bdf, start
 def test_a_read_in_many_pieces_equals_one_in_a_single_piece(edf, monkeypatch, bdf):
     stored = np.random.default_rng(0).integers(-999, 999, (40, 300))
     signal = read(edf({"stored": -stored}, {"stored": stored}, bdf=bdf)).signals[1]
-    monkeypatch.setattr("statecls.io.signals.edf._READ_AT_ONCE", 5000)
+    monkeypatch.setattr("statecls.io.signals.edf_records._READ_AT_ONCE", 5000)
     assert_array_equal(signal.read(17, 11_901), stored.ravel()[17:11_901])
 
 

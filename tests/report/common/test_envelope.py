@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from statecls import Recording
 from statecls._core.signals import ArraySignal
 from statecls.report.common import envelope as module
-from statecls.report.common.envelope import envelope, window_peaks
+from statecls.report.common.envelope import envelopes, window_peaks
 
 
 def extreme(function, values):
@@ -21,7 +21,7 @@ def test_the_envelope_equals_a_loop_over_columns(seed, columns, start, end):
     samples[rng.integers(240, size=30)] = rng.choice([np.nan, np.inf], 30)
     recording = Recording(samples, 8, segments=[(2, 12), (20, 40)])
     times = np.r_[np.arange(2, 12, 1 / 8), np.arange(20, 40, 1 / 8)]
-    _, low, high = envelope(recording, recording.signals[0], (start, end), columns)
+    ((_, low, high),) = envelopes(recording, (start, end), columns)
     column = np.floor((times - start) * len(low) / (end - start) + 1e-9)
     assert_array_equal(low, [extreme(min, samples[column == i]) for i in range(len(low))])
     assert_array_equal(high, [extreme(max, samples[column == i]) for i in range(len(low))])
@@ -29,18 +29,18 @@ def test_the_envelope_equals_a_loop_over_columns(seed, columns, start, end):
 
 def test_the_signal_is_read_once_in_chunks_that_do_not_change_the_result(monkeypatch):
     recording = Recording(np.random.default_rng(0).normal(size=1000), 10)
-    whole = envelope(recording, recording.signals[0], (0, 100), 7)
+    whole = envelopes(recording, (0, 100), 7)
     sizes, read = [], ArraySignal.read
     monkeypatch.setattr(module, "_CHUNK_SAMPLES", 64)
     monkeypatch.setattr(ArraySignal, "read", lambda s, a, b: sizes.append(b - a) or read(s, a, b))
-    assert_array_equal(envelope(recording, recording.signals[0], (0, 100), 7), whole)
+    assert_array_equal(envelopes(recording, (0, 100), 7), whole)
     assert (max(sizes), sum(sizes)) == (64, 1000)
 
 
 def test_a_slow_channel_keeps_each_sample_and_has_no_holes():
     fast = ArraySignal("fast", 100, 1000, "", np.zeros(1000))
     slow = ArraySignal("slow", 0.7, 7, "", np.arange(7.0))
-    _, low, high = envelope(Recording([fast, slow]), slow, (0, 10), 500)
+    _, low, high = envelopes(Recording([fast, slow]), (0, 10), 500)[1]
     assert_array_equal([low, high], [np.arange(7)] * 2)
 
 
