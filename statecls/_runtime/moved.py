@@ -93,13 +93,3 @@ class _MovedModules(MetaPathFinder, Loader):
 def install_finder() -> None:
     """Make the old paths importable. Nothing is loaded until one is asked for."""
     sys.meta_path.append(_MovedModules())
-
-
-def reserve_function_names(package: str) -> None:
-    """Register the old modules of `package` that share a name with one of its functions.
-
-    Importing such a module later would otherwise replace the function by the module.
-    """
-    for name in sys.modules[package].__all__:
-        if (old := f"{package}.{name}") in MOVED:
-            sys.modules[old] = import_module(MOVED[old])

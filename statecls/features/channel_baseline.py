@@ -6,10 +6,12 @@ time order. The constants were chosen on the development data (models/default.md
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from statecls._core.types import Array
-from statecls.dsp.arrays import nan_median
+from statecls.dsp.arrays import nan_median, reduce_short_rows
 from statecls.features.channelwise import AMPLITUDES, BANDS
+from statecls.features.reading import group_rows
 
 _INITIAL_SECONDS = 12.0  # The baseline starts as the median of this much signal.
 _UPDATE_SECONDS = 10.0  # The time between updates.
@@ -30,6 +32,9 @@ _RESET_MARGIN = 0.3
 _LOOKAHEAD_SECONDS = 900.0
 _SUSTAINED_FRACTION = 0.8
 _LOOKAHEAD_STEP = 30.0
+
+_BAND_MEAN = np.full(len(BANDS), 1 / len(BANDS), np.float32)  # A product is quicker than `mean`.
+_UPDATES_AT_ONCE = 256  # Limits the memory for sorting.
 
 
 def channel_baselines(values: Array, step: float, memory: float) -> tuple[Array, Array]:
@@ -58,35 +63,61 @@ def _running_means(values: Array, size: int, step: float, memory: float) -> Arra
     for channel in np.flatnonzero(known.any(axis=0)):
         initial = np.flatnonzero(known[:, channel])[:n_initial]
         mean[channel] = np.median(values[initial, channel], axis=0)
-    total_weight = np.full((len(mean), 1), n_initial / 2, np.float32)
+    total_weight = np.full(len(mean), n_initial / 2, np.float32)
     decay = np.float32(np.exp(-size * step / memory))
     bands = slice(len(BANDS))
-    levels = _interval_medians(values[..., bands].mean(axis=2), size)
+    levels = _interval_medians(reduce_short_rows(np.add, values[..., bands]) / len(BANDS), size)
     starts = range(0, len(values), size)
-    n_recent = round(_RESET_SECONDS / (size * step))
+    recent = _recent_intervals(len(starts), len(levels), round(_RESET_SECONDS / (size * step)))
+    reset_levels = _reset_levels(levels, recent)
+    is_complete = known.all()
     means = np.empty((len(starts), *mean.shape), np.float32)
     for i, start in enumerate(starts):
         # The mean recovers slowly from a high-amplitude start, such as a seizure or the fitting of
-        # the electrodes. So it is reset once most of the last ten minutes lie well below it. During
-        # the first ten minutes, all ten are used if the recording is that long.
-        last = max(i, n_recent) if len(levels) >= n_recent else i
-        first = max(last - n_recent, 0)
-        below = levels[first:last] < mean[:, bands].mean(axis=1) - _RESET_MARGIN
-        mostly_below = below.sum(axis=0) > max(_RESET_FRACTION * (last - first), 1)
-        for channel in np.flatnonzero(mostly_below):
-            low_windows = np.repeat(below[:, channel], size)
+        # the electrodes. So it is reset once most of the last ten minutes lie well below it.
+        limits = mean[:, bands] @ _BAND_MEAN - _RESET_MARGIN
+        for channel in (reset_levels[i] < limits).nonzero()[0]:
+            first, last = recent[i]
+            low_windows = np.repeat(levels[first:last, channel] < limits[channel], size)
             mean[channel] = nan_median(values[first * size : last * size, channel][low_windows])
         means[i] = mean
 
         # Move towards the next windows, with less weight for those far from the baseline.
-        present = known[start : start + size, :, None]
-        change = np.where(present, values[start : start + size] - mean, 0)
-        distance = np.abs(change[..., bands]).mean(axis=2, keepdims=True)
-        weights = present * (_MIN_WEIGHT + 1 / (1 + (distance / _HALF_WEIGHT_DISTANCE) ** 6))
+        change = values[start : start + size] - mean
+        if not is_complete:
+            change[~known[start : start + size]] = 0
+        distance = np.abs(change[..., bands]) @ _BAND_MEAN
+        weights = _MIN_WEIGHT + 1 / (1 + (distance / _HALF_WEIGHT_DISTANCE) ** 6)
+        if not is_complete:
+            weights *= known[start : start + size]
         # The minimum keeps the mean from jumping to the first window after a long dropout.
-        total_weight = np.maximum(total_weight * decay, n_initial / 2) + weights.sum(axis=0)
-        mean = mean + (weights * np.clip(change, -1, 1)).sum(axis=0) / total_weight
+        total_weight = np.maximum(total_weight * decay, n_initial / 2) + np.add.reduce(weights)
+        np.minimum(np.maximum(change, -1, out=change), 1, out=change)
+        mean += np.einsum("wc,wcf->cf", weights / total_weight, change)
     return means
+
+
+def _recent_intervals(n_updates: int, n_intervals: int, n_recent: int) -> Array:
+    """For each update, the first of the `n_recent` intervals before it, and the one after the last.
+
+    During the first ten minutes, all ten are used if the recording is that long.
+    """
+    last = np.maximum(np.arange(n_updates), n_recent if n_intervals >= n_recent else 0)
+    return np.column_stack([np.maximum(last - n_recent, 0), last])
+
+
+def _reset_levels(levels: Array, recent: Array) -> Array:
+    """Updates x channels: the level that most of the `recent` intervals do not exceed."""
+    result = np.full((len(recent), levels.shape[1]), np.nan, levels.dtype)
+    lengths = recent[:, 1] - recent[:, 0]
+    for updates in group_rows(lengths):
+        length = lengths[updates[0]]
+        rank = int(max(_RESET_FRACTION * length, 1))
+        if rank < length:
+            spans = sliding_window_view(levels, length, axis=0)
+            for some in np.split(updates, range(_UPDATES_AT_ONCE, len(updates), _UPDATES_AT_ONCE)):
+                result[some] = np.sort(spans[recent[some, 0]])[..., rank]
+    return result
 
 
 def _sustained_levels(amplitudes: Array, starts: Array, step: float) -> Array:

@@ -9,10 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from statecls._core.recording import Recording
-from statecls._core.signals import Signal, read_together
+from statecls._core.signals import Signal, alike_signals, read_together
 from statecls._core.types import Array, Interval
 from statecls.dsp.arrays import interpolate_nans
-from statecls.features.reading import group_rows, segment_at
+from statecls.features.reading import segment_at
 
 _PADDING_SECONDS = 2.0  # On either side, for the filters to settle.
 _MIN_SFREQ = 83.0  # Hz. `ChannelFeatures` leaves slower channels out too.
@@ -59,10 +59,10 @@ class Stretch(NamedTuple):
         signals = self.recording.signals
         count = max(int((self.span[1] - self.span[0]) / self.step + 1e-6), 1)
         values = np.empty((count, len(signals), len(bands)))
-        for channels in group_rows(np.array([signal.sfreq for signal in signals])):
+        for channels in alike_signals(signals):
             n_samples = (count * self.step + 2 * _PADDING_SECONDS) * signals[channels[0]].sfreq
-            n_batches = min(int(len(channels) * n_samples / _SAMPLES_AT_ONCE) + 1, len(channels))
-            for batch in np.array_split(channels, n_batches):
+            size = max(int(_SAMPLES_AT_ONCE / n_samples) // 4, 1) * 4  # The FFT takes four at once.
+            for batch in (channels[i : i + size] for i in range(0, len(channels), size)):
                 filtered = self._filtered([signals[i] for i in batch], count, bands)
                 for i, (pieces, has_signal) in enumerate(filtered):
                     values[:, batch, i] = np.where(has_signal, reduce(pieces), np.nan).T
@@ -89,23 +89,30 @@ class Stretch(NamedTuple):
         with np.errstate(invalid="ignore"):
             ranges = raw.max(axis=2) - raw.min(axis=2)
         has_signal = np.isfinite(ranges) & (ranges > 0)
-        for row in np.flatnonzero(~np.isfinite(samples).all(axis=1)):
-            samples[row] = interpolate_nans(samples[row])
-        samples -= samples.mean(axis=1, keepdims=True)
+        samples = _without_mean(samples)
 
         # Mirror the rest of the padding, so that the FFT's wrap-around stays away from the pieces.
         before = padding - (starts[0] - origin)
         length = fft.next_fast_len(int(starts[-1] - starts[0] + size + 2 * padding), real=True)
         widths = ((0, 0), (before, length - before - samples.shape[1]))
-        spectra = fft.rfft(np.pad(samples.astype(np.float32), widths, "reflect"))
+        spectra = fft.rfft(np.pad(samples, widths, "reflect"))
         for band in bands:
             filtered = fft.irfft(spectra * _gain(band, sfreq, length), length, overwrite_x=True)
             yield _pieces(filtered, starts - origin + before, size), has_signal
 
 
+def _without_mean(samples: Array) -> Array:
+    """Channels x samples in single precision, with each row's NaN filled and its mean removed."""
+    means = np.einsum("cs->c", samples) / samples.shape[1]
+    for row in np.flatnonzero(~np.isfinite(means)):
+        samples[row] = interpolate_nans(samples[row])
+        means[row] = samples[row].mean()
+    return np.subtract(samples, means[:, None], out=np.empty(samples.shape, np.float32))
+
+
 def _pieces(samples: Array, starts: Array, size: int) -> Array:
     """Channels x pieces x samples; a view if the pieces follow each other exactly."""
-    if np.all(np.diff(starts) == size):
+    if (starts[1:] - starts[:-1] == size).all():
         return samples[:, starts[0] : starts[-1] + size].reshape(len(samples), -1, size)
     return sliding_window_view(samples, size, axis=1)[:, starts]
 

@@ -9,13 +9,13 @@ from copy import deepcopy
 from importlib import import_module
 from numbers import Real
 from pathlib import Path, PurePosixPath, PureWindowsPath
+from pkgutil import resolve_name
 from typing import Any, NotRequired, TypedDict
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
 import sklearn
-from sklearn import feature_selection, metrics, model_selection
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import InconsistentVersionWarning
 from sklearn.pipeline import Pipeline
@@ -55,24 +55,24 @@ _TRUSTED_INTERNALS = (
 )
 # Score functions and splitters that a parameter search or a feature selector may hold.
 _TRUSTED_HELPERS = (
-    feature_selection.f_classif,
-    feature_selection.mutual_info_classif,
-    metrics.accuracy_score,
-    metrics.balanced_accuracy_score,
-    metrics.cohen_kappa_score,
-    metrics.f1_score,
-    metrics.log_loss,
-    metrics.matthews_corrcoef,
-    metrics.precision_score,
-    metrics.recall_score,
-    metrics.roc_auc_score,
-    model_selection.GroupKFold,
-    model_selection.GroupShuffleSplit,
-    model_selection.KFold,
-    model_selection.LeaveOneGroupOut,
-    model_selection.LeavePGroupsOut,
-    model_selection.StratifiedGroupKFold,
-    model_selection.StratifiedKFold,
+    "sklearn.feature_selection.f_classif",
+    "sklearn.feature_selection.mutual_info_classif",
+    "sklearn.metrics.accuracy_score",
+    "sklearn.metrics.balanced_accuracy_score",
+    "sklearn.metrics.cohen_kappa_score",
+    "sklearn.metrics.f1_score",
+    "sklearn.metrics.log_loss",
+    "sklearn.metrics.matthews_corrcoef",
+    "sklearn.metrics.precision_score",
+    "sklearn.metrics.recall_score",
+    "sklearn.metrics.roc_auc_score",
+    "sklearn.model_selection.GroupKFold",
+    "sklearn.model_selection.GroupShuffleSplit",
+    "sklearn.model_selection.KFold",
+    "sklearn.model_selection.LeaveOneGroupOut",
+    "sklearn.model_selection.LeavePGroupsOut",
+    "sklearn.model_selection.StratifiedGroupKFold",
+    "sklearn.model_selection.StratifiedKFold",
 )
 
 
@@ -195,7 +195,7 @@ def trusted_types() -> list[str]:
         [
             *own,
             *_TRUSTED_INTERNALS,
-            *(f"{item.__module__}.{item.__name__}" for item in _TRUSTED_HELPERS),
+            *(f"{item.__module__}.{item.__name__}" for item in map(resolve_name, _TRUSTED_HELPERS)),
         ]
     )
 

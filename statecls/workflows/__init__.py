@@ -1,8 +1,5 @@
 """The main jobs, each as one function that reads, computes, and returns a result."""
 
-from statecls.workflows.classification import classify
-from statecls.workflows.cohort import classify_cohort
-from statecls.workflows.evaluating import evaluate
-from statecls.workflows.training import train
+from statecls._runtime.lazy import lazy_exports
 
-__all__ = ["classify", "classify_cohort", "evaluate", "train"]
+__getattr__, __dir__, __all__ = lazy_exports(__name__, __file__)

@@ -59,7 +59,7 @@ def read_page():
 @pytest.fixture
 def unrendered(monkeypatch):
     """Skips the slow step of drawing figures, for tests that read only a page's text."""
-    monkeypatch.setattr(page, "to_png", lambda figure, **options: b"")
+    monkeypatch.setattr(page, "to_pngs", lambda figures, **options: [b""] * len(figures))
 
 
 def in_turn(episodes):

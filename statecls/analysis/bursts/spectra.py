@@ -353,7 +353,7 @@ def _early_and_late_spectra(
     recording: Recording, signals: Sequence[Signal], onsets: Array, time_bandwidth: float
 ) -> list[Spectrum]:
     """The spectra of the early and the late part, for the bursts that have a signal in both."""
-    starts = np.concatenate([onsets, onsets + _PART_SECONDS])[:, None]
+    starts = np.column_stack([onsets, onsets + _PART_SECONDS]).reshape(-1, 1)  # In time order.
     spectra = mean_spectra(
         recording,
         signals,
@@ -363,9 +363,8 @@ def _early_and_late_spectra(
         fmax=FMAX,
         padding=_ZERO_PADDING,
     )
-    has_early, has_late = np.split(spectra.power.sum(axis=1) > 0, 2)
-    complete = has_early & has_late
-    return [replace(spectra, estimates=part[complete]) for part in np.split(spectra.estimates, 2)]
+    complete = (spectra.power.sum(axis=1) > 0).reshape(-1, 2).all(axis=1)
+    return [replace(spectra, estimates=spectra.estimates[part::2][complete]) for part in range(2)]
 
 
 def _channel_peaks(early: Spectrum, late: Spectrum) -> tuple[int, bool, float, float]:

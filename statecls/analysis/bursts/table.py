@@ -1,15 +1,19 @@
 """The table of bursts: the time, duration, amplitude and frequency content of each."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from math import ceil
 
 import numpy as np
 import pandas as pd
 
 from statecls._core.recording import Recording
+from statecls._core.signals import alike_signals
 from statecls._core.states import BURST, SUPPRESSION, TIME_TOLERANCE, StateSequence
 from statecls._core.types import Array
 from statecls._runtime.progress import track
+from statecls._runtime.threads import threaded_map
 from statecls.dsp.multitaper_spectrum import multitaper
 
 _BANDS = {"delta": (0.5, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 30.0)}
@@ -76,66 +80,87 @@ def burst_table(recording: Recording, states: StateSequence) -> pd.DataFrame:
     """
     episodes = episode_table(states)
     bursts = episodes[episodes["state"] == BURST].drop(columns="state").reset_index(drop=True)
-    channels = [recording.pick(name) for name in recording.channels]
+    groups = [
+        recording.pick([recording.channels[i] for i in group])
+        for group in alike_signals(recording.signals)
+    ]
     starts = bursts["onset"].to_numpy()
     ends = starts + np.minimum(bursts["duration"], _MAX_MEASURED_SECONDS)
     intervals = np.minimum(np.column_stack([starts, ends]), recording.duration)
     block_starts = np.flatnonzero(np.diff(starts // _BLOCK_SECONDS)) + 1
     blocks = np.split(intervals, block_starts) if starts.size else []
-    rows = []
-    for block in track(blocks, "Bursts", len(blocks)):
-        rows += _measure_bursts(channels, block)
+    measured = threaded_map(partial(_measure_bursts, groups), blocks, -1)
+    rows = [row for block in track(measured, "Bursts", len(blocks)) for row in block]
     dtypes = {"channel": "str"} | dict.fromkeys(["amplitude", *_SPECTRAL_COLUMNS], "float")
     return bursts.join(pd.DataFrame(rows, columns=list(dtypes)).astype(dtypes))
 
 
-def _measure_bursts(channels: Sequence[Recording], intervals: Array) -> list[tuple[object, ...]]:
-    """The channel, amplitude and spectral measures for each (start, end) row of one block."""
+def _measure_bursts(groups: Sequence[Recording], intervals: Array) -> list[tuple[object, ...]]:
+    """The channel, amplitude and spectral measures for each (start, end) row of one block.
+
+    Each of `groups` has the channels of one sampling rate.
+    """
     block_start, block_end = intervals[0, 0], intervals[-1, 1]
-    data, sample_bounds, peak_to_peak = [], [], []
-    for channel in channels:
-        # The extra NaN makes the end of the last burst a valid index for reduceat.
-        samples = np.append(channel.get_data(block_start, block_end)[0], np.nan)
-        bounds = np.round(intervals * channel.sfreq).astype(int)
-        bounds -= round(block_start * channel.sfreq)
-        edges = bounds.ravel()
-        ranges = np.fmax.reduceat(samples, edges) - np.fmin.reduceat(samples, edges)
-        data.append(samples)
-        sample_bounds.append(bounds)
-        peak_to_peak.append(ranges[::2])  # The odd entries lie between bursts.
-    amplitudes = np.array(peak_to_peak)
+    channels, peak_to_peak = [], []
+    for group in groups:
+        data = group.get_data(block_start, block_end)
+        bounds = np.round(intervals * group.sfreq).astype(int) - round(block_start * group.sfreq)
+        channels += [(s, samples, bounds) for s, samples in zip(group.signals, data, strict=True)]
+        peak_to_peak.append(_ranges(data, bounds))
+    amplitudes = np.concatenate(peak_to_peak)
     # Flat channels become NaN, which sorts last and so stays out of the median.
     valid = np.where(amplitudes > 0, amplitudes, np.nan)
     median_rank = np.isfinite(valid).sum(axis=0) // 2
     median_channels = np.argsort(valid, axis=0)[median_rank, np.arange(len(intervals))]
-    rows = []
+
+    # The spectra of all windows of one rate and length are computed together.
+    rows, alike = [], defaultdict(dict)
     for burst, i in enumerate(median_channels):
-        start, stop = sample_bounds[i][burst]
-        measures = _spectral_measures(data[i][start:stop], channels[i].sfreq)
-        rows.append((channels[i].channels[0], amplitudes[i, burst], *measures))
-    return rows
+        signal, samples, bounds = channels[i]
+        rows.append((signal.name, amplitudes[i, burst]))
+        if (windows := _covering_windows(samples[slice(*bounds[burst])], signal.sfreq)).size:
+            alike[signal.sfreq, windows.shape[1]][burst] = windows
+    measures = np.full((len(rows), len(_SPECTRAL_COLUMNS)), np.nan)
+    for (sfreq, _), bursts in alike.items():
+        measures[list(bursts)] = _spectral_measures(list(bursts.values()), sfreq)
+    return [(*row, *values) for row, values in zip(rows, measures.tolist(), strict=True)]
 
 
-def _spectral_measures(samples: Array, sfreq: float) -> list[float]:
-    """The values of `_SPECTRAL_COLUMNS` for one burst."""
-    missing = [np.nan] * len(_SPECTRAL_COLUMNS)
-    window_size = round(min(samples.size // sfreq, _MAX_WINDOW_SECONDS) * sfreq)  # Whole seconds.
-    if not window_size:
-        return missing
-    # Cover the burst with as few windows as possible, overlapping where necessary.
-    n_windows = ceil(samples.size / window_size)
-    starts = np.linspace(0, samples.size - window_size, n_windows).astype(int)
-    windows = samples[starts[:, None] + np.arange(window_size)]
-    windows = windows[np.ptp(windows, axis=1) > 0]  # Neither flat nor with missing samples.
-    if not windows.size:
-        return missing
+def _ranges(data: Array, bounds: Array) -> Array:
+    """Channels x bursts: the maximum minus the minimum between each pair of `bounds`."""
+    edges, n_samples = bounds.ravel(), data.shape[1]
+    inside = edges[edges < n_samples]  # `reduceat` takes no index at the end.
+    ranges = np.full((len(data), len(edges)), np.nan)
+    highest, lowest = (extreme.reduceat(data, inside, axis=1) for extreme in (np.fmax, np.fmin))
+    ranges[:, edges < n_samples] = highest - lowest
+    return ranges[:, ::2]  # The odd entries lie between bursts.
+
+
+def _covering_windows(samples: Array, sfreq: float) -> Array:
+    """As few windows of whole seconds as cover a burst, without those that have no signal."""
+    size = round(min(samples.size // sfreq, _MAX_WINDOW_SECONDS) * sfreq)
+    if not size:
+        return np.empty((0, 0))
+    starts = np.linspace(0, samples.size - size, ceil(samples.size / size)).astype(int)
+    windows = samples[starts[:, None] + np.arange(size)]
+    return windows[np.ptp(windows, axis=1) > 0]  # Neither flat nor with missing samples.
+
+
+def _spectral_measures(bursts: Sequence[Array], sfreq: float) -> Array:
+    """Bursts x `_SPECTRAL_COLUMNS`, from each burst's windows, which all have one length."""
+    windows, counts = np.concatenate(bursts), np.array([len(burst) for burst in bursts])
     spectrum = multitaper(windows, sfreq, time_bandwidth=2, fmax=_FMAX)
     in_range = (spectrum.freqs >= _FMIN) & (spectrum.freqs < _FMAX)
-    freqs, density = spectrum.freqs[in_range], spectrum.power.mean(axis=0)[in_range]
-    total = density.sum()
-    edge_frequency = freqs[np.searchsorted(np.cumsum(density), 0.95 * total)]
+    freqs, sums = (
+        spectrum.freqs[in_range],
+        np.add.reduceat(spectrum.power, counts.cumsum() - counts),
+    )
+    density = sums[:, in_range] / counts[:, None]
+    total = density.sum(axis=1)
+    edge_frequency = freqs[(density.cumsum(axis=1) < 0.95 * total[:, None]).sum(axis=1)]
     fractions = [
-        density[(freqs >= low) & (freqs < high)].sum() / total for low, high in _BANDS.values()
+        density[:, (freqs >= low) & (freqs < high)].sum(axis=1) / total
+        for low, high in _BANDS.values()
     ]
-    power = total * sfreq / window_size  # The density times the width of a frequency bin.
-    return [power, freqs[density.argmax()], edge_frequency, *fractions]
+    power = total * sfreq / windows.shape[1]  # The density times the width of a frequency bin.
+    return np.column_stack([power, freqs[density.argmax(axis=1)], edge_frequency, *fractions])

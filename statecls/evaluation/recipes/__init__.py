@@ -1,6 +1,5 @@
 """Recipes and experiments: pipelines and comparisons, written as TOML."""
 
-from statecls.evaluation.recipes.shipped import copy_recipes
-from statecls.evaluation.recipes.steps import load_recipes
+from statecls._runtime.lazy import lazy_exports
 
-__all__ = ["copy_recipes", "load_recipes"]
+__getattr__, __dir__, __all__ = lazy_exports(__name__, __file__)

@@ -6,7 +6,6 @@ from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
-from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 from statecls._core.states import ICTAL, INTERICTAL, ONSET, POSTICTAL, STATES
@@ -84,6 +83,8 @@ def states_from_labels(
 
 def states_from_clusters(values: Array, n_states: int, random_state: Any) -> Array:
     """Guess each row's state by k-means, with the clusters numbered from low to high."""
+    from sklearn.cluster import KMeans  # Slow to import, and not needed to predict.
+
     # Without clipping, one outlier would get a cluster of its own.
     clipped = np.clip(values, *np.percentile(values, [0.5, 99.5], axis=0))
     with warnings.catch_warnings():

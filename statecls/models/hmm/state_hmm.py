@@ -22,7 +22,7 @@ from statecls.models.hmm.chain import (
     minimum_windows,
     start_probabilities,
 )
-from statecls.models.hmm.mixture import Mixture, TrainingSet, expectation_maximisation
+from statecls.models.hmm.mixture import Mixture, TrainingSet
 from statecls.models.hmm.recovery import recovery_mask
 
 _CLIP_LIMIT = 10.0  # Standardised features are clipped here, so that no outlier dominates.
@@ -212,6 +212,8 @@ class StateHMM(OnsetClassifier):
             weights = np.ones(len(rows))
             prior_episodes = prior_windows = _WEAK_PRIOR
         data = TrainingSet(standardised, sizes, allowed, weights)
+        from statecls.models.hmm.fitting import expectation_maximisation  # Slow to import.
+
         mixture, self.n_iter_ = expectation_maximisation(
             self._initial_mixture(data, labels, names, step),
             data,

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 from scipy.special import expit
-from sklearn.metrics.pairwise import rbf_kernel
 
 from statecls._core.states import ARTIFACT, ICTAL, INTERICTAL, ONSET, POSTICTAL, STATES, UNSCORED
 from statecls._core.types import Array
@@ -117,6 +116,8 @@ def correction(fitted: Mapping[str, Array] | None, inputs: ArrayLike) -> Array:
 
 
 def _kernel(rows: Array, centres: Array) -> Array:
+    from sklearn.metrics.pairwise import rbf_kernel  # Slow to import, and seldom needed.
+
     return rbf_kernel(rows, centres, gamma=1 / _KERNEL_WIDTH)
 
 

@@ -18,7 +18,7 @@ from statecls._core.states import (
     UNSCORED,
     StateSequence,
 )
-from statecls._core.types import Interval
+from statecls._core.types import Array, Interval
 from statecls._runtime.threads import threaded_map
 from statecls.dsp.arrays import moving_mean, nan_median
 from statecls.features.channelwise import BANDS
@@ -61,6 +61,8 @@ def seizure_table(
     recording, episodes = without_slow_channels(recording), states.episodes.to_dict("records")
     pairs = zip(episodes, [*episodes[1:], {"onset": np.inf}], strict=False)
 
+    interictal = _baseline_spans(states)
+
     def describe(pair: tuple[dict[str, Any], dict[str, Any]]) -> dict[str, Any]:
         episode, next_episode = pair
         span = (episode["onset"], episode["onset"] + episode["duration"])
@@ -74,7 +76,10 @@ def seizure_table(
         ):
             next_state = UNSCORED
         seizure = Stretch(recording, _first_minutes(span))
-        baseline = _baseline(recording, states, span[0])
+        # The baseline's level in each channel and band: `BANDS`, and then that of a suppression.
+        bands = [*BANDS.values(), *([_SUPPRESSION_BAND] if next_state == POSTICTAL else [])]
+        stretch = _baseline(recording, interictal, span[0])
+        baseline = None if stretch is None else nan_median(stretch.levels(bands))
         row = episode | {
             "confidence": _confidence(posteriors, span),
             "channels": ",".join(_involved_channels(seizure, baseline)),
@@ -97,14 +102,18 @@ def _first_minutes(span: Interval) -> Interval:
     return span[0], min(span[1], span[0] + _MAX_READ_SECONDS)
 
 
-def _baseline(recording: Recording, states: StateSequence, onset: float) -> Stretch | None:
+def _baseline_spans(states: StateSequence) -> list[Interval]:
+    """The last minute of each interictal episode, without the seconds before its end."""
+    spans = [(a, b - _BASELINE_MARGIN) for a, b in states.intervals(INTERICTAL)]
+    return [(max(a, b - _BASELINE_SECONDS), b) for a, b in spans if b - a >= 2]
+
+
+def _baseline(recording: Recording, interictal: list[Interval], onset: float) -> Stretch | None:
     """Choose up to a minute of interictal EEG to compare the seizure at `onset` with.
 
     The first choice is the latest stretch of at least half a minute before the seizure. Next comes
     any stretch before it, and then the first one after it.
     """
-    interictal = [(a, b - _BASELINE_MARGIN) for a, b in states.intervals(INTERICTAL)]
-    interictal = [(max(a, b - _BASELINE_SECONDS), b) for a, b in interictal if b - a >= 2]
     earlier = [span for span in interictal if span[1] <= onset]
     long_enough = [span for span in earlier if span[1] - span[0] >= _BASELINE_SECONDS / 2]
     candidates = long_enough or earlier or interictal[:1]
@@ -120,15 +129,14 @@ def _confidence(posteriors: pd.DataFrame, span: Interval) -> float:
     return float(1 - posteriors.loc[inside, INTERICTAL].mean())
 
 
-def _involved_channels(seizure: Stretch, baseline: Stretch | None) -> list[str]:
+def _involved_channels(seizure: Stretch, baseline: Array | None) -> list[str]:
     """List the channels that the seizure involves, from the largest rise in amplitude down.
 
     A channel is involved if its log amplitude rises at least half as much as the second highest.
     """
     if baseline is None:
         return []
-    bands = list(BANDS.values())
-    changes = seizure.levels(bands) - nan_median(baseline.levels(bands))
+    changes = seizure.levels(list(BANDS.values())) - baseline[:, : len(BANDS)]
     rises = np.nan_to_num(moving_mean(changes, _RISE_SECONDS), nan=-np.inf).max(axis=(0, 2))
     order = np.argsort(-rises, kind="stable")
     # The second highest is the reference, so that one failing electrode does not hide the others.
@@ -138,14 +146,11 @@ def _involved_channels(seizure: Stretch, baseline: Stretch | None) -> list[str]:
     return [names[i] for i in order if np.isfinite(rises[i]) and rises[i] >= cutoff]
 
 
-def _suppression_depth(suppression: Stretch, baseline: Stretch | None) -> dict[str, Any]:
+def _suppression_depth(suppression: Stretch, baseline: Array | None) -> dict[str, Any]:
     """Measure how many channels are suppressed, and how low the amplitude is in them."""
     if baseline is None:
         return {}
-    during, before = (
-        nan_median(s.levels([_SUPPRESSION_BAND]))[:, 0] for s in (suppression, baseline)
-    )
-    ratios = np.exp(during - before)
+    ratios = np.exp(nan_median(suppression.levels([_SUPPRESSION_BAND]))[:, 0] - baseline[:, -1])
     has_signal = np.isfinite(ratios)
     if not has_signal.any():
         return {}

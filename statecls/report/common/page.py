@@ -18,7 +18,8 @@ from matplotlib.figure import Figure
 from statecls._core.types import PathLike
 from statecls._runtime.files import atomic_path, write_text
 from statecls._runtime.version import version_text
-from statecls.report.common.style import PAGE_WIDTH, to_png
+from statecls.report.common.images import to_pngs
+from statecls.report.common.style import PAGE_WIDTH
 from statecls.report.common.wording import MISSING, number
 
 FIGURES = "figures"
@@ -192,7 +193,8 @@ class Page:
     def _images(self) -> dict[int, bytes]:
         """Each picture as a PNG file, by its `id`."""
         distinct = {id(picture): picture.figure for picture in self.pictures().values()}
-        return {key: to_png(figure, simulated=self.simulated) for key, figure in distinct.items()}
+        images = to_pngs(list(distinct.values()), simulated=self.simulated)
+        return dict(zip(distinct, images, strict=True))
 
     def _html(self, images: Mapping[int, bytes]) -> str:
         notices = [self.notices] if isinstance(self.notices, str) else self.notices

@@ -1,5 +1,5 @@
 """Figures and page sections for phase-amplitude coupling."""
 
-from statecls.report.coupling.seizures import plot_coupling_change, plot_ictal_dynamics
+from statecls._runtime.lazy import lazy_exports
 
-__all__ = ["plot_coupling_change", "plot_ictal_dynamics"]
+__getattr__, __dir__, __all__ = lazy_exports(__name__, __file__)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from statecls._core.states import StateSequence
 from statecls.analysis.seizures.durations import GoodnessOfFit, fitted_episodes, goodness_of_fit
@@ -91,5 +91,5 @@ def _draw_survival(axes: Axes, fit: GoodnessOfFit) -> None:
     axes.set(xlabel=f"Duration ({unit})", ylabel="Share that lasts longer")
     ticks = [tick for tick in _SURVIVAL_TICKS if tick >= bottom]
     axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -1,5 +1,5 @@
 """Figures and page sections for power and coherence."""
 
-from statecls.report.spectra.figures import plot_spectrogram, plot_spectrum
+from statecls._runtime.lazy import lazy_exports
 
-__all__ = ["plot_spectrogram", "plot_spectrum"]
+__getattr__, __dir__, __all__ = lazy_exports(__name__, __file__)

@@ -42,7 +42,9 @@ def test_a_page_needs_nothing_outside_itself(read_page):
 
 def test_figure_files_have_plain_names_and_each_is_rendered_once(monkeypatch, read_page):
     rendered = []
-    monkeypatch.setattr(page_module, "to_png", lambda f, **_: rendered.append(f) or b"image")
+    monkeypatch.setattr(
+        page_module, "to_pngs", lambda f, **_: rendered.extend(f) or [b"image"] * len(f)
+    )
     titles = ["../Power: by state", "Power by state", "患者"]
     pictures = [Picture(message_figure("a"), title, "", "") for title in titles]
     pictures.append(Picture(message_figure("a"), "3 seizures", "", "", name="overview"))

@@ -1,0 +1,31 @@
+"""Packages whose exported names are imported on first use, so that a command starts sooner."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+import lazy_loader
+
+
+def lazy_exports(package: str, file: str) -> tuple[Callable, Callable, list[str]]:
+    """A package's `__getattr__`, `__dir__` and `__all__`, from the imports in its `__init__.pyi`."""
+    get_export, list_names, exported = lazy_loader.attach_stub(package, file)
+
+    def get(name: str) -> Any:
+        # The package's modules remain its attributes, as if all had been imported.
+        if name not in exported and name.isidentifier() and find_spec(f"{package}.{name}"):
+            return import_module(f"{package}.{name}")
+        return get_export(name)
+
+    sys.modules[package].__class__ = _Package
+    return get, list_names, exported
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A module's old path can end in the name of a function, which importing it must not hide.
+        if not (isinstance(value, ModuleType) and name in self.__all__):
+            super().__setattr__(name, value)
