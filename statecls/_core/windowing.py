@@ -64,10 +64,13 @@ def windows(recordings: Recording | Iterable[Recording], duration: float = 2.0) 
                 f"{name} has no unbroken stretch of {duration:g} s, the length of one window: "
                 "use a longer recording."
             )
-        index = pd.MultiIndex.from_product([[patient], [name], onsets], names=INDEX)
+        # The onsets ascend, so they need not be sorted and numbered, as `from_product` would.
+        same = np.zeros(len(onsets), np.int8)
+        levels, codes = [[patient], [name], onsets], [same, same, np.arange(len(onsets))]
+        index = pd.MultiIndex(levels, codes, names=INDEX, verify_integrity=False)
         sources = np.full(len(index), recording, dtype=object)
         tables.append(pd.DataFrame({"source": sources, "duration": float(duration)}, index=index))
-    return pd.concat(tables)
+    return pd.concat(tables) if len(tables) > 1 else tables[0]
 
 
 def check_holds_a_sample(what: str, seconds: float, recording: Recording) -> None:

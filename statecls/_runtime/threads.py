@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from contextvars import Context
 from functools import cache
 from typing import TypeVar
@@ -38,9 +38,31 @@ def threaded_map(
     return _map_with_short_queue(function, jobs, n_threads)
 
 
-def single_threaded_blas() -> AbstractContextManager[object]:
+class _BlasLimit:
+    """Holds BLAS to one thread from the first entry to the last exit, in whichever threads."""
+
+    def __init__(self) -> None:
+        self._lock, self._n_entered, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_entered:
+                self._limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            self._n_entered += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._n_entered -= 1
+            if not self._n_entered:
+                self._limit.close()
+
+
+_BLAS_LIMIT = _BlasLimit()
+
+
+def single_threaded_blas() -> AbstractContextManager[None]:
     """A block in which BLAS starts no threads, which would only compete with `threaded_map`'s."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    return _BLAS_LIMIT
 
 
 @cache

@@ -15,7 +15,7 @@ from statecls._core.states import TIME_TOLERANCE
 from statecls._core.types import Array
 from statecls._core.windowing import by_source, onsets_of
 from statecls._runtime.progress import track
-from statecls._runtime.threads import threaded_map
+from statecls._runtime.threads import single_threaded_blas, threaded_map
 from statecls.dsp.arrays import nan_median
 from statecls.dsp.blocks import Block
 from statecls.dsp.mains import MAINS_CHOICES
@@ -136,8 +136,9 @@ class SignalTransformer(StatelessTransformer, ABC):
         onsets, durations = onsets_of(X), X["duration"].to_numpy()
         for source, rows in by_source(X):
             recording = source if self.channel is None else source.pick(self.channel)
-            for block_rows, measured in self._walk(recording, onsets[rows], durations[rows]):
-                values[rows[block_rows]] = measured
+            with single_threaded_blas():
+                for block_rows, measured in self._walk(recording, onsets[rows], durations[rows]):
+                    values[rows[block_rows]] = measured
         return pd.DataFrame(values, X.index, _column_index(tuple(columns)).copy(), copy=False)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

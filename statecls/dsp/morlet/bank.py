@@ -49,6 +49,25 @@ class LowRateMorlet:
             moduli.append(_moduli(band, group, start, count))
         return moduli[0] if len(moduli) == 1 else np.concatenate(moduli, axis=-1)
 
+    def summed_amplitude(self, freqs: tuple[float, ...]) -> Array:
+        """The sum of `amplitudes` over a few `freqs`, each through its own FFT: ... x points.
+
+        The points may be half as many as `amplitudes` needs. The bins beyond their rate are then
+        folded back, which gives the same values at those points.
+        """
+        layout, total = self._block.layout, np.zeros(0)
+        size = self.points * layout.n_total
+        for freq in freqs:
+            first = max(int(freq * (1 - TAIL / self._cycles) / layout.resolution), 0)
+            last = min(self._n_bins(freq), self._spectrum.shape[-1])
+            gain = _gains((freq,), self._cycles, layout.resolution, last)[0, first:]
+            shift = self._block.grid_shift(self.points, last)[first:]
+            bins = self._spectrum[..., first:last] * (gain * shift)
+            bins[..., : max(last - first - size, 0)] += bins[..., size:]
+            amplitude = np.abs(from_spectrum(bins, size))
+            total = np.add(total, amplitude, out=total) if total.size else amplitude
+        return total[..., self.points * self._windows.start : self.points * self._windows.stop]
+
     def phasors(self, freqs: tuple[float, ...]) -> Array:
         """The coefficients at low `freqs`, as (real, imaginary) x ... x freqs x points.
 

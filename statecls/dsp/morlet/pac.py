@@ -1,7 +1,5 @@
 """Window means of A sin(φ), equation 6 of Grigorovsky et al. 2020, and of related measures."""
 
-from functools import reduce
-
 import numpy as np
 from scipy import fft
 
@@ -19,6 +17,8 @@ MEASURES = ("rectified", "hilbert", "signed", "amplitude")
 _RATE_PER_SIGMA = 13.0
 _POINTS_PER_PHASE_CYCLE = 32.0  # At the highest phase frequency.
 _MIN_POINTS_PER_WINDOW = 54  # With fewer, too little of the sampling error averages out.
+# The mean over all pairs of frequencies is as accurate at this fraction of the rate.
+_POOLED_RATE_FRACTION = 0.6
 
 
 def fast_means(
@@ -55,9 +55,10 @@ def pooled_rectified_mean(
 
     The mean over pairs is the mean A times the mean `|sin(φ)|`, so only one product is integrated.
     """
-    bank = _bank(block, amp_freqs, phase_freqs, wavelet, _kept_with_neighbours(block))
+    windows = _kept_with_neighbours(block)
+    bank = _bank(block, amp_freqs, phase_freqs, wavelet, windows, _POOLED_RATE_FRACTION)
     product = rectified_sine(*bank.phasors(phase_freqs)).sum(axis=-2)
-    product *= reduce(np.add, np.moveaxis(bank.amplitudes(amp_freqs), -1, 0))
+    product *= bank.summed_amplitude(amp_freqs)
     return series_means(product, bank.points) / (len(amp_freqs) * len(phase_freqs))
 
 
@@ -71,15 +72,16 @@ def _bank(
     phase_freqs: tuple[float, ...],
     wavelet: str,
     windows: range,
+    fraction: float = 1.0,
 ) -> LowRateMorlet:
-    """The wavelets in `windows`, at the lowest rate that gives accurate means."""
+    """The wavelets in `windows`, at a `fraction` of the lowest rate that gives accurate means."""
     layout, cycles = block.layout, wavelet_cycles(wavelet)
     rate = max(
         _RATE_PER_SIGMA * max(amp_freqs) / cycles,
         _POINTS_PER_PHASE_CYCLE * max(phase_freqs),
         min(_MIN_POINTS_PER_WINDOW / layout.window, layout.sfreq),
     )
-    points = fft.next_fast_len(int(np.ceil(rate * layout.window - 1e-9)), real=True)
+    points = fft.next_fast_len(int(np.ceil(fraction * rate * layout.window - 1e-9)), real=True)
     return LowRateMorlet(block, max(*amp_freqs, *phase_freqs), cycles, points, windows)
 
 
