@@ -53,13 +53,29 @@ class Signal(ABC):
         """`read_together` for signals of this class. Override it where they can share work."""
         return np.array([signal.peek(start, stop) for signal in signals])
 
+    @classmethod
+    def read_variation(cls, signals: Sequence[Self], start: int, stop: int) -> Array:
+        """`read_several` for a caller that removes each row's mean.
+
+        A row may be off by a constant, and in single precision if that loses nothing.
+        """
+        return cls.read_several(signals, start, stop)
+
 
 def read_together(signals: Sequence[Signal], start: int, stop: int) -> Array:
     """Signals x samples as a new float64 array. The signals must have one rate and one length."""
     if len(signals) == 1:
         return signals[0].read(start, stop)[None]
-    kind = type(signals[0]) if len(set(map(type, signals))) == 1 else Signal
-    return kind.read_several(signals, start, stop)
+    return _shared_class(signals).read_several(signals, start, stop)
+
+
+def read_variation(signals: Sequence[Signal], start: int, stop: int) -> Array:
+    """`read_together`, but faster for some files; see `Signal.read_variation`."""
+    return _shared_class(signals).read_variation(signals, start, stop)
+
+
+def _shared_class(signals: Sequence[Signal]) -> type[Signal]:
+    return type(signals[0]) if len(set(map(type, signals))) == 1 else Signal
 
 
 def alike_signals(signals: Sequence[Signal]) -> list[list[int]]:

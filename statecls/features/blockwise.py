@@ -31,6 +31,8 @@ from statecls.features.reading import BlockJob, BlockReader, block_jobs, channel
 _MIN_SPLIT_SECONDS = 240.0
 # Longer blocks hold the interpreter lock for less of the time, but beyond this memory is the limit.
 _MAX_BLOCK_SAMPLES = 2**20
+# Values. With its default of 8192, numpy copies the rows of a broadcast operation into a buffer.
+_UFUNC_BUFFER = 1024
 
 
 class SignalTransformer(StatelessTransformer, ABC):
@@ -201,7 +203,9 @@ class SignalTransformer(StatelessTransformer, ABC):
                 (BlockReader(recording, c, window, reach), i) for i, c in enumerate(channels)
             ]
 
+        @np.errstate()  # Restores the buffer size.
         def run(job: BlockJob) -> tuple[Array, Array]:
+            np.setbufsize(_UFUNC_BUFFER)
             values, empty = np.empty(0), np.empty((len(channels), len(job.rows)), bool)
             for reader, indices in readers:
                 block = reader.read(job.position)

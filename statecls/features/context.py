@@ -108,13 +108,14 @@ class MovingAverage(TableTransformer):
         """
         values, spans = self._checked_values(X), self._checked_spans()
         step = (window_step(X) if has_window_index(X) else None) or DEFAULT_WINDOW
-        averages = np.empty((len(spans), *values.shape))
+        result = np.empty((len(values), 1 + len(spans), values.shape[1]))
+        result[:, 0], averages = values, result.swapaxes(0, 1)[1:]
         for run in sequences(X):
             for average, span in zip(averages, spans, strict=True):
                 n_windows = round(span / step) | 1  # Odd, so that the average is centred.
                 average[run] = moving_mean(values[run], n_windows)
         averages[:, np.isnan(values)] = np.nan
-        return self._as_output(X, np.hstack([values, *averages]))
+        return self._as_output(X, result.reshape(len(values), -1))
 
     def _output_names(self, columns: list[str]) -> list[str]:
         averaged = [f"{column}@{span:g}s" for span in self._checked_spans() for column in columns]

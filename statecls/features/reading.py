@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from statecls._core.recording import Recording
-from statecls._core.signals import Signal, read_together
+from statecls._core.signals import Signal, read_variation
 from statecls._core.states import TIME_TOLERANCE
 from statecls._core.types import Array
 from statecls.dsp.blocks import Block, BlockLayout
@@ -134,7 +134,7 @@ class BlockReader:
         origin = segment_start + round(position.origin * sfreq)
         start = origin + layout.first_sample(position.first_window)
         span = max(start, segment_start), min(start + layout.n_samples, segment_stop)
-        samples = read_together(self._stack, *span) if self._stack else self._signal.peek(*span)
+        samples = read_variation(self._stack, *span) if self._stack else self._signal.peek(*span)
         return Block(samples, span[0] - start, layout, position.first_window, self._mains)
 
 

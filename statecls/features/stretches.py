@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from statecls._core.recording import Recording
-from statecls._core.signals import Signal, alike_signals, read_together
+from statecls._core.signals import Signal, alike_signals, read_variation
 from statecls._core.types import Array, Interval
 from statecls.dsp.arrays import interpolate_nans
 from statecls.features.reading import segment_at
@@ -17,6 +17,8 @@ from statecls.features.reading import segment_at
 _PADDING_SECONDS = 2.0  # On either side, for the filters to settle.
 _MIN_SFREQ = 83.0  # Hz. `ChannelFeatures` leaves slower channels out too.
 _SAMPLES_AT_ONCE = 2**18  # Over all channels that are filtered together, to fit the cache.
+_MAX_THINNING = 16
+_NEGLIGIBLE_GAIN = 1e-3  # Frequencies with less are dropped when the samples are thinned.
 
 
 def without_slow_channels(recording: Recording) -> Recording:
@@ -44,17 +46,20 @@ class Stretch(NamedTuple):
 
     def levels(self, bands: Sequence[Interval]) -> Array:
         """Pieces x channels x bands: the logarithm of the root mean square."""
-        power = self._measure(bands, lambda x: np.einsum("cps,cps->cp", x, x) / x.shape[2])
+        power = self._measure(bands, _mean_squares, may_thin=True)
         return np.log(np.maximum(power, 1e-300)) / 2
 
     def peak_to_peak(self, band: Interval) -> Array:
         """Pieces x channels: the range of the signal in this band."""
         return self._measure([band], lambda pieces: np.ptp(pieces, axis=2))[..., 0]
 
-    def _measure(self, bands: Sequence[Interval], reduce: Callable[[Array], Array]) -> Array:
+    def _measure(
+        self, bands: Sequence[Interval], reduce: Callable[[Array], Array], *, may_thin: bool = False
+    ) -> Array:
         """Pieces x channels x bands of what `reduce` makes of channels x pieces x samples.
 
-        A piece is NaN if the raw signal is constant or has a NaN in it.
+        A piece is NaN if the raw signal is constant or has a NaN in it. With `may_thin`, a piece
+        has only as many evenly spaced samples as its band needs.
         """
         signals = self.recording.signals
         count = max(int((self.span[1] - self.span[0]) / self.step + 1e-6), 1)
@@ -63,13 +68,13 @@ class Stretch(NamedTuple):
             n_samples = (count * self.step + 2 * _PADDING_SECONDS) * signals[channels[0]].sfreq
             size = max(int(_SAMPLES_AT_ONCE / n_samples) // 4, 1) * 4  # The FFT takes four at once.
             for batch in (channels[i : i + size] for i in range(0, len(channels), size)):
-                filtered = self._filtered([signals[i] for i in batch], count, bands)
+                filtered = self._filtered([signals[i] for i in batch], count, bands, may_thin)
                 for i, (pieces, has_signal) in enumerate(filtered):
                     values[:, batch, i] = np.where(has_signal, reduce(pieces), np.nan).T
         return values
 
     def _filtered(
-        self, signals: Sequence[Signal], count: int, bands: Sequence[Interval]
+        self, signals: Sequence[Signal], count: int, bands: Sequence[Interval], may_thin: bool
     ) -> Iterator[tuple[Array, Array]]:
         """For each band: channels of one rate x pieces x samples, and which pieces have signal."""
         sfreq = signals[0].sfreq
@@ -84,7 +89,7 @@ class Stretch(NamedTuple):
         # Read the pieces, with as much of the padding as the segment has.
         padding = round(_PADDING_SECONDS * sfreq)
         origin, stop = max(starts[0] - padding, segment_start), starts[-1] + size + padding
-        samples = read_together(signals, origin, min(stop, segment_stop))
+        samples = read_variation(signals, origin, min(stop, segment_stop))
         raw = _pieces(samples, starts - origin, size)
         with np.errstate(invalid="ignore"):
             ranges = raw.max(axis=2) - raw.min(axis=2)
@@ -93,12 +98,23 @@ class Stretch(NamedTuple):
 
         # Mirror the rest of the padding, so that the FFT's wrap-around stays away from the pieces.
         before = padding - (starts[0] - origin)
-        length = fft.next_fast_len(int(starts[-1] - starts[0] + size + 2 * padding), real=True)
+        # Samples can be thinned by any factor that keeps the edges of the pieces among them.
+        edges = starts - origin + before
+        factor = int(np.gcd.reduce([_MAX_THINNING, size, *edges])) if may_thin else 1
+        length = factor * fft.next_fast_len(
+            int(edges[-1] + size + padding) // factor + 1, real=True
+        )
         widths = ((0, 0), (before, length - before - samples.shape[1]))
         spectra = fft.rfft(np.pad(samples, widths, "reflect"))
         for band in bands:
-            filtered = fft.irfft(spectra * _gain(band, sfreq, length), length, overwrite_x=True)
-            yield _pieces(filtered, starts - origin + before, size), has_signal
+            step = _thinning(band, sfreq, factor)
+            gain = _gain(band, sfreq, length, step)
+            filtered = fft.irfft(spectra[:, : len(gain)] * gain, length // step, overwrite_x=True)
+            yield _pieces(filtered, edges // step, size // step), has_signal
+
+
+def _mean_squares(pieces: Array) -> Array:
+    return np.einsum("cps,cps->cp", pieces, pieces) / pieces.shape[2]
 
 
 def _without_mean(samples: Array) -> Array:
@@ -117,8 +133,25 @@ def _pieces(samples: Array, starts: Array, size: int) -> Array:
     return sliding_window_view(samples, size, axis=1)[:, starts]
 
 
-@lru_cache(maxsize=32)
-def _gain(band: Interval, sfreq: float, length: int) -> Array:
+def _thinning(band: Interval, sfreq: float, factor: int) -> int:
+    """The largest divisor of `factor`, a power of two, at which the band still fits below Nyquist."""
+    while factor > 1:
+        nyquist = sfreq / factor / 2
+        if nyquist > band[1] and _butterworth(band, nyquist) < _NEGLIGIBLE_GAIN:
+            break
+        factor //= 2
+    return factor
+
+
+def _butterworth(band: Interval, freqs: Any) -> Any:
     """The gain of a second-order Butterworth band-pass that is run forwards and backwards."""
-    (low, high), freqs = band, np.maximum(fft.rfftfreq(length, 1 / sfreq), 1e-6)
-    return (1 / (1 + ((freqs**2 - low * high) / (freqs * (high - low))) ** 4)).astype(np.float32)
+    low, high = band
+    return 1 / (1 + ((freqs**2 - low * high) / (freqs * (high - low))) ** 4)
+
+
+@lru_cache(maxsize=32)
+def _gain(band: Interval, sfreq: float, length: int, step: int) -> Array:
+    """The filter's gain at each bin, for a result with one sample in the middle of every `step`."""
+    freqs = np.maximum(fft.rfftfreq(length // step, step / sfreq), 1e-6)
+    shift = np.exp(1j * np.pi * freqs * (step - 1) / sfreq) if step > 1 else 1
+    return (_butterworth(band, freqs) * shift / step).astype(np.complex64)

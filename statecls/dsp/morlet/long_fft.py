@@ -30,14 +30,14 @@ def low_spectrum(samples: Array, n_bins: int) -> Array:
     """
     size = samples.shape[-1]
     n_bins = min(n_bins, size // 2 + 1)
-    if size % _N_SERIES:
-        return fft.rfft(samples, norm="forward")[..., :n_bins]
     fitting = (
         n
         for n in _DECIMATION_FACTORS
         if not size % (n * _N_SERIES) and size >= _MIN_OVERSAMPLING * n_bins * n
     )
     factor = next(fitting, 1)
+    if factor == 1 and (size % _N_SERIES or _has_enough_series(samples)):
+        return fft.rfft(samples, norm="forward")[..., :n_bins]
     if factor > 1:
         start, hop = -(len(_low_pass(factor)) // 2), factor * _OUTPUTS_PER_ROW
         decimated = sliding_product(

@@ -43,24 +43,42 @@ class EdfSignal(Signal):
 
     @classmethod
     def read_several(cls, signals: Sequence[Self], start: int, stop: int) -> Array:
-        layout, n_samples = signals[0].layout, signals[0].n_samples
-        if any((s.layout, s.n_samples) != (layout, n_samples) for s in signals):
+        if not _share_records(signals):
             return super().read_several(signals, start, stop)
-        start, stop, _ = slice(start, stop).indices(n_samples)
-        if stop <= start:
-            return np.empty((len(signals), 0))
-        per_record = n_samples // layout.n_records
-        # The records that hold these samples. The second division rounds up.
-        first, last = start // per_record, -(-stop // per_record)
-        values = np.empty((len(signals), last - first, per_record))
-        first_bytes = [signal.first_byte for signal in signals]
-        for rows, channels in stored_integers(layout, first_bytes, per_record, range(first, last)):
-            for signal, stored, records in zip(signals, channels, values[:, rows], strict=True):
-                records[:] = stored
-                records *= signal.gain
-                records += signal.offset
-        skipped = first * per_record
-        return values.reshape(len(signals), -1)[:, start - skipped : stop - skipped]
+        values = _scaled(signals, start, stop, np.float64)
+        values += [[signal.offset] for signal in signals]
+        return values
+
+    @classmethod
+    def read_variation(cls, signals: Sequence[Self], start: int, stop: int) -> Array:
+        if not _share_records(signals) or signals[0].layout.sample_bytes > 2:
+            return cls.read_several(signals, start, stop)
+        return _scaled(signals, start, stop, np.float32)
+
+
+def _share_records(signals: Sequence[EdfSignal]) -> bool:
+    """Whether the signals are of one file, and have one sampling rate."""
+    first = signals[0]
+    return all((s.layout, s.n_samples) == (first.layout, first.n_samples) for s in signals)
+
+
+def _scaled(signals: Sequence[EdfSignal], start: int, stop: int, dtype: type) -> Array:
+    """Signals x samples: the stored integers times each signal's gain."""
+    layout, n_samples = signals[0].layout, signals[0].n_samples
+    start, stop, _ = slice(start, stop).indices(n_samples)
+    if stop <= start:
+        return np.empty((len(signals), 0))
+    per_record = n_samples // layout.n_records
+    # The records that hold these samples. The second division rounds up.
+    first, last = start // per_record, -(-stop // per_record)
+    values = np.empty((len(signals), last - first, per_record), dtype)
+    first_bytes = [signal.first_byte for signal in signals]
+    for rows, channels in stored_integers(layout, first_bytes, per_record, range(first, last)):
+        for signal, stored, records in zip(signals, channels, values[:, rows], strict=True):
+            records[:] = stored
+            records *= signal.gain
+    skipped = first * per_record
+    return values.reshape(len(signals), -1)[:, start - skipped : stop - skipped]
 
 
 def read_annotations(path: PathLike) -> tuple[Annotation, ...]:

@@ -36,8 +36,9 @@ def standardised(network: Mapping[str, Array], X: pd.DataFrame) -> Array:
             f"The shipped seizure network needs the column {missing[0]!r}: use the features of "
             "seizure_pipeline(), or give SeizureHMM an estimator to fit to your own."
         )
-    scaled = (X[columns].to_numpy(float) - network["centre"]) / network["scale"]
-    return np.clip(scaled, -_Z_LIMIT, _Z_LIMIT)
+    scaled = X[columns].to_numpy(float) - network["centre"]
+    scaled /= network["scale"]
+    return np.clip(scaled, -_Z_LIMIT, _Z_LIMIT, out=scaled)
 
 
 def log_odds(network: Mapping[str, Array], inputs: Array) -> Array:

@@ -5,7 +5,7 @@ Everything given to a page is plain text, and is escaped when the page is render
 
 import re
 from base64 import b64encode
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -16,7 +16,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.figure import Figure
 
 from statecls._core.types import PathLike
-from statecls._runtime.files import atomic_path, write_text
+from statecls._runtime.files import atomic_path
 from statecls._runtime.version import version_text
 from statecls.report.common.images import to_pngs
 from statecls.report.common.style import PAGE_WIDTH
@@ -165,7 +165,7 @@ class Page:
 
     def render(self) -> str:
         """The whole HTML document."""
-        return self._html(self._images())
+        return b"".join(self._html(self._images())).decode()
 
     def write(self, path: PathLike, *, figures: bool = False) -> None:
         """Write the page atomically; with `figures`, also each as a PNG in `figures/` beside it."""
@@ -174,7 +174,8 @@ class Page:
             for name, picture in self.pictures().items():
                 with atomic_path(Path(path).parent / FIGURES / f"{name}.png") as file:
                     file.write_bytes(images[id(picture)])
-        write_text(path, self._html(images))
+        with atomic_path(path) as temporary, temporary.open("wb") as page:
+            page.writelines(self._html(images))
 
     def pictures(self) -> dict[str, Picture]:
         """The page's pictures by file name: lower-case words, and a number where names repeat."""
@@ -196,9 +197,10 @@ class Page:
         images = to_pngs(list(distinct.values()), simulated=self.simulated)
         return dict(zip(distinct, images, strict=True))
 
-    def _html(self, images: Mapping[int, bytes]) -> str:
+    def _html(self, images: Mapping[int, bytes]) -> Iterator[bytes]:
+        """The document in pieces of UTF-8. As one string, its images would be copied many times."""
         notices = [self.notices] if isinstance(self.notices, str) else self.notices
-        html = _template().render(
+        pieces = _template().generate(
             page=self,
             sections=[section for section in self.sections if section.blocks],
             notices=list(dict.fromkeys(map(str, notices))),
@@ -206,7 +208,7 @@ class Page:
             version=version_text(),
         )
         # A file name in another encoding holds surrogates, which UTF-8 cannot write.
-        return html.encode(errors="replace").decode()
+        return (piece.encode(errors="replace") for piece in pieces)
 
 
 @cache
