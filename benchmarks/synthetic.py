@@ -70,6 +70,20 @@ def seizure_day(path: Path, duration: int) -> Path:
     return write_edf(path, repeating(hour), duration, channels=CHANNELS_23, limit=5000)
 
 
+def calm_day(path: Path, duration: int) -> Path:
+    """`seizure_day`, but after its first hour only the EEG between the seizures is repeated."""
+    recording = seizure_recording(3600, n_channels=23, mains=50)
+    between = np.hstack(
+        [recording.get_data(*span) for span in recording.events.intervals("interictal")]
+    )
+    hours = [repeating(hour) for hour in (recording.get_data(), np.hstack([between, between]))]
+
+    def signal(start: int, seconds: int) -> np.ndarray:
+        return hours[start >= 3600](start, seconds)
+
+    return write_edf(path, signal, duration, channels=CHANNELS_23, limit=5000)
+
+
 def burst_day(path: Path, duration: int) -> Path:
     """23 channels of burst suppression."""
     hour = burst_recording(3600, n_channels=23).get_data()

@@ -149,3 +149,17 @@ def test_importing_loads_no_heavy_library(module):
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert module in loaded
     assert {"matplotlib", "mlflow", "mne"} & set(loaded) == set()
+
+
+def test_classifying_loads_neither_the_other_analyses_nor_what_only_training_needs():
+    code = """
+import sys, statecls
+from statecls.report import classification_report
+decoding = statecls.classify(statecls.simulate.seizure_recording(60, sfreq=100))
+assert statecls.analysis.spans is sys.modules["statecls.analysis.spans"]
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    unwanted = ["statecls.analysis.coupling", "statecls.report.bursts", "sklearn.cluster"]
+    assert "statecls.report.seizures.classification" in loaded
+    assert set(unwanted) & set(loaded) == set()

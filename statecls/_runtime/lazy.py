@@ -11,7 +11,7 @@ import lazy_loader
 
 
 def lazy_exports(package: str, file: str) -> tuple[Callable, Callable, list[str]]:
-    """A package's `__getattr__`, `__dir__` and `__all__`, from the imports in its `__init__.pyi`."""
+    """A package's `__getattr__`, `__dir__` and `__all__`, from its `__init__.pyi`."""
     get_export, list_names, exported = lazy_loader.attach_stub(package, file)
 
     def get(name: str) -> Any:

@@ -205,7 +205,7 @@ def _periodicity(power: Array, band: _Band) -> Array:
     """The highest autocorrelation after its first zero crossing, from normalised spectra."""
     correlation = band.autocorrelation @ power.reshape(len(power), -1)
     # The first negative lag is the one with the most lags left. `argmax` would be slower.
-    lags_left = np.arange(len(_LAGS), 0, -1, np.uint8)[:, None]
+    lags_left = np.arange(len(_LAGS), 0, -1, dtype=np.uint8)[:, None]
     left_at_crossing = ((correlation < 0).view(np.uint8) * lags_left).max(axis=0)
     correlation *= lags_left <= left_at_crossing
     return correlation.max(axis=0).reshape(power.shape[1:])

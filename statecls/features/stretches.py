@@ -134,7 +134,7 @@ def _pieces(samples: Array, starts: Array, size: int) -> Array:
 
 
 def _thinning(band: Interval, sfreq: float, factor: int) -> int:
-    """The largest divisor of `factor`, a power of two, at which the band still fits below Nyquist."""
+    """Halve `factor` until the band fits below the Nyquist frequency of the thinned samples."""
     while factor > 1:
         nyquist = sfreq / factor / 2
         if nyquist > band[1] and _butterworth(band, nyquist) < _NEGLIGIBLE_GAIN:

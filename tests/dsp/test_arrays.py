@@ -5,8 +5,17 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 
-from statecls.dsp.arrays import interpolate_nans, nan_mean, nan_median, true_runs
+from statecls.dsp.arrays import (
+    interpolate_nans,
+    moving_max,
+    moving_min,
+    nan_mean,
+    nan_median,
+    true_runs,
+    without_short_peaks,
+)
 
 
 @given(st.lists(st.booleans()))
@@ -27,3 +36,19 @@ def test_nans_are_interpolated_linearly_and_the_ends_held():
     holed = np.array([np.nan, 1, np.nan, np.inf, 4, np.nan])
     assert interpolate_nans(holed).tolist() == [1, 1, 2, 3, 4, 4]
     assert interpolate_nans(np.full(3, np.nan)).tolist() == [0, 0, 0]
+
+
+@given(st.integers(1, 40), st.integers(1, 25), st.booleans())
+def test_moving_extremes_and_the_opening_are_scipys(length, size, as_mask):
+    values = np.random.default_rng(length).normal(size=(2, length))
+    values = values > 0 if as_mask else values
+    pairs = [
+        (moving_max(values, size), ndimage.maximum_filter1d(values, size, mode="nearest")),
+        (moving_min(values, size), ndimage.minimum_filter1d(values, size, mode="nearest")),
+        (
+            without_short_peaks(values, size),
+            ndimage.grey_opening(values, (1, size), mode="nearest"),
+        ),
+    ]
+    for ours, expected in pairs:
+        np.testing.assert_array_equal(ours, expected, strict=True)

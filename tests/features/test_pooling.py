@@ -38,3 +38,10 @@ def test_the_baseline_is_reset_after_a_high_amplitude_start():
     baselines, update_of_window = channel_baselines(values, step=2.0, memory=300.0)
     assert np.abs(baselines).max() < 0.31  # It is reset whenever it drifts further.
     np.testing.assert_allclose(baselines[update_of_window[100:]], 0, atol=0.1)
+
+
+def test_a_reset_needs_more_than_three_fifths_of_the_recent_time_to_be_low():
+    values = np.zeros((300, 2, len(FEATURES)), np.float32)
+    values[:120, 0] = values[:115, 1] = 3  # Leaves 36 and 37 of the 60 intervals low.
+    baselines, _ = channel_baselines(values, step=2.0, memory=300.0)
+    assert baselines[0, :, 0].tolist() == [3, 0]

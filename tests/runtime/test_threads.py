@@ -4,8 +4,9 @@ import sys
 import threading
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from statecls._runtime.threads import threaded_map
+from statecls._runtime.threads import single_threaded_blas, threaded_map
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2, -1])
@@ -54,3 +55,23 @@ if not os.fork():
 print(os.waitstatus_to_exitcode(os.wait()[1]))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "3\n"
+
+
+def test_a_job_may_map_jobs_of_its_own():
+    sums = threaded_map(lambda n: sum(threaded_map(abs, range(-n, 0), 2)), range(9), 2)
+    assert list(sums) == [n * (n + 1) // 2 for n in range(9)]
+
+
+def test_blas_gets_its_threads_back_after_limits_that_overlap():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    first, second = single_threaded_blas(), single_threaded_blas()
+    with threadpool_limits(2, "blas"):
+        before = counts()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        during = counts()
+        second.__exit__(None, None, None)
+        assert (during, counts()) == ({1}, before)

@@ -114,7 +114,8 @@ def _measure_bursts(groups: Sequence[Recording], intervals: Array) -> list[tuple
     median_channels = np.argsort(valid, axis=0)[median_rank, np.arange(len(intervals))]
 
     # The spectra of all windows of one rate and length are computed together.
-    rows, alike = [], defaultdict(dict)
+    rows = []
+    alike: dict[tuple[float, int], dict[int, Array]] = defaultdict(dict)
     for burst, i in enumerate(median_channels):
         signal, samples, bounds = channels[i]
         rows.append((signal.name, amplitudes[i, burst]))

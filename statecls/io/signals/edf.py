@@ -71,7 +71,7 @@ def _scaled(signals: Sequence[EdfSignal], start: int, stop: int, dtype: type) ->
     per_record = n_samples // layout.n_records
     # The records that hold these samples. The second division rounds up.
     first, last = start // per_record, -(-stop // per_record)
-    values = np.empty((len(signals), last - first, per_record), dtype)
+    values: Array = np.empty((len(signals), last - first, per_record), dtype)
     first_bytes = [signal.first_byte for signal in signals]
     for rows, channels in stored_integers(layout, first_bytes, per_record, range(first, last)):
         for signal, stored, records in zip(signals, channels, values[:, rows], strict=True):

@@ -5,6 +5,7 @@ build than the EEG takes to draw.
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import cache
 from math import ceil, floor
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from matplotlib.patches import Rectangle
 from scipy.signal import butter, sosfilt
 
 from statecls._core.recording import Recording
+from statecls._core.signals import alike_signals
 from statecls._core.states import UNSCORED, StateSequence
 from statecls._core.types import Array, Interval
 from statecls.dsp.arrays import interpolate_nans
@@ -199,24 +201,22 @@ def _filtered_traces(recording: Recording, span: Interval) -> list[_Trace]:
 
     The filter runs forwards only, so that a seizure does not seem to start before it does.
     """
-    start, traces, filters = max(span[0] - _SETTLING_SECONDS, 0), [], {}
-    for signal in recording.signals:
-        sfreq = signal.sfreq
-        if sfreq not in filters:
-            filters[sfreq] = _display_filter(sfreq)
-        (raw,) = with_signals(recording, [signal]).get_data(start, span[1])
-        times = (round(start * sfreq) + np.arange(raw.size)) / sfreq
-        samples = raw
-        if raw.size:
-            filled = interpolate_nans(raw)
-            samples = np.where(
-                np.isfinite(raw), sosfilt(filters[sfreq], filled - filled[0]), np.nan
-            )
+    start, traces = max(span[0] - _SETTLING_SECONDS, 0), {}
+    for group in alike_signals(recording.signals):
+        channels = with_signals(recording, [recording.signals[i] for i in group])
+        sfreq, samples = channels.sfreq, channels.get_data(start, span[1])
+        times = (round(start * sfreq) + np.arange(samples.shape[1])) / sfreq
+        if samples.size:
+            filled = np.array([interpolate_nans(row) for row in samples])
+            filtered = sosfilt(_display_filter(sfreq), filled - filled[:, :1])
+            samples = np.where(np.isfinite(samples), filtered, np.nan)
         shown = slice(np.searchsorted(times, span[0]), None, max(floor(sfreq / _DRAWN_SFREQ), 1))
-        traces.append(_Trace(signal.name, signal.unit, times[shown], samples[shown]))
-    return traces
+        for i, signal, row in zip(group, channels.signals, samples, strict=True):
+            traces[i] = _Trace(signal.name, signal.unit, times[shown], row[shown])
+    return [traces[i] for i in sorted(traces)]
 
 
+@cache
 def _display_filter(sfreq: float) -> Array:
     """The second-order sections of `PASSBAND`, without an edge that lies too near Nyquist."""
     sections = [np.array([[1.0, 0, 0, 1, 0, 0]])]  # This section passes everything.

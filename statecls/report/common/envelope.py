@@ -22,7 +22,7 @@ def envelopes(
     There are `columns` parts, or fewer if a part would be shorter than a sample. Parts without
     a finite sample are NaN. The signals are read in chunks, so memory does not grow with `span`.
     """
-    found = {}
+    found: dict[int, tuple[Array, Array, Array]] = {}
     for group in alike_signals(recording.signals):
         times, low, high = _envelopes(
             recording, [recording.signals[i] for i in group], span, columns

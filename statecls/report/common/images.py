@@ -31,7 +31,8 @@ def _pixels(figures: Sequence[Figure]) -> Iterator[Array]:
     for figure, (width, height) in zip(figures, sizes, strict=True):
         if figure.dpi not in renderers:
             alike = [size for size, f in zip(sizes, figures, strict=True) if f.dpi == figure.dpi]
-            renderers[figure.dpi] = RendererAgg(*np.max(alike, axis=0).tolist(), figure.dpi)
+            widest, highest = np.max(alike, axis=0).tolist()
+            renderers[figure.dpi] = RendererAgg(widest, highest, figure.dpi)
         renderer = renderers[figure.dpi]
         renderer.clear()
         figure.draw(renderer)

@@ -26,3 +26,13 @@ def test_the_inverse_is_that_of_one_long_fft(size, n_bins):
     bins = (rng.normal(size=(2, n_bins)) + 1j * rng.normal(size=(2, n_bins))).astype(np.complex64)
     expected = np.fft.ifft(bins.astype(complex), size, norm="forward")
     np.testing.assert_allclose(from_spectrum(bins, size), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("n_rows", [1, 3, 4, 6])
+@pytest.mark.parametrize(("size", "n_bins"), [(960, 20), (960, 400), (961, 20)])
+def test_a_stack_of_rows_is_transformed_row_by_row(n_rows, size, n_bins):
+    samples = np.random.default_rng(0).normal(size=(n_rows, size)).astype(np.float32)
+    bins = np.fft.rfft(samples.astype(float), norm="forward")[:, :n_bins]
+    np.testing.assert_allclose(low_spectrum(samples, n_bins), bins, atol=1e-5)
+    expected = np.fft.ifft(bins, 480, norm="forward")
+    np.testing.assert_allclose(from_spectrum(bins, 480), expected, atol=1e-5)

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from statecls import DataWarning, InputError, read, windows
+from statecls._core.signals import read_together, read_variation
 
 RAMP = np.arange(50)
 
@@ -320,3 +321,28 @@ def test_a_bad_stretch_is_found_across_a_gap(edf):
     with pytest.warns(DataWarning, match="1 s as bad"):
         (signal,) = read(path).signals
     assert np.flatnonzero(np.isnan(whole(signal))).tolist() == list(range(25, 35))
+
+
+@pytest.mark.parametrize("bdf", [False, True])
+@pytest.mark.parametrize("chosen", [[0], [4], [3, 1], [2, 3, 4]])
+def test_skipping_the_other_channels_of_long_records_gives_the_same_samples(
+    edf, monkeypatch, bdf, chosen
+):
+    stored = np.random.default_rng(0).integers(-999, 999, (5, 40, 300))
+    signals = read(edf(*({"stored": each} for each in stored), bdf=bdf)).signals
+    monkeypatch.setattr("statecls.io.signals.edf_records._READ_AT_ONCE", 5000)
+    monkeypatch.setattr("statecls.io.signals.edf_records._MIN_SKIP", 1)
+    samples = read_together([signals[i] for i in chosen], 17, 12_000)
+    assert_array_equal(samples, stored[chosen].reshape(len(chosen), -1)[:, 17:])
+
+
+@pytest.mark.parametrize("bdf", [False, True])
+def test_the_variation_keeps_every_step_of_a_signal_with_a_large_offset(edf, bdf):
+    limit = 2 ** (23 if bdf else 15)
+    stored = limit - 1 - np.random.default_rng(0).integers(0, 3, (2, 5, 10))
+    scales = [{"low": 90_000, "high": 91_000}, {"low": 300, "high": -20}]
+    channels = [{"stored": each, **scale} for each, scale in zip(stored, scales, strict=True)]
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # Of the amplitude.
+        signals = read(edf(*channels, bdf=bdf)).signals
+    steps = np.diff(read_variation(signals, 3, 47))
+    assert_allclose(steps, np.diff([signal.read(3, 47) for signal in signals]), rtol=0.01)
