@@ -1,7 +1,7 @@
 """Release 0.1.0 and today's code side by side, on the same files and in the same run.
 
 Run `python benchmarks/against_release.py [PART ...]` in a clone with its history; the parts are
-those of `PARTS`. All of them take about 15 min, and 2 GB of temporary space.
+those of `PARTS`. All of them take about 25 min, and 2 GB of temporary space.
 """
 
 import io
@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 from measuring import Usage, run_python
-from synthetic import burst_day, consecutive_hours, seizure_day, wide_hour
+from synthetic import burst_day, calm_day, consecutive_hours, seizure_day, wide_hour
 
 RELEASE = "09d2f00"
 ROOT = Path(__file__).parents[1]
@@ -27,6 +27,12 @@ for sink in range(1, 64):
     data[sink, 2:] += 0.5 * data[sink - 1, :-2]
 mean = dtf(data, 500, [*np.arange(5, 16) / 10, *range(30, 71)]).mean
 assert np.all((mean.mean(axis=0) * (1 - np.eye(64))).argmax(axis=0)[1:] == np.arange(63))
+"""
+LIBRARIES = """
+import gc
+gc.disable()
+import jinja2, matplotlib.figure, pandas, sklearn.pipeline, typer
+gc.freeze()
 """
 READ_AND_FFT = """
 import sys, statecls
@@ -49,11 +55,12 @@ def run_anew(arguments: Sequence[object], code: Path) -> Usage:
         return run_python([*arguments, *(["--out", out] if arguments[0] == "-m" else [])], code)
 
 
-def compare(name: str, release: Path, arguments: Sequence[object], rounds: int = 1) -> None:
-    """The two versions take turns, and each one's best time counts."""
+def compare(name: str, release: Path, arguments: Sequence[object], rounds: int = 2) -> Usage:
+    """The two versions take turns, and each one's best time counts. Returns today's."""
     turns = [[run_anew(arguments, code) for code in (release, ROOT)] for _ in range(rounds)]
     old, new = (min(side) for side in zip(*turns, strict=True))
     print(f"{name}: {old.seconds / new.seconds:.2f} times as fast; {new} against {old}", flush=True)
+    return new
 
 
 def command(name: str, path: Path) -> list[object]:
@@ -61,22 +68,27 @@ def command(name: str, path: Path) -> list[object]:
 
 
 def day(folder: Path, release: Path) -> None:
-    file = write(seizure_day, folder / "day.edf", 24 * 3600)
-    compare("classify, 24 h x 23 channels", release, command("classify", file))
+    for seizures, make in [(6, calm_day), (144, seizure_day)]:
+        file = write(make, folder / "day.edf", 24 * 3600)
+        name = f"classify, 24 h x 23 channels with {seizures} seizures"
+        compare(name, release, command("classify", file))
 
 
 def short(folder: Path, release: Path) -> None:
     file = write(seizure_day, folder / "short.edf", 16 * 60)
-    compare("classify, 16 min x 23 channels", release, command("classify", file), 3)
+    usage = compare("classify, 16 min x 23 channels", release, command("classify", file), 5)
+    floor = min(run_python(["-c", LIBRARIES]) for _ in range(5))
+    print(f"Importing its libraries alone takes {floor.seconds / usage.seconds:.0%} of that time")
 
 
 def bursts(folder: Path, release: Path) -> None:
-    file = write(burst_day, folder / "bursts.edf", 24 * 3600)
-    compare("bursts, 24 h x 23 channels", release, command("bursts", file))
+    for kind, make in [("144 seizures", seizure_day), ("burst suppression", burst_day)]:
+        file = write(make, folder / "day.edf", 24 * 3600)
+        compare(f"bursts, 24 h x 23 channels with {kind}", release, command("bursts", file))
 
 
 def dtf(folder: Path, release: Path) -> None:
-    compare("DTF, 64 channels x 60 s", release, ["-c", DTF])
+    compare("DTF, 64 channels x 60 s", release, ["-c", DTF], 1)
 
 
 def wide(folder: Path, release: Path) -> None:

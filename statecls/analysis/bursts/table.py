@@ -20,7 +20,7 @@ _BANDS = {"delta": (0.5, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta"
 _FMIN, _FMAX = 0.5, 30.0  # Hz: the range that the bands cover.
 _SPECTRAL_COLUMNS = ["power", "peak_frequency", "edge_frequency", *_BANDS]
 _MAX_MEASURED_SECONDS = 30.0  # Of each burst. Activity that lasts longer is continuous EEG.
-_BLOCK_SECONDS = 600.0  # The bursts that start within one such block are read together.
+_BLOCK_SAMPLES = 2**22  # Over all channels. The bursts that start in one block are read together.
 _MAX_WINDOW_SECONDS = 4  # For a burst's spectrum.
 
 
@@ -87,7 +87,8 @@ def burst_table(recording: Recording, states: StateSequence) -> pd.DataFrame:
     starts = bursts["onset"].to_numpy()
     ends = starts + np.minimum(bursts["duration"], _MAX_MEASURED_SECONDS)
     intervals = np.minimum(np.column_stack([starts, ends]), recording.duration)
-    block_starts = np.flatnonzero(np.diff(starts // _BLOCK_SECONDS)) + 1
+    block_seconds = _BLOCK_SAMPLES / sum(signal.sfreq for signal in recording.signals)
+    block_starts = np.flatnonzero(np.diff(starts // block_seconds)) + 1
     blocks = np.split(intervals, block_starts) if starts.size else []
     measured = threaded_map(partial(_measure_bursts, groups), blocks, -1)
     rows = [row for block in track(measured, "Bursts", len(blocks)) for row in block]
