@@ -2,7 +2,8 @@
 
 Run `python benchmarks/features.py`. Every side turns one channel of 1/f noise in memory into the
 63 features of each window. Each gets a new process and the same three calls, of which the best
-counts. It takes about two minutes, and the peers need about 4 GB.
+counts. The sides take turns five times, and their medians are compared. It takes about five
+minutes, and the peers need about 4 GB.
 """
 
 import multiprocessing
@@ -23,7 +24,7 @@ from statecls.features import PACFeatures
 FREQS = np.array([*range(30, 51), 0.5, 1.0, 1.5])
 WAVELET = "cmor5-0.8125"
 CASES = [(256, 10), (256, 30), (2000, 10)]  # Hz and minutes.
-CALLS = 3
+CALLS, PROCESSES = 3, 5
 
 
 def window_means(coefficients: NDArray, sfreq: int) -> NDArray:
@@ -51,11 +52,15 @@ def first_calls(side: Callable[[NDArray, int], NDArray], sfreq: int, minutes: in
     return best_time(lambda: side(signal, sfreq), CALLS)
 
 
+def in_new_process(side: Callable[[NDArray, int], NDArray], sfreq: int, minutes: int) -> float:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(first_calls, side, sfreq, minutes).result()
+
+
 def compare(sfreq: int, minutes: int) -> None:
-    seconds = {}
-    for side in (with_statecls, with_pywavelets, with_mne):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds[side] = pool.submit(first_calls, side, sfreq, minutes).result()
+    sides = (with_statecls, with_pywavelets, with_mne)
+    turns = [[in_new_process(side, sfreq, minutes) for side in sides] for _ in range(PROCESSES)]
+    seconds = dict(zip(sides, np.median(turns, axis=0), strict=True))
     ours, peer = seconds.pop(with_statecls), min(seconds, key=seconds.__getitem__)
     signal = 1000 * pink_noise(sfreq * minutes * 60)
     exact = window_means(morlet_transform(signal, sfreq, FREQS), sfreq)
