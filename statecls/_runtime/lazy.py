@@ -12,16 +12,18 @@ import lazy_loader
 
 def lazy_exports(package: str, file: str) -> tuple[Callable, Callable, list[str]]:
     """A package's `__getattr__`, `__dir__` and `__all__`, from its `__init__.pyi`."""
-    get_export, list_names, exported = lazy_loader.attach_stub(package, file)
+    get_export, _, exported = lazy_loader.attach_stub(package, file)
+    module = sys.modules[package]
+    module.__class__ = _Package
 
     def get(name: str) -> Any:
-        # The package's modules remain its attributes, as if all had been imported.
-        if name not in exported and name.isidentifier() and find_spec(f"{package}.{name}"):
+        if name in exported:
+            return get_export(name)
+        if name.isidentifier() and find_spec(f"{package}.{name}"):  # One of the package's modules.
             return import_module(f"{package}.{name}")
-        return get_export(name)
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
-    sys.modules[package].__class__ = _Package
-    return get, list_names, exported
+    return get, lambda: sorted({*vars(module), *exported}), exported
 
 
 class _Package(ModuleType):

@@ -17,7 +17,8 @@ def to_pngs(figures: Sequence[Figure], *, simulated: bool = False) -> list[bytes
     """`to_png` of each figure. While one is drawn, other threads compress those before it."""
     if simulated:
         return [to_png(figure, simulated=True) for figure in figures]
-    return list(threaded_map(_compressed, _pixels(figures), -1))
+    pictures = zip(_pixels(figures), [figure.dpi for figure in figures], strict=True)
+    return list(threaded_map(lambda picture: _compressed(*picture), pictures, -1))
 
 
 def _pixels(figures: Sequence[Figure]) -> Iterator[Array]:
@@ -39,7 +40,7 @@ def _pixels(figures: Sequence[Figure]) -> Iterator[Array]:
         yield np.asarray(renderer.buffer_rgba())[-height:, :width].copy()
 
 
-def _compressed(pixels: Array) -> bytes:
+def _compressed(pixels: Array, dpi: float) -> bytes:
     file = BytesIO()
-    Image.fromarray(pixels).convert("RGB").save(file, "png", compress_level=3)
+    Image.fromarray(pixels).convert("RGB").save(file, "png", dpi=(dpi, dpi), compress_level=3)
     return file.getvalue()

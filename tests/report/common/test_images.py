@@ -1,6 +1,7 @@
 from io import BytesIO
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from statecls.report.common.images import to_pngs
@@ -25,5 +26,6 @@ def pixels(png):
 def test_figures_that_share_a_renderer_look_as_when_each_is_saved():
     for png, figure in zip(to_pngs(list(figures())), figures(), strict=True):
         ours, saved = pixels(png), pixels(to_png(figure))
+        assert Image.open(BytesIO(png)).info["dpi"][0] == pytest.approx(figure.dpi, abs=0.1)
         assert ours.shape == saved.shape
         assert np.mean(abs(ours - saved) > 32) < 0.002
