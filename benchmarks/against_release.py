@@ -1,7 +1,7 @@
 """Release 0.1.0 and today's code side by side, on the same files and in the same run.
 
 Run `python benchmarks/against_release.py [PART ...]` in a clone with its history; the parts are
-those of `PARTS`. All of them take about 25 min, and 2 GB of temporary space.
+those of `PARTS`. All of them take about 15 min, and 2 GB of temporary space.
 """
 
 import io
@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from measuring import Usage, run_python
+from measuring import Usage, run_in_turns, run_python
 from synthetic import burst_day, calm_day, consecutive_hours, seizure_day, wide_hour
 
 RELEASE = "09d2f00"
@@ -49,18 +49,25 @@ def write(make: Callable[..., Path], *arguments: object) -> Path:
         return pool.submit(make, *arguments).result()
 
 
+def with_out(arguments: Sequence[object], out: Path) -> list[object]:
+    """The arguments of Python, with the folder `out` if they are a command of statecls."""
+    return [*arguments, *(["--out", out] if arguments[0] == "-m" else [])]
+
+
 def run_anew(arguments: Sequence[object], code: Path) -> Usage:
-    """Run Python. A command of statecls writes into a new, empty folder."""
     with TemporaryDirectory() as out:
-        return run_python([*arguments, *(["--out", out] if arguments[0] == "-m" else [])], code)
+        return run_python(with_out(arguments, Path(out)), code)
 
 
-def compare(name: str, release: Path, arguments: Sequence[object], rounds: int = 2) -> Usage:
-    """The two versions take turns, and each one's best time counts. Returns today's."""
-    turns = [[run_anew(arguments, code) for code in (release, ROOT)] for _ in range(rounds)]
-    old, new = (min(side) for side in zip(*turns, strict=True))
+def compare(name: str, release: Path, arguments: Sequence[object], rounds: int = 1) -> None:
+    """The two versions take turns, and the round with the median ratio counts."""
+    pairs = []
+    for _ in range(rounds):
+        with TemporaryDirectory() as out:
+            sides = {"old": release, "new": ROOT}.items()
+            pairs.append(run_in_turns([(with_out(arguments, Path(out, n)), c) for n, c in sides]))
+    old, new = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[rounds // 2]
     print(f"{name}: {old.seconds / new.seconds:.2f} times as fast; {new} against {old}", flush=True)
-    return new
 
 
 def command(name: str, path: Path) -> list[object]:
@@ -76,8 +83,9 @@ def day(folder: Path, release: Path) -> None:
 
 def short(folder: Path, release: Path) -> None:
     file = write(seizure_day, folder / "short.edf", 16 * 60)
-    usage = compare("classify, 16 min x 23 channels", release, command("classify", file), 5)
-    floor = min(run_python(["-c", LIBRARIES]) for _ in range(5))
+    compare("classify, 16 min x 23 channels", release, command("classify", file), 5)
+    jobs = [(["-c", LIBRARIES], ROOT), (with_out(command("classify", file), folder / "out"), ROOT)]
+    floor, usage = run_in_turns(jobs)
     print(f"Importing its libraries alone takes {floor.seconds / usage.seconds:.0%} of that time")
 
 
@@ -88,7 +96,7 @@ def bursts(folder: Path, release: Path) -> None:
 
 
 def dtf(folder: Path, release: Path) -> None:
-    compare("DTF, 64 channels x 60 s", release, ["-c", DTF], 1)
+    compare("DTF, 64 channels x 60 s", release, ["-c", DTF])
 
 
 def wide(folder: Path, release: Path) -> None:

@@ -1,11 +1,15 @@
 """Clocks and meters that the benchmarks share."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from itertools import cycle
 from pathlib import Path
+from resource import struct_rusage
 from typing import NamedTuple
 
 import statecls
@@ -41,14 +45,51 @@ class Usage(NamedTuple):
 
 def run_python(arguments: Iterable[object], code: Path | None = None) -> Usage:
     """Run Python in a process of its own, with the statecls in the folder `code`, if given."""
-    began, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
-    environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=code, env=environment) as process:
+    began = time.perf_counter()
+    with _start(arguments, code) as process:
         _, status, usage = os.wait4(process.pid, 0)
+    return _usage(time.perf_counter() - began, status, usage)
+
+
+def run_in_turns(jobs: Sequence[tuple[Iterable[object], Path]]) -> list[Usage]:
+    """`run_python` for each job, but only one runs at a time, for a quarter of a second.
+
+    The speed of a shared machine drifts from minute to minute. So all jobs meet the same drift.
+    """
+    processes: dict[int, subprocess.Popen] = {}
+    seconds, usages = [0.0] * len(jobs), {}
+    with ExitStack() as stack:
+        for i in cycle(range(len(jobs))):
+            if len(usages) == len(jobs):
+                break
+            if i in usages:
+                continue
+            began, ended = time.perf_counter(), 0
+            if i not in processes:
+                processes[i] = stack.enter_context(_start(*jobs[i]))
+                stack.callback(processes[i].kill)  # A stopped process would outlive an interrupt.
+            os.kill(processes[i].pid, signal.SIGCONT)
+            while not ended and time.perf_counter() - began < 0.25:
+                time.sleep(0.01)
+                ended, status, usage = os.wait4(processes[i].pid, os.WNOHANG)
+            seconds[i] += time.perf_counter() - began
+            if ended:
+                usages[i] = _usage(seconds[i], status, usage)
+            else:
+                os.kill(processes[i].pid, signal.SIGSTOP)
+    return [usages[i] for i in range(len(jobs))]
+
+
+def _start(arguments: Iterable[object], code: Path | None) -> subprocess.Popen:
+    environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=code, env=environment)
+
+
+def _usage(seconds: float, status: int, usage: struct_rusage) -> Usage:
     if status:
         sys.exit("The command failed.")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Usage(time.perf_counter() - began, megabytes)
+    return Usage(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 
 
 def run(*arguments: object) -> Usage:

@@ -138,6 +138,9 @@ class WeightedSignal(Signal):
         samples = dict(zip(terms, read_together(terms, start, stop), strict=True))
         totals = np.empty((len(signals), len(samples[terms[0]])))
         for total, signal in zip(totals, signals, strict=True):
+            if [weight for weight, _ in signal.terms] == [1, -1]:  # A bipolar pair, in one pass.
+                np.subtract(*(samples[term] for _, term in signal.terms), out=total)
+                continue
             (weight, term), *others = signal.terms
             np.multiply(weight, samples[term], out=total)
             for weight, term in others:

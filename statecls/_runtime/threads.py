@@ -20,6 +20,12 @@ _MAX_THREADS = 8
 
 _this_thread = threading.local()
 
+# Allocating and freeing one large buffer makes glibc's malloc keep freed memory of up to twice that
+# size. Otherwise it returns each job's temporary arrays to the system, and the page faults of
+# allocating them again can take longer than the arithmetic. The buffer is never written to, so it
+# uses no memory.
+bytes(30 * 2**20)
+
 
 def threaded_map(
     function: Callable[[Job], Result], jobs: Iterable[Job], n_jobs: int | None

@@ -17,12 +17,6 @@ from statecls.dsp.arrays import interpolate_nans
 from statecls.dsp.mains import notch_gain
 from statecls.dsp.morlet.long_fft import low_spectrum
 
-# Allocating and freeing one large buffer makes glibc's malloc keep freed memory of up to twice that
-# size. Otherwise it returns each block's temporary arrays to the system, and the page faults of
-# allocating them again take longer than the FFTs. The buffer is never written to, so it uses no
-# memory.
-np.empty(30 * 2**20, dtype=np.uint8)
-
 _USUAL_BANDWIDTH = 60.0  # Hz. The default features look at nothing faster.
 
 

@@ -30,6 +30,10 @@ CASES = {
         ],
         DATA[[0, 1, 0]] - DATA[[1, 2, 2]],
     ),
+    "weighted": (
+        [weighted_sum("w", [(2, A), (-0.5, other)]) for other in (B, C)],
+        2 * DATA[0] - 0.5 * DATA[1:],
+    ),
     "scaled": (
         [ScaledSignal("s", 10.0, 30, "uV", *pair) for pair in [(A, 2.0), (B, -3.0)]],
         DATA[:2] * [[2], [-3]],
