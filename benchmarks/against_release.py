@@ -1,7 +1,7 @@
 """Release 0.1.0 and today's code side by side, on the same files and in the same run.
 
 Run `python benchmarks/against_release.py [PART ...]` in a clone with its history; the parts are
-those of `PARTS`. All of them take about 15 min, and 2 GB of temporary space.
+those of `PARTS`. All of them take about 20 min, and 2 GB of temporary space.
 """
 
 import io
