@@ -139,7 +139,8 @@ class WeightedSignal(Signal):
         totals = np.empty((len(signals), len(samples[terms[0]])))
         for total, signal in zip(totals, signals, strict=True):
             if [weight for weight, _ in signal.terms] == [1, -1]:  # A bipolar pair, in one pass.
-                np.subtract(*(samples[term] for _, term in signal.terms), out=total)
+                first, second = (samples[term] for _, term in signal.terms)
+                np.subtract(first, second, out=total)
                 continue
             (weight, term), *others = signal.terms
             np.multiply(weight, samples[term], out=total)
