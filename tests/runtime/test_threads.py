@@ -66,6 +66,8 @@ def test_blas_gets_its_threads_back_after_limits_that_overlap():
     def counts():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
+    if not counts():
+        pytest.skip("this BLAS does not let its threads be set")
     first, second = single_threaded_blas(), single_threaded_blas()
     with threadpool_limits(2, "blas"):
         before = counts()
