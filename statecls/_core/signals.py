@@ -125,11 +125,7 @@ class WeightedSignal(Signal):
     terms: tuple[tuple[float, Signal], ...]
 
     def read(self, start: int, stop: int) -> Array:
-        (weight, signal), *others = self.terms
-        total = weight * signal.read(start, stop)
-        for weight, signal in others:
-            total += weight * signal.read(start, stop)
-        return total
+        return self.read_several([self], start, stop)[0]
 
     @classmethod
     def read_several(cls, signals: Sequence[Self], start: int, stop: int) -> Array:

@@ -53,9 +53,7 @@ class ScaledSignal(Signal):
     factor: float
 
     def read(self, start: int, stop: int) -> Array:
-        samples = self.stored.read(start, stop)
-        samples *= self.factor
-        return samples
+        return self.read_several([self], start, stop)[0]
 
     @classmethod
     def read_several(cls, signals: Sequence[Self], start: int, stop: int) -> Array:

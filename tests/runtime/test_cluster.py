@@ -90,17 +90,23 @@ def test_a_file_that_workers_cannot_see_is_named(cluster, table):
     assert cohort[1].files[0].name in str(refusal.value)
 
 
-def test_a_worker_killed_midway_changes_nothing(cluster, table, tmp_path):
-    parent, mark = os.getpid(), tmp_path / "killed"
+def killing_a_worker(transformer, mark):
+    """A `transformer` that kills its worker once, and leaves the file `mark` to show it."""
+    parent = os.getpid()
 
-    class Fatal(BandAmplitude):
+    class Fatal(transformer):
         def transform(self, X):
             if os.getpid() != parent and X.index[0][1].endswith("2") and not mark.exists():
                 mark.touch()
                 os.kill(os.getpid(), signal.SIGKILL)
             return super().transform(X)
 
-    model = default_pipeline().set_params(features__bands=Fatal())
+    return Fatal()
+
+
+def test_a_worker_killed_midway_changes_nothing(cluster, table, tmp_path):
+    mark = tmp_path / "killed"
+    model = default_pipeline().set_params(features__bands=killing_a_worker(BandAmplitude, mark))
     found = statecls.evaluate(model, table, tracking=False, scheduler=cluster.scheduler_address)
     serial = statecls.evaluate(default_pipeline(), table, tracking=False)
     assert mark.exists()
@@ -108,17 +114,9 @@ def test_a_worker_killed_midway_changes_nothing(cluster, table, tmp_path):
 
 
 def test_a_folder_gives_the_serial_tables_although_a_worker_is_killed(cluster, table, tmp_path):
-    parent, mark = os.getpid(), tmp_path / "killed"
-
-    class Fatal(ChannelFeatures):
-        def transform(self, X):
-            if os.getpid() != parent and X.index[0][1].endswith("2") and not mark.exists():
-                mark.touch()
-                os.kill(os.getpid(), signal.SIGKILL)
-            return super().transform(X)
-
+    mark = tmp_path / "killed"
     model = seizure_pipeline()
-    model.steps[0] = (model.steps[0][0], Fatal())
+    model.steps[0] = (model.steps[0][0], killing_a_worker(ChannelFeatures, mark))
     statecls.classify_cohort(table, model, out="there", scheduler=cluster.scheduler_address)
     assert len(statecls.classify_cohort(table, out="here").seizures) > 2
     assert mark.exists()

@@ -153,11 +153,8 @@ def _spectral_measures(bursts: Sequence[Array], sfreq: float) -> Array:
     windows, counts = np.concatenate(bursts), np.array([len(burst) for burst in bursts])
     spectrum = multitaper(windows, sfreq, time_bandwidth=2, fmax=_FMAX)
     in_range = (spectrum.freqs >= _FMIN) & (spectrum.freqs < _FMAX)
-    freqs, sums = (
-        spectrum.freqs[in_range],
-        np.add.reduceat(spectrum.power, counts.cumsum() - counts),
-    )
-    density = sums[:, in_range] / counts[:, None]
+    sums = np.add.reduceat(spectrum.power, counts.cumsum() - counts)
+    freqs, density = spectrum.freqs[in_range], sums[:, in_range] / counts[:, None]
     total = density.sum(axis=1)
     edge_frequency = freqs[(density.cumsum(axis=1) < 0.95 * total[:, None]).sum(axis=1)]
     fractions = [

@@ -37,17 +37,17 @@ class LowRateMorlet:
         self._spectrum = block.spectrum_below(self._n_bins(highest))
 
     def amplitudes(self, freqs: tuple[float, ...]) -> Array:
-        """The modulus of the coefficients, as ... x points x `freqs`, which must be ascending."""
+        """The modulus of one channel's coefficients, as points x `freqs`, which must ascend."""
         layout, points, moduli = self._block.layout, self.points, []
         for group in filter_groups(freqs, self._cycles, layout.window, points):
             first = round(group.low / layout.resolution)
-            last = min(int(group.high / layout.resolution), self._spectrum.shape[-1])
+            last = min(int(group.high / layout.resolution), len(self._spectrum))
             # The band is moved down to 0 Hz, which leaves the modulus as it is.
-            bins = self._spectrum[..., first:last] * self._block.grid_shift(points, last)[first:]
+            bins = self._spectrum[first:last] * self._block.grid_shift(points, last)[first:]
             band = from_spectrum(bins, points * layout.n_total)
             start, count = points * self._windows.start, points * len(self._windows)
             moduli.append(_moduli(band, group, start, count))
-        return moduli[0] if len(moduli) == 1 else np.concatenate(moduli, axis=-1)
+        return moduli[0] if len(moduli) == 1 else np.hstack(moduli)
 
     def summed_amplitude(self, freqs: tuple[float, ...]) -> Array:
         """The sum of `amplitudes` over a few `freqs`, each through its own FFT: ... x points.
@@ -106,12 +106,12 @@ def _moduli(band: Array, group: FilterGroup, start: int, count: int) -> Array:
         2 * (start - group.half_length),
         2 * group.n_outputs,
         n_products * rows,
-    ).reshape(-1, rows, rank)
-    result = np.empty((len(basis_outputs), rows, width // 2), np.float32)
-    for first in range(0, len(result), _PRODUCTS_AT_ONCE):
+    ).reshape(n_products, rows, rank)
+    result = np.empty((n_products, rows, width // 2), np.float32)
+    for first in range(0, n_products, _PRODUCTS_AT_ONCE):
         batch = slice(first, first + _PRODUCTS_AT_ONCE)
         np.abs((basis_outputs[batch] @ group.mixing).view(np.complex64), out=result[batch])
-    return result.reshape(*band.shape[:-1], n_products * rows * group.n_outputs, -1)[..., :count, :]
+    return result.reshape(n_products * rows * group.n_outputs, -1)[:count]
 
 
 @lru_cache(maxsize=16)

@@ -66,10 +66,10 @@ def window_means(values: Array, weights: Array, points: int) -> Array:
     """The window means of each column of `values` times each row of `weights`.
 
     Both are time series with `points` per window, and one extra window at either end. The result is
-    windows x columns x rows, after any leading axes of both.
+    windows x columns x rows.
     """
-    weighted = _with_neighbours(weights.swapaxes(-1, -2), points) * _midpoint_rule(points)
-    return (weighted @ _with_neighbours(values, points).swapaxes(-1, -2)).swapaxes(-1, -2)
+    weighted = _with_neighbours(weights.T, points) * _midpoint_rule(points)
+    return (weighted @ _with_neighbours(values, points).swapaxes(1, 2)).swapaxes(1, 2)
 
 
 def series_means(series: Array, points: int) -> Array:

@@ -10,11 +10,13 @@ def windows_in(seconds: float, step: float) -> int:
     return max(int(np.ceil(seconds / step - 1e-6)), 1)
 
 
-def sorted_within_groups(values: Array, sizes: Array) -> Array:
-    """Sort each group of consecutive values. `sizes` has the number of values in each."""
+def group_middles(values: Array, sizes: Array) -> tuple[Array, Array]:
+    """The lower and the upper median of each group of consecutive values, of `sizes` each."""
     groups = np.repeat(np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))), sizes)
     order = np.argsort(values)
-    return values[order[np.argsort(groups[order], kind="stable")]]  # Faster than `np.lexsort`.
+    ordered = values[order[np.argsort(groups[order], kind="stable")]]  # Faster than `np.lexsort`.
+    offsets = np.cumsum(sizes) - sizes
+    return ordered[offsets + (sizes - 1) // 2], ordered[offsets + sizes // 2]
 
 
 def lower_quantile(values: Array, fraction: float) -> float:

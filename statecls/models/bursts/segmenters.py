@@ -85,9 +85,8 @@ class Segmenter(SequenceClassifier):
 
         measures = values.T[[0, *range(_N_BASIC_COLUMNS, values.shape[1])]]
         measures[:, artifact] = np.nan
-        if (
-            ends.size
-        ):  # A NaN is inserted at each gap, so that no quiet stretch continues across it.
+        # A NaN is inserted at each gap, so that no quiet stretch continues across it.
+        if ends.size:
             measures = np.insert(measures, ends, np.nan, axis=1)
         quiet, threshold = self._find_quiet(measures, microvolts, step)
         quiet = np.delete(quiet, ends + np.arange(len(ends)))

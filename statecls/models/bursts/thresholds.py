@@ -12,7 +12,7 @@ import numpy as np
 
 from statecls._core.types import Array
 from statecls.dsp.arrays import moving_max, running_extreme, true_runs, without_short_peaks
-from statecls.models.bursts.arrays import lower_quantile, sorted_within_groups, windows_in
+from statecls.models.bursts.arrays import group_middles, lower_quantile, windows_in
 
 MAX_SUPPRESSION_SECONDS = 120.0
 """The longest typical suppression. Seizures and arousals lie further apart than this."""
@@ -146,7 +146,8 @@ def _alternating_levels(blocks: Array, step: float, min_count: int) -> Array:
         if (is_better := (n_clear >= min_count) & (margin > best_margin)).any():
             best_margin[is_better], chosen = margin[is_better], clear & is_better[rows]
             for level, values in zip(levels, (quiet, active), strict=True):
-                level[is_better] = _group_medians(values[chosen], n_clear[is_better])
+                lower, upper = group_middles(values[chosen], n_clear[is_better])
+                level[is_better] = (lower + upper) / 2
         # Once a convincing pattern is known, higher candidates would only cut into its bursts.
         is_done = (candidate > levels[1] / 2) & (best_margin >= 3 * _MIN_SUPPRESSIONS)
         searching &= ~is_done & (number + 1 < n_candidates)
@@ -189,9 +190,3 @@ def _candidate_range(blocks: Array, step: float, min_count: int) -> Array:
     lowest = np.clip(min_count * _MIN_QUIET_SECONDS / (n_valid * step), 1e-4, _TOP_QUANTILE)
     positions = [(fraction * (n_valid - 1)).astype(int) for fraction in (lowest, _TOP_QUANTILE)]
     return ordered[np.arange(len(blocks)), positions]
-
-
-def _group_medians(values: Array, sizes: Array) -> Array:
-    """The median of each group of consecutive values."""
-    ordered, offsets = sorted_within_groups(values, sizes), np.cumsum(sizes) - sizes
-    return (ordered[offsets + (sizes - 1) // 2] + ordered[offsets + sizes // 2]) / 2

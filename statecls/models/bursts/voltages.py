@@ -13,7 +13,7 @@ from statecls._core.types import Array
 from statecls.dsp.arrays import moving_max, true_runs
 from statecls.dsp.voltage import SPAN
 from statecls.models.bursts import thresholds
-from statecls.models.bursts.arrays import sorted_within_groups, windows_in
+from statecls.models.bursts.arrays import group_middles, windows_in
 
 # The ACNS limits of suppressed, low-voltage and high-voltage EEG, peak to peak.
 SUPPRESSED_MICROVOLTS = 10.0
@@ -142,7 +142,7 @@ def _inner_medians(values: Array, starts: Array, stops: Array, step: float) -> A
     """The median of each stretch, without the half second at each end that overlaps a burst."""
     trim = np.minimum(round(SPAN / 2 / step), (stops - starts - 1) // 2)
     sizes = stops - starts - 2 * trim
-    # Join the stretches end to end, sort within each, and take each one's middle element.
+    # Join the stretches end to end.
     offsets = np.cumsum(sizes) - sizes
     joined = values[np.repeat(starts + trim - offsets, sizes) + np.arange(sizes.sum())]
-    return sorted_within_groups(joined, sizes)[offsets + (sizes - 1) // 2]
+    return group_middles(joined, sizes)[0]
