@@ -5,7 +5,6 @@ build than the EEG takes to draw.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import cache
 from math import ceil, floor
 from typing import Any, NamedTuple
 
@@ -14,13 +13,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
-from scipy.signal import butter, sosfilt
 
 from statecls._core.recording import Recording
 from statecls._core.signals import alike_signals
 from statecls._core.states import UNSCORED, StateSequence
 from statecls._core.types import Array, Interval
 from statecls.dsp.arrays import interpolate_nans
+from statecls.dsp.causal_filter import causal_band_pass
 from statecls.report.common import style
 from statecls.report.common.panels import (
     LEFT_MARGIN,
@@ -208,22 +207,12 @@ def _filtered_traces(recording: Recording, span: Interval) -> list[_Trace]:
         times = (round(start * sfreq) + np.arange(samples.shape[1])) / sfreq
         if samples.size:
             filled = np.array([interpolate_nans(row) for row in samples])
-            filtered = sosfilt(_display_filter(sfreq), filled - filled[:, :1])
+            filtered = causal_band_pass(filled - filled[:, :1], sfreq, *PASSBAND)
             samples = np.where(np.isfinite(samples), filtered, np.nan)
         shown = slice(np.searchsorted(times, span[0]), None, max(floor(sfreq / _DRAWN_SFREQ), 1))
         for i, signal, row in zip(group, channels.signals, samples, strict=True):
             traces[i] = _Trace(signal.name, signal.unit, times[shown], row[shown])
     return [traces[i] for i in sorted(traces)]
-
-
-@cache
-def _display_filter(sfreq: float) -> Array:
-    """The second-order sections of `PASSBAND`, without an edge that lies too near Nyquist."""
-    sections = [np.array([[1.0, 0, 0, 1, 0, 0]])]  # This section passes everything.
-    for order, edge, kind in [(1, PASSBAND[0], "highpass"), (4, PASSBAND[1], "lowpass")]:
-        if edge < 0.45 * sfreq:
-            sections.append(butter(order, edge, kind, fs=sfreq, output="sos"))
-    return np.vstack(sections)
 
 
 def _row_ranges(traces: Sequence[_Trace], quantile: float, fill: float) -> dict[str, float]:
@@ -237,6 +226,8 @@ def _row_ranges(traces: Sequence[_Trace], quantile: float, fill: float) -> dict[
         if samples.size:
             firsts = np.flatnonzero(np.diff(np.floor(times), prepend=-1))
             ranges = np.fmax.reduceat(samples, firsts) - np.fmin.reduceat(samples, firsts)
-            if (live := ranges[ranges > 0]).size:
-                amplitudes.setdefault(unit, []).append(np.quantile(live, quantile))
+            if (live := np.sort(ranges[ranges > 0])).size:
+                # This is `np.quantile`, which takes ten times as long for so few values.
+                amplitude = np.interp(quantile * (live.size - 1), np.arange(live.size), live)
+                amplitudes.setdefault(unit, []).append(amplitude)
     return {unit: float(np.median(values)) / fill for unit, values in amplitudes.items()}
