@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
-from hmmlearn.base import BaseHMM
+from hmmlearn import _hmmc
 from scipy.special import softmax
 
 from statecls._core.states import ICTAL, INTERICTAL, ONSET, POSTICTAL, STATES
 from statecls._core.types import Array
+from statecls._runtime.threads import threaded_map
 from statecls.errors import InputError
 
 TRANSITIONS = ("free", "cyclic")
@@ -17,6 +18,7 @@ IMPOSSIBLE = -1e5
 """A log-likelihood that rules a state out. It is finite, so that some path always remains."""
 
 _MAX_UNROLLED = 200  # Each window of a minimum duration adds a hidden state, which slows decoding.
+_MIN_THREADED_WINDOWS = 2000  # Shorter sequences are decoded faster in one thread.
 _NEXT_STATES = {
     INTERICTAL: (ONSET,),
     ONSET: (ICTAL, INTERICTAL),
@@ -106,16 +108,21 @@ class Chain:
         probable state. If that could break a forbidden transition or a duration, the most probable
         path (Viterbi) is taken instead.
         """
-        model, state_of = self._unroll()
-        unrolled = self._substate_emissions(emissions, state_of)
+        startprob, transmat, state_of = self._unroll()
+        unrolled = np.asarray_chkfinite(self._substate_emissions(emissions, state_of))
+        passes = [_hmmc.forward_log, _hmmc.backward_log, _hmmc.viterbi]
+        n_jobs = -1 if len(unrolled) >= _MIN_THREADED_WINDOWS else 1
+        (_, forward), backward, (_, path) = threaded_map(
+            lambda run: run(startprob, transmat, unrolled), passes, n_jobs
+        )
         # Sum the posteriors of each state's substates.
-        posteriors = model.predict_proba(unrolled) @ np.eye(len(self.names))[state_of]
+        posteriors = softmax(forward + backward, axis=1) @ np.eye(len(self.names))[state_of]
         posteriors /= posteriors.sum(axis=1, keepdims=True)
         is_unconstrained = self.transmat.all() and len(state_of) == len(self.names)
         if is_unconstrained:
             same_name = np.equal.outer(self.names, self.names)
             return (posteriors @ same_name).argmax(axis=1), posteriors
-        return state_of[model.predict(unrolled)], posteriors
+        return state_of[path], posteriors
 
     def decode_locally(self, emissions: Array, n_windows: int) -> tuple[Array, Array]:
         """Return states and posteriors, with each window decoded as the middle of `n_windows`."""
@@ -132,10 +139,10 @@ class Chain:
 
     def log_likelihood(self, emissions: Array) -> float:
         """Return the log-likelihood of one sequence, ignoring the limits on durations."""
-        return float(_PrecomputedHMM.build(self.startprob, self.transmat).score(emissions))
+        return float(_hmmc.forward_log(self.startprob, self.transmat, emissions)[0])
 
-    def _unroll(self) -> tuple[BaseHMM, Array]:
-        """Return the chain over the substates, and the state that each substate belongs to."""
+    def _unroll(self) -> tuple[Array, Array, Array]:
+        """Return `startprob` and `transmat` of the substates, and the state of each substate."""
         has_maximum = np.broadcast_to(self.max_windows, len(self.names)) > 0
         n_substates = np.where(has_maximum, self.max_windows, self.min_windows)
         state_of = np.repeat(np.arange(len(self.names)), n_substates)
@@ -153,31 +160,18 @@ class Chain:
             transmat[first[state] : end] = stay * transmat[first[state] : end] + transmat[end]
             transmat[end] /= 1 - stay
         startprob[first] = self.startprob
-        return _PrecomputedHMM.build(startprob, transmat), state_of
+        return startprob, transmat, state_of
 
     def _substate_emissions(self, emissions: Array, state_of: Array) -> Array:
         """Copy the log-likelihoods to the substates, and apply the comparison with `interictal`."""
         relative = emissions - emissions.max(axis=1, keepdims=True)
-        unrolled = np.maximum(relative, IMPOSSIBLE)[:, state_of]
+        unrolled = np.maximum(relative, IMPOSSIBLE).take(state_of, axis=1)
         interictal = np.asarray(self.names) == INTERICTAL
         if interictal.any():
             before_last = np.append(state_of[:-1] == state_of[1:], False) & ~interictal[state_of]
             not_likelier = emissions <= emissions[:, interictal].max(axis=1, keepdims=True)
             unrolled[not_likelier[:, state_of] & before_last] += IMPOSSIBLE
         return unrolled
-
-
-class _PrecomputedHMM(BaseHMM):
-    """Runs hmmlearn's forward-backward and Viterbi algorithms on given log-likelihoods."""
-
-    @classmethod
-    def build(cls, startprob: Array, transmat: Array) -> "_PrecomputedHMM":
-        model = cls(n_components=len(startprob))
-        model.startprob_, model.transmat_ = startprob, transmat
-        return model
-
-    def _compute_log_likelihood(self, X: Array) -> Array:
-        return np.ascontiguousarray(X)
 
 
 def _normalise(rows: Array) -> Array:
