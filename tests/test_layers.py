@@ -145,7 +145,8 @@ def test_no_module_imports_a_private_name_of_another(found):
 
 @pytest.mark.parametrize("module", ["statecls", "statecls.features", "statecls.models"])
 def test_importing_loads_no_heavy_library(module):
-    code = f"import sys, {module}; print(*sys.modules)"
+    names = "" if module == "statecls" else f"from {module} import *;"
+    code = f"import sys, {module}; {names} print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert module in loaded
     assert {"matplotlib", "mlflow", "mne"} & set(loaded) == set()

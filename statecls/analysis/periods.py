@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+import scipy
 
 from statecls._core.checks import check_at_least, check_positive
 from statecls._core.display import Described
@@ -158,8 +158,9 @@ def amplitude_step(recording: Recording, span: Interval) -> float:
             continue
         # Below 100 Hz, the band is scaled down to stay under the Nyquist frequency.
         band = np.multiply(_STEP_BAND, min(1, signal.sfreq / 100))
-        sos = butter(4, band, "bandpass", fs=signal.sfreq, output="sos")
-        energy = np.cumsum(sosfiltfilt(sos, interpolate_nans(samples))[finite] ** 2)
+        sos = scipy.signal.butter(4, band, "bandpass", fs=signal.sfreq, output="sos")
+        filtered = scipy.signal.sosfiltfilt(sos, interpolate_nans(samples))
+        energy = np.cumsum(filtered[finite] ** 2)
         lower_quartile, maximum = np.percentile(energy[size:] - energy[:-size], [25, 100])
         if np.ptp(samples[finite]) > 0 and lower_quartile > 0:
             steps.append(np.sqrt(maximum / lower_quartile))

@@ -3,9 +3,7 @@
 Each command imports the modules that it needs only when it runs, so that `--help` is fast.
 """
 
-import atexit
 import errno
-import gc
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, Any
@@ -24,6 +22,7 @@ from statecls.cli import (
     infraslow,
     review,
     spectra,
+    startup,
     states,
     studies,
 )
@@ -75,12 +74,6 @@ def _global_options(
         raise typer.Exit
 
 
-def _reduce_garbage_collection() -> None:
-    """Imports make many objects that stay. Scanning them again and again, and at exit, is slow."""
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-
-
 def _usage_error() -> Any:
     """The base class of the parser's errors. Typer's older versions use Click's."""
     return getattr(typer, "TyperException", None) or import_module("click").ClickException
@@ -89,7 +82,7 @@ def _usage_error() -> Any:
 def main(args: Sequence[str] | None = None) -> int:
     """Run a command. A user's mistake ends in one line and exit status 2."""
     if args is None:
-        _reduce_garbage_collection()
+        startup.reduce_garbage_collection()
     try:
         with sigterm_as_exception(), console.attached():
             return app(args, prog_name="statecls", standalone_mode=False) or 0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import statecls
-from statecls.cli import console, options
+from statecls.cli import console, options, startup
 from statecls.cli.reading import Reading, reads_signals
 from statecls.errors import collect_warnings
 
@@ -58,6 +58,7 @@ def classify(
     reading: Reading,
 ) -> None:
     """Find seizures and the suppression after them, in one recording or many."""
+    startup.import_sklearn()
     from statecls._runtime.files import REPORT
     from statecls.io.cohorts.inputs import is_single_recording
     from statecls.workflows.stored import Layout
@@ -105,6 +106,7 @@ def _classify_file(
         check_result_folder(out, layout, inputs)
         decoding = statecls.classify(recording, model, sensitivity=sensitivity)
     result = CohortDecoding([decoding], model=model_name(model, sensitivity), notes=notes)
+    startup.import_matplotlib()
     return write_classification(result, out, layout, inputs)
 
 

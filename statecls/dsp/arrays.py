@@ -1,7 +1,6 @@
 """Helpers for arrays that contain NaN: means, medians, runs and interpolation."""
 
 import numpy as np
-from scipy import ndimage
 
 from statecls._core.types import Array
 
@@ -34,10 +33,24 @@ def nan_mean(values: Array, axis: int = 0) -> Array:
 def moving_mean(values: Array, size: int) -> Array:
     """The centred mean of `size` rows, ignoring NaN. Near either end it covers fewer rows."""
     known = np.isfinite(values)
-    kernel = np.ones(size)
-    sums = ndimage.convolve1d(np.where(known, values, 0), kernel, axis=0, mode="constant")
-    counts = ndimage.convolve1d(known.astype(values.dtype), kernel, axis=0, mode="constant")
-    return ratio(sums, counts)
+    sums = _moving_sum(np.where(known, values, 0), size)
+    return ratio(sums, _moving_sum(known.astype(values.dtype), size))
+
+
+def _moving_sum(values: Array, size: int) -> Array:
+    """The centred sum of `size` rows, from the sums of 1, 2, 4 and more consecutive rows."""
+    n_rows = len(values)
+    size = min(size, 2 * n_rows + 1)
+    partial = np.zeros((n_rows + size - 1, *values.shape[1:]), values.dtype)
+    partial[(size - 1) // 2 :][:n_rows] = values
+    total, covered, span = np.zeros_like(values), 0, 1
+    while True:
+        if size & span:
+            total += partial[covered : covered + n_rows]
+            covered += span
+        if covered == size:
+            return total
+        partial, span = partial[:-span] + partial[span:], 2 * span
 
 
 def moving_max(values: Array, size: int) -> Array:

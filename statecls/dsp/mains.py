@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft, linalg, signal
+from scipy import fft, linalg
 
 from statecls._core.types import Array
 from statecls.dsp.arrays import nan_median
@@ -118,7 +119,7 @@ def _line_model(n: int, sfreq: float, lines: tuple[float, ...]) -> tuple[Array, 
     basis = (waves[:, :, None] * drifts[:, None]).reshape(n, -1)
     # The fit is weighted by a taper. Otherwise large slow waves would leak into it, and from there
     # into the gamma band.
-    root_weights = np.sqrt(signal.get_window(("tukey", 0.3), n))
+    root_weights = np.sqrt(scipy.signal.get_window(("tukey", 0.3), n))
     analysis = (linalg.pinv(basis * root_weights[:, None], rtol=1e-4) * root_weights).T
     return analysis.astype(np.float32), basis.T.astype(np.float32)
 

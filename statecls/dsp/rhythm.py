@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, special
+from scipy import fft, special
 
 from statecls._core.types import Array
 from statecls.dsp.blocks import Block
@@ -188,7 +188,8 @@ class _Band:
         """Takes the moving average over `_PEAK_WIDTH` off a spectrum."""
         width = round(_PEAK_WIDTH / (self.freqs[1] - self.freqs[0])) | 1  # An odd number of bins.
         identity = np.eye(len(self.freqs), dtype=np.float32)
-        return identity - ndimage.uniform_filter1d(identity, width, axis=0)
+        mirrored = np.pad(identity, ((width // 2, width // 2), (0, 0)), "symmetric")
+        return identity - sliding_window_view(mirrored, width, axis=0).mean(axis=-1)
 
 
 def _whitened(power: Array, band: _Band) -> Array:

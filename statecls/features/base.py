@@ -77,6 +77,8 @@ class TableTransformer(StatelessTransformer):
         """Validate `X` and return it as floats. With `reset`, record its columns."""
         refuse_window_table(X, self)
         if not reset and not hasattr(self, "n_features_in_"):
+            if isinstance(X, pd.DataFrame) and X.size and (X.dtypes == np.float64).all():
+                return X.to_numpy()  # `check_array` would give the same, and first import much.
             return check_array(X, dtype=float, ensure_all_finite=False)
         return validate_data(self, X, reset=reset, dtype=float, ensure_all_finite=False)
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import fft, ndimage
+import scipy
+from scipy import fft
 
 from statecls._core.checks import check_choice
 from statecls._core.recording import Recording
@@ -57,7 +58,7 @@ def _smoothing_matrix(points: int, window: float) -> tuple[Array, int]:
     reach = int(3 * sigma + 0.5)
     windows = np.repeat(np.eye(_WINDOWS_PER_FRAME) / points, points, axis=0)
     padded = np.pad(windows, ((reach, reach), (0, 0)))
-    smooth = ndimage.gaussian_filter1d(padded, sigma, axis=0, mode="constant", radius=reach)
+    smooth = scipy.ndimage.gaussian_filter1d(padded, sigma, axis=0, mode="constant", radius=reach)
     return smooth.astype(np.float32), reach
 
 
@@ -86,7 +87,7 @@ def _variance_envelope(block: Block) -> Array:
 
 
 def _moving_mean(block: Block, values: Array, seconds: float) -> Array:
-    return ndimage.uniform_filter1d(values, max(round(seconds * block.layout.sfreq), 2))
+    return scipy.ndimage.uniform_filter1d(values, max(round(seconds * block.layout.sfreq), 2))
 
 
 _PUBLISHED_ENVELOPES = {

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from math import exp
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dpttrf, dpttrs
-from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 
 from statecls._core.checks import check_positive
@@ -170,7 +170,7 @@ def fit_bsp_variance(
         return bounds[0]
     if relative_update(high) >= 0:
         return bounds[1]
-    return exp(brentq(relative_update, low, high, xtol=0.01))
+    return exp(scipy.optimize.brentq(relative_update, low, high, xtol=0.01))
 
 
 class _RandomWalk:

@@ -1,11 +1,9 @@
 """Summary statistics of each state's durations, over one recording or many."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from statecls._core.checks import check_at_least
 from statecls._core.states import TIME_TOLERANCE, UNSCORED, StateSequence, in_cycle_order
@@ -128,9 +126,12 @@ def _expected_durations(fit: GammaFit, at_least: Array) -> Array:
     )
 
 
-def kaplan_meier(seconds: Array, censored: Array) -> Any:
-    """Return the Kaplan-Meier survival curve, in the form of `scipy.stats.ecdf(...).sf`."""
-    return stats.ecdf(stats.CensoredData.right_censored(seconds, censored)).sf
+def kaplan_meier(seconds: Array, censored: Array) -> tuple[Array, Array]:
+    """Return each distinct duration, and the Kaplan-Meier share of episodes that outlast it."""
+    durations, rank, counts = np.unique(seconds, return_inverse=True, return_counts=True)
+    at_risk = counts[::-1].cumsum()[::-1]
+    n_ended = np.bincount(rank, np.logical_not(censored))
+    return durations.astype(float), np.cumprod(1 - n_ended / at_risk)
 
 
 def survival_median(seconds: Array, censored: Array) -> float:
@@ -138,7 +139,6 @@ def survival_median(seconds: Array, censored: Array) -> float:
 
     If the curve stays at exactly one half for a while, the middle of that stretch is returned.
     """
-    curve = kaplan_meier(seconds, censored)
-    reached = curve.quantiles[curve.probabilities < 0.5 + 1e-9]
-    passed = curve.quantiles[curve.probabilities < 0.5 - 1e-9]
+    durations, survival = kaplan_meier(seconds, censored)
+    reached, passed = durations[survival < 0.5 + 1e-9], durations[survival < 0.5 - 1e-9]
     return float(np.mean([reached[0], *passed[:1]])) if reached.size else np.nan

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, special, stats
+from scipy import special
 
 from statecls._core.types import Array
 from statecls.stats.gamma import gamma_log_likelihoods, maximise_gamma
 from statecls.stats.likelihood import DurationSample
 
+# Each family's name in `scipy.stats`.
 FAMILIES = {
-    "exponential": stats.gamma,  # At shape 1.
-    "gamma": stats.gamma,
-    "Weibull": stats.weibull_min,
-    "log-normal": stats.lognorm,
+    "exponential": "gamma",  # At shape 1.
+    "gamma": "gamma",
+    "Weibull": "weibull_min",
+    "log-normal": "lognorm",
 }
 _LOG_BOUNDS = [(-8.0, 8.0), (-60.0, 60.0)]  # Of log(shape) and log(scale).
 
@@ -55,7 +57,7 @@ def compare_distributions(
     """
     sample = DurationSample.of(durations, censored, min_duration, step)
     gamma = maximise_gamma(sample)
-    exponential = optimize.minimize_scalar(
+    exponential = scipy.optimize.minimize_scalar(
         lambda log_rate: -gamma_log_likelihoods(sample, [0, log_rate]).sum(),
         bounds=np.array([-2, 2]) - np.log(sample.mean_excess),
     )
@@ -74,7 +76,7 @@ def compare_distributions(
 
 def fitted_distribution(name: str, fit: pd.Series) -> Any:
     """Return the `scipy.stats` distribution for one row of `compare_distributions`."""
-    return FAMILIES[name](fit["shape"], scale=fit["scale"])
+    return getattr(scipy.stats, FAMILIES[name])(fit["shape"], scale=fit["scale"])
 
 
 def _fit_family(
@@ -82,7 +84,7 @@ def _fit_family(
 ) -> tuple[float, float, float]:
     """Return the maximum-likelihood shape and scale, and their log-likelihood."""
     start = np.array([0, np.log(sample.mean_excess + sample.truncation)])
-    best = optimize.minimize(
+    best = scipy.optimize.minimize(
         lambda logs: -family(sample, *np.exp(logs)).sum(),
         start,
         method="Nelder-Mead",

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, special, stats
+from scipy import special
 
 from statecls._core.checks import check_choice
 from statecls._core.types import Array, Interval
@@ -68,7 +69,7 @@ class GammaFit:
         ndarray
             The density at each duration, per second.
         """
-        return stats.gamma.pdf(seconds, self.shape, scale=1 / self.rate)
+        return scipy.stats.gamma.pdf(seconds, self.shape, scale=1 / self.rate)
 
 
 def fit_gamma(
@@ -150,11 +151,16 @@ def fit_gamma(
 def gamma_log_likelihoods(sample: DurationSample, log_parameters: ArrayLike) -> Array:
     """Return each episode's log-likelihood at the given log(shape) and log(rate)."""
     shape, rate = np.exp(log_parameters)
-    constant = shape * np.log(rate) - special.gammaln(shape)
     return sample.log_likelihoods(
-        lambda t: constant + (shape - 1) * np.log(t) - rate * t,
+        lambda t: gamma_log_density(shape, rate, t),
         lambda t: gamma_log_survival(shape, rate * t),
     )
+
+
+def gamma_log_density(shape: float, rate: float, seconds: Array) -> Array:
+    """Return the logarithm of the density at `seconds`, which must be positive."""
+    constant = shape * np.log(rate) - special.gammaln(shape)
+    return constant + (shape - 1) * np.log(seconds) - rate * seconds
 
 
 def gamma_log_survival(shape: float, x: Array) -> Array:
@@ -216,7 +222,9 @@ class _Profile:
         while inner != bound:
             outer = float(np.clip(inner + direction * stride, *self.bounds))
             if abs(self.z(outer)) > critical:
-                root = optimize.brentq(lambda v: abs(self.z(v)) - critical, inner, outer, xtol=1e-4)
+                root = scipy.optimize.brentq(
+                    lambda v: abs(self.z(v)) - critical, inner, outer, xtol=1e-4
+                )
                 return float(root)
             inner, stride = outer, 2 * stride
         return direction * np.inf
@@ -248,9 +256,9 @@ def _profile_inference(
     """The intervals of shape and rate, and the p value of shape = 1, by profile likelihood."""
     profiles = [_Profile(sample, best, axis) for axis in (_SHAPE, _RATE)]
     level, z = (1 + confidence) / 2, profiles[_SHAPE].z(0.0)
-    critical = np.full(2, stats.norm.ppf(level))
+    critical = np.full(2, special.ndtri(level))
     # With several patients, only a shape above 1 counts against the exponential.
-    tail = stats.norm.sf(abs(z) if n_patients == 1 else z)
+    tail = special.ndtr(-abs(z) if n_patients == 1 else -z)
     if 1 < n_patients < sample.n_complete:
         # Jackknife the patients on the scale of z, where independent episodes would have a
         # standard error of 1. The result may only widen the intervals and raise the p value.
@@ -261,7 +269,7 @@ def _profile_inference(
         errors = jackknife_error(
             [[each.z(log_parameters[each.axis]) for each in profiles] for log_parameters in refits]
         )
-        null = stats.t(degrees_of_freedom(sample.patients))
+        null = scipy.stats.t(degrees_of_freedom(sample.patients))
         critical = np.maximum(critical, null.ppf(level) * errors)
         tail = max(tail, null.sf(z / max(errors[_SHAPE], 1e-9)))
     shape_ci, rate_ci = (each.interval(c) for each, c in zip(profiles, critical, strict=True))
@@ -284,11 +292,11 @@ def _wald_inference(
     increments = 3e-3 * np.array([[1, 1], [0, min(1, np.exp(-best[_SHAPE] / 2))]])
     hessian = np.array([[second_difference(a, b) for a in increments] for b in increments]) / 4
     variances = np.abs(np.diag(increments.T @ np.linalg.inv(hessian) @ increments))
-    margins = np.outer(np.sqrt(variances), [-1, 1]) * stats.norm.ppf((1 + confidence) / 2)
+    margins = np.outer(np.sqrt(variances), [-1, 1]) * scipy.stats.norm.ppf((1 + confidence) / 2)
     with np.errstate(over="ignore"):
         shape_ci, rate_ci = map(tuple, np.exp(best[:, None] + margins).tolist())
     deviance = 2 * (cost(_conditional_maximum(sample, _SHAPE, 0.0)) - cost(best))
-    return shape_ci, rate_ci, float(stats.chi2.sf(deviance, df=1))
+    return shape_ci, rate_ci, float(scipy.stats.chi2.sf(deviance, df=1))
 
 
 def _conditional_maximum(sample: DurationSample, axis: int, value: float) -> Array:
@@ -324,4 +332,4 @@ def _minimise(
     for bound, end, inward in ((low, 0, 1e-3), (high, 2, -1e-3)):
         if points[end] == bound and costs[end] <= min(costs[1], cost(bound + inward)):
             return float(bound)
-    return float(optimize.fminbound(cost, points[0], points[2], xtol=tolerance))
+    return float(scipy.optimize.fminbound(cost, points[0], points[2], xtol=tolerance))

@@ -6,8 +6,8 @@ Every function takes either one value per patient, or each observation's patient
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from statecls._core.types import Array, Interval
 
@@ -44,8 +44,8 @@ def proportion_interval(successes: Array, trials: Array) -> Interval:
     if 0 < proportion < 1:
         n /= _design_effect(successes, trials, proportion * (1 - proportion) / n)
     k = proportion * n
-    low = stats.beta.ppf(_TAILS[0], k, n - k + 1) if proportion > 0 else 0.0
-    high = stats.beta.ppf(_TAILS[1], k + 1, n - k) if proportion < 1 else 1.0
+    low = scipy.stats.beta.ppf(_TAILS[0], k, n - k + 1) if proportion > 0 else 0.0
+    high = scipy.stats.beta.ppf(_TAILS[1], k + 1, n - k) if proportion < 1 else 1.0
     return float(low), float(high)
 
 
@@ -56,8 +56,8 @@ def rate_interval(counts: Array, exposures: Array) -> Interval:
         return _NO_INTERVAL
     k, exposure = counts.sum(), exposures.sum()
     effect = _design_effect(counts, exposures, k / exposure**2) if k else 1.0
-    low = stats.gamma.ppf(_TAILS[0], k / effect) if k else 0.0
-    high = stats.gamma.ppf(_TAILS[1], k / effect + 1)
+    low = scipy.stats.gamma.ppf(_TAILS[0], k / effect) if k else 0.0
+    high = scipy.stats.gamma.ppf(_TAILS[1], k / effect + 1)
     return float(low * effect / exposure), float(high * effect / exposure)
 
 
@@ -106,13 +106,13 @@ def _design_effect(totals: Array, sizes: Array, independent_variance: float) -> 
     if len(sizes) < 2:
         return 1.0
     draws = _bootstrap_counts(len(sizes))
-    error = _margin(draws @ totals / (draws @ sizes), len(sizes)) / stats.norm.ppf(_TAILS[1])
+    error = _margin(draws @ totals / (draws @ sizes), len(sizes)) / scipy.stats.norm.ppf(_TAILS[1])
     return max(1.0, error**2 / independent_variance)
 
 
 def _margin(resampled: Array, n: int) -> float:
     """Student's t times the bootstrap's standard error, corrected for its bias at `n` patients."""
-    return float(stats.t.ppf(_TAILS[1], n - 1) * resampled.std() * np.sqrt(n / (n - 1)))
+    return float(scipy.stats.t.ppf(_TAILS[1], n - 1) * resampled.std() * np.sqrt(n / (n - 1)))
 
 
 def _bootstrap_counts(n: int) -> Array:

@@ -10,6 +10,7 @@ from scipy import ndimage
 from statecls.dsp.arrays import (
     interpolate_nans,
     moving_max,
+    moving_mean,
     moving_min,
     nan_mean,
     nan_median,
@@ -52,3 +53,11 @@ def test_moving_extremes_and_the_opening_are_scipys(length, size, as_mask):
     ]
     for ours, expected in pairs:
         np.testing.assert_array_equal(ours, expected, strict=True)
+
+
+@pytest.mark.parametrize("size", [1, 3, 5, 7, 15, 39, 41, 1001])
+def test_the_moving_mean_is_that_of_pandas(size):
+    values = np.random.default_rng(0).normal(size=(20, 3))
+    values[values > 0.5] = values[4:12, 0] = np.nan
+    expected = pd.DataFrame(values).rolling(size, min_periods=1, center=True).mean()
+    np.testing.assert_allclose(moving_mean(values, size), expected)

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from statecls import InputError, StateSequence
 from statecls.stats import duration_table, fit_gamma
+from statecls.stats.durations import kaplan_meier
 
 
 def seizure(seconds, censored=False):
@@ -82,3 +84,13 @@ def test_decoded_exponentials_have_shape_one_on_the_grid_or_off_it(share_fine):
     row = duration_table([states], min_durations={"ictal": 4}, window=2).loc["ictal"]
     assert 0.7 < row["shape_low"] < 1 < row["shape_high"] < 1.3
     assert row["mean"] == pytest.approx(seen.mean())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_survival_curve_is_that_of_scipy(seed):
+    rng = np.random.default_rng(seed)
+    seconds, censored = rng.integers(1, 12, 30).astype(float), rng.random(30) < seed / 4
+    expected = stats.ecdf(stats.CensoredData.right_censored(seconds, censored)).sf
+    durations, survival = kaplan_meier(seconds, censored)
+    np.testing.assert_array_equal(durations, expected.quantiles)
+    np.testing.assert_allclose(survival, expected.probabilities)

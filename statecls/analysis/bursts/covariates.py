@@ -492,7 +492,7 @@ def _kaplan_meier_cdf(durations: Array, censored: Array, grid: Array) -> Array:
     """The fraction of episodes that have ended by each duration in `grid`."""
     if durations.size < FEWEST_COMPLETE:
         return np.full(grid.size, np.nan)
-    curve = kaplan_meier(durations, censored)
+    steps, survival = kaplan_meier(durations, censored)
     # Beyond the longest episode, the curve is known only if it has already reached zero.
-    known = (grid <= durations.max()) | (curve.probabilities[-1] == 0)
-    return np.where(known, 1 - curve.evaluate(grid), np.nan)
+    known = (grid <= durations.max()) | (survival[-1] == 0)
+    return np.where(known, 1 - np.r_[1, survival][np.searchsorted(steps, grid, "right")], np.nan)

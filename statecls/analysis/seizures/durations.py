@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from statecls._core.states import StateSequence
 from statecls._core.types import Array
@@ -13,6 +12,7 @@ from statecls.analysis.periods import shortest_episodes
 from statecls.models.decoding import Decoding
 from statecls.stats.durations import duration_table, kaplan_meier
 from statecls.stats.families import compare_distributions, fitted_distribution
+from statecls.stats.gamma import gamma_log_density, gamma_log_survival
 from statecls.stats.likelihood import DurationSample
 
 _CURVE_POINTS = 300  # Enough for a smooth line.
@@ -71,12 +71,14 @@ def episode_density(fit: pd.Series, max_seconds: float) -> tuple[Array, Array]:
     `fit` is a row of a `duration_table`. The gamma density is left-truncated as in the fit, and
     its integral over all durations is the number of episodes that were fitted.
     """
-    gamma = stats.gamma(fit["shape"], scale=1 / fit["rate"])
+    shape, rate = fit["shape"], fit["rate"]
     # A duration on the windows' grid stands for those up to half a step below it.
     truncation = max(fit["min_duration"] - fit["step"] / 2, 0)
     # The first point is dropped: below shape 1, the density is infinite at zero.
     seconds = np.linspace(truncation, max_seconds, _CURVE_POINTS)[1:]
-    return seconds, fit["n_fitted"] * np.exp(gamma.logpdf(seconds) - gamma.logsf(truncation))
+    log_observable = gamma_log_survival(shape, np.array([rate * truncation]))
+    log_density = gamma_log_density(shape, rate, seconds) - log_observable
+    return seconds, fit["n_fitted"] * np.exp(log_density)
 
 
 def goodness_of_fit(episodes: pd.DataFrame, fit: pd.Series) -> GoodnessOfFit:
@@ -86,8 +88,8 @@ def goodness_of_fit(episodes: pd.DataFrame, fit: pd.Series) -> GoodnessOfFit:
     sample = DurationSample.of(durations, censored, **truncation)
     families = compare_distributions(durations, censored, **truncation)
 
-    curve = kaplan_meier(sample.seconds, sample.censored)
-    observed = pd.Series(np.r_[1, curve.probabilities], np.r_[sample.truncation, curve.quantiles])
+    steps, survival = kaplan_meier(sample.seconds, sample.censored)
+    observed = pd.Series(np.r_[1, survival], np.r_[sample.truncation, steps])
 
     longest = sample.seconds.max() + sample.step / 2
     seconds = np.linspace(sample.truncation, 1.05 * longest, _CURVE_POINTS)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from statecls._core.types import Array
 
@@ -52,7 +52,7 @@ def rank_test(samples: Sequence[Array]) -> tuple[str, float]:
     name = "Mann-Whitney" if len(samples) == 2 else "Kruskal-Wallis"
     if np.ptp(np.concatenate(samples)) == 0:
         return name, 1.0
-    test = stats.mannwhitneyu if len(samples) == 2 else stats.kruskal
+    test = scipy.stats.mannwhitneyu if len(samples) == 2 else scipy.stats.kruskal
     return name, float(test(*samples).pvalue)
 
 
@@ -69,5 +69,5 @@ def _spearman(rows: pd.DataFrame, fewest: int) -> tuple[float, float]:
     values = rows[["duration", "suppression"]].round(3)  # Rounding error must not break ties.
     if len(values) < fewest or values.nunique().min() < 2:
         return np.nan, np.nan
-    result = stats.spearmanr(values["duration"], values["suppression"])
+    result = scipy.stats.spearmanr(values["duration"], values["suppression"])
     return float(result.statistic), float(result.pvalue)

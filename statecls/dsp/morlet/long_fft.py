@@ -7,7 +7,8 @@ and more are transformed as they are.
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, signal
+import scipy
+from scipy import fft
 
 from statecls._core.types import Array
 from statecls.dsp.morlet.sliding import sliding_product
@@ -114,7 +115,7 @@ def _low_pass(factor: int) -> Array:
     """The shortest Dolph-Chebyshev window whose main lobe ends where aliasing begins."""
     edge = (1 - 1 / _MIN_OVERSAMPLING) / factor
     order = np.arccosh(10 ** (_STOP_BAND_DB / 20)) / np.arccosh(1 / np.cos(np.pi * edge))
-    taps = signal.windows.chebwin(int(np.ceil(order + 1)) | 1, _STOP_BAND_DB)
+    taps = scipy.signal.windows.chebwin(int(np.ceil(order + 1)) | 1, _STOP_BAND_DB)
     return taps / taps.sum()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import import_module
-from inspect import signature
+from inspect import getmembers, signature
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -182,7 +182,8 @@ def _estimator_class(dotted: Any) -> type[BaseEstimator]:
             "such as 'statecls.features.PACFeatures' or 'sklearn.svm.SVC'."
         )
     try:
-        members = vars(import_module(module))
+        package = import_module(module)
+        members = dict(getmembers(package)) if module in _OWN_MODULES else vars(package)
     except ImportError:
         members = {}
     known = {

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+import scipy
 
 from statecls._core.types import Array, Interval
 from statecls.errors import InputError, warn
@@ -170,8 +170,9 @@ def _find_gaps(times: Array, period: float) -> Array:
     # up. After a gap they never do: every delay that follows exceeds every delay before it.
     delay = times - period * np.arange(len(times))
     half_window = min(max(32, round(0.5 / period)), len(times))
-    before = maximum_filter1d(delay, 2 * half_window + 1, origin=half_window, mode="nearest")[:-1]
-    after = minimum_filter1d(delay, 2 * half_window + 1, origin=-half_window, mode="nearest")[1:]
+    size = 2 * half_window + 1
+    before = scipy.ndimage.maximum_filter1d(delay, size, origin=half_window, mode="nearest")[:-1]
+    after = scipy.ndimage.minimum_filter1d(delay, size, origin=-half_window, mode="nearest")[1:]
     threshold = np.full(len(steps), 1.5 * period)
     # Near the ends there are too few stamps to compare, so only a larger jump counts.
     threshold[:32] = threshold[-32:] = max(_MAX_JITTER, 1.5 * period)

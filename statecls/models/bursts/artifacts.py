@@ -5,7 +5,7 @@ Arrays hold one value per window of `step` seconds, in time order. The features 
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from statecls._core.types import Array
 from statecls.dsp.arrays import moving_max, moving_min, true_runs, without_short_peaks
@@ -55,7 +55,9 @@ def jump_mask(peak: Array, jump: Array, step: float) -> Array:
     nearby = moving_max(is_jump, 2 * size + median_size)
     if nearby.any():
         # The highest median nearby, so that the steep start of a burst does not count as a jump.
-        local_jump = moving_max(ndimage.median_filter(known[nearby], median_size), 2 * size + 1)
+        local_jump = moving_max(
+            scipy.ndimage.median_filter(known[nearby], median_size), 2 * size + 1
+        )
         is_jump[nearby] &= jump[nearby] > _JUMP_FACTOR * local_jump
     return is_jump
 

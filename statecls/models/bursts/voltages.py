@@ -7,7 +7,7 @@ Constants that do not name ACNS were chosen on the development data.
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from statecls._core.types import Array
 from statecls.dsp.arrays import moving_max, true_runs
@@ -130,7 +130,7 @@ def _suppressed_masks(voltage: Array, step: float) -> tuple[Array, Array]:
     """Two masks of EEG under 10 µV: for most of a page, and briefly between far larger waves."""
     valid, low = np.isfinite(voltage), voltage < SUPPRESSED_MICROVOLTS
     votes = np.where(valid, np.where(low, 1.0, -1.0), 0)
-    majority = ndimage.uniform_filter1d(votes, windows_in(_PAGE_SECONDS, step) | 1)
+    majority = scipy.ndimage.uniform_filter1d(votes, windows_in(_PAGE_SECONDS, step) | 1)
     steady = (majority > 1e-9) & (voltage < LOW_MICROVOLTS)
     brief = low & (_BURST_CONTRAST * voltage < np.quantile(voltage[valid], 0.75))
     # A window's voltage covers the whole second around it, so all of that second is low.

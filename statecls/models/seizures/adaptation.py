@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 from scipy.special import expit
 
 from statecls._core.states import ARTIFACT, ICTAL, INTERICTAL, ONSET, POSTICTAL, STATES, UNSCORED
@@ -99,7 +99,9 @@ def fit_correction(
         penalty = _RIDGE / 2 * coefficients @ coefficients
         return value + penalty, gradient + _RIDGE * coefficients
 
-    best = optimize.minimize(loss, np.zeros(len(centres)), jac=True, method="L-BFGS-B", tol=1e-6)
+    best = scipy.optimize.minimize(
+        loss, np.zeros(len(centres)), jac=True, method="L-BFGS-B", tol=1e-6
+    )
     return {"scale": scale, "centres": centres, "heights": whitening @ best.x}
 
 

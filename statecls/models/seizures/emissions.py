@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import scipy
 from scipy.special import softmax
-from scipy.stats import norm
 
 from statecls._core.states import ICTAL, INTERICTAL, ONSET, POSTICTAL, STATES
 from statecls._core.types import Array
@@ -135,7 +135,7 @@ def adapted_anchors(X: pd.DataFrame, labels: Array) -> Anchors:
     values = np.clip(X.loc[labels == POSTICTAL, COLUMNS].to_numpy(float), *_FEATURE_LIMITS)
     if len(values):
         weights, means, sds = (np.array(anchors[POSTICTAL][k]) for k in ("weights", "means", "sds"))
-        densities = norm.logpdf(values[:, None], means, sds).sum(axis=2)
+        densities = scipy.stats.norm.logpdf(values[:, None], means, sds).sum(axis=2)
         responsibilities = softmax(np.log(weights) + densities, axis=1)
         counts = _PRIOR_WINDOWS + responsibilities.sum(axis=0)[:, None]
         sums = _PRIOR_WINDOWS * means + responsibilities.T @ values
