@@ -149,13 +149,13 @@ class Block:
         self._start_delay = edges[0] / layout.sfreq - exact_start
         mean = _mean(samples)
         if np.isfinite(mean).all():
-            self.unnotched = _mirror_padded(samples, mean, before, layout.n_samples)
+            self.unnotched = mirror_padded(samples, mean, before, layout.n_samples)
             self.missing = np.zeros((*samples.shape[:-1], layout.n_kept), bool)
         else:
             interpolated = np.apply_along_axis(interpolate_nans, -1, samples)
             mean = _mean(interpolated)
-            self.unnotched = _mirror_padded(interpolated, mean, before, layout.n_samples)
-            with_nans = _mirror_padded(samples, mean, before, layout.n_samples)
+            self.unnotched = mirror_padded(interpolated, mean, before, layout.n_samples)
+            with_nans = mirror_padded(samples, mean, before, layout.n_samples)
             self.missing = self.reduce(np.logical_or, ~np.isfinite(with_nans))
         self.flat = _is_constant(self.unnotched, self.edges) & ~self.missing
         self._spectrum = np.empty(0, np.complex64)
@@ -239,7 +239,7 @@ def _is_constant(samples: Array, edges: Array) -> Array:
     return constant
 
 
-def _mirror_padded(samples: Array, offset: Array, before: int, size: int) -> Array:
+def mirror_padded(samples: Array, offset: Array, before: int, size: int) -> Array:
     """Rows of `size` with `samples - offset` from index `before` on, mirrored at both ends."""
     *channels, length = samples.shape
     stop = before + length

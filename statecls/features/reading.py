@@ -7,6 +7,7 @@ on which other windows were asked for. No block crosses a gap: the signal is mir
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -145,10 +146,12 @@ def channel_stacks(channels: Sequence[Channel], seconds: float) -> list[list[int
         alike[signal.sfreq, signal.n_samples, mains].append(i)
     stacks = []
     for (sfreq, *_), indices in alike.items():
-        # The FFT works on four channels at once.
+        # The FFT works on four channels at once, and on any that are left over one by one. So those
+        # get a stack of their own, which `long_fft` treats in another way.
         fitting = int(_STACK_SAMPLES / (seconds * sfreq))
         size = fitting // 4 * 4 or (4 if fitting > 1 else 2)
-        stacks += [indices[first : first + size] for first in range(0, len(indices), size)]
+        edges = sorted({*range(0, len(indices), size), len(indices) // 4 * 4, len(indices)})
+        stacks += [indices[first:last] for first, last in pairwise(edges)]
     return stacks
 
 

@@ -12,13 +12,14 @@ from statecls._core.recording import Recording
 from statecls._core.signals import Signal, alike_signals, read_variation
 from statecls._core.types import Array, Interval
 from statecls.dsp.arrays import interpolate_nans
+from statecls.dsp.blocks import mirror_padded
 from statecls.features.reading import segment_at
 
 _PADDING_SECONDS = 2.0  # On either side, for the filters to settle.
 _MIN_SFREQ = 83.0  # Hz. `ChannelFeatures` leaves slower channels out too.
 _SAMPLES_AT_ONCE = 2**18  # Over all channels that are filtered together, to fit the cache.
 _MAX_THINNING = 16
-_NEGLIGIBLE_GAIN = 1e-3  # Frequencies with less are dropped when the samples are thinned.
+_NEGLIGIBLE_GAIN = 5e-3  # Frequencies with less are dropped when the samples are thinned.
 
 
 def without_slow_channels(recording: Recording) -> Recording:
@@ -94,36 +95,43 @@ class Stretch(NamedTuple):
         with np.errstate(invalid="ignore"):
             ranges = raw.max(axis=2) - raw.min(axis=2)
         has_signal = np.isfinite(ranges) & (ranges > 0)
-        samples = _without_mean(samples)
 
         # Mirror the rest of the padding, so that the FFT's wrap-around stays away from the pieces.
         before = padding - (starts[0] - origin)
         # Samples can be thinned by any factor that keeps the edges of the pieces among them.
         edges = starts - origin + before
         factor = int(np.gcd.reduce([_MAX_THINNING, size, *edges])) if may_thin else 1
-        length = factor * fft.next_fast_len(
-            int(edges[-1] + size + padding) // factor + 1, real=True
-        )
-        widths = ((0, 0), (before, length - before - samples.shape[1]))
-        spectra = fft.rfft(np.pad(samples, widths, "reflect"))
+        length = factor * _fft_length(int(edges[-1] + size + padding) // factor + 1)
+        spectra = fft.rfft(_padded(samples, before, length), overwrite_x=True)
         for band in bands:
             step = _thinning(band, sfreq, factor)
             gain = _gain(band, sfreq, length, step)
             filtered = fft.irfft(spectra[:, : len(gain)] * gain, length // step, overwrite_x=True)
-            yield _pieces(filtered, edges // step, size // step), has_signal
+            yield _pieces(filtered[: len(signals)], edges // step, size // step), has_signal
 
 
 def _mean_squares(pieces: Array) -> Array:
     return np.einsum("cps,cps->cp", pieces, pieces) / pieces.shape[2]
 
 
-def _without_mean(samples: Array) -> Array:
-    """Channels x samples in single precision, with each row's NaN filled and its mean removed."""
+def _fft_length(shortest: int) -> int:
+    """Round up to 4, 5, 6 or 8 times a power of two. Few lengths let gains be reused."""
+    unit = 2 ** max(shortest.bit_length() - 3, 0)
+    return next(n * unit for n in (4, 5, 6, 8) if n * unit >= shortest)
+
+
+def _padded(samples: Array, before: int, length: int) -> Array:
+    """Rows of `length` for the FFT: without NaN or mean, and mirrored as by `mirror_padded`."""
     means = np.einsum("cs->c", samples) / samples.shape[1]
     for row in np.flatnonzero(~np.isfinite(means)):
         samples[row] = interpolate_nans(samples[row])
         means[row] = samples[row].mean()
-    return np.subtract(samples, means[:, None], out=np.empty(samples.shape, np.float32))
+    padded = mirror_padded(samples, means[:, None], before, length)
+    # The FFT takes four rows at once, in less time than two or three that are left over.
+    n_spare = -len(padded) % 4
+    return (
+        np.vstack([padded, np.zeros((n_spare, length), np.float32)]) if 0 < n_spare < 3 else padded
+    )
 
 
 def _pieces(samples: Array, starts: Array, size: int) -> Array:

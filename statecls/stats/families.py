@@ -1,7 +1,7 @@
 """Comparing families of distributions on one sample of durations."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,18 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from statecls._core.types import Array
-from statecls.stats.gamma import gamma_log_likelihoods, maximise_gamma
+from statecls.stats.gamma import (
+    gamma_log_density,
+    gamma_log_likelihoods,
+    gamma_log_survival,
+    maximise_gamma,
+)
 from statecls.stats.likelihood import DurationSample
 
-# Each family's name in `scipy.stats`.
-FAMILIES = {
-    "exponential": "gamma",  # At shape 1.
-    "gamma": "gamma",
-    "Weibull": "weibull_min",
-    "log-normal": "lognorm",
-}
+FAMILIES = ("exponential", "gamma", "Weibull", "log-normal")
+# The logarithms of a distribution's density and of its survival function.
+_Distribution: TypeAlias = tuple[Callable[[Array], Array], Callable[[Array], Array]]
+
 _LOG_BOUNDS = [(-8.0, 8.0), (-60.0, 60.0)]  # Of log(shape) and log(scale).
 
 
@@ -64,8 +66,8 @@ def compare_distributions(
     rows = [
         (1.0, np.exp(-exponential.x), -exponential.fun),
         (np.exp(gamma[0]), np.exp(-gamma[1]), gamma_log_likelihoods(sample, gamma).sum()),
-        _fit_family(sample, _weibull_log_likelihoods),
-        _fit_family(sample, _log_normal_log_likelihoods),
+        _fit_family(sample, _weibull),
+        _fit_family(sample, _log_normal),
     ]
     index = pd.Index(list(FAMILIES), name="distribution")
     table = pd.DataFrame(rows, index, ["shape", "scale", "log_likelihood"])
@@ -74,18 +76,21 @@ def compare_distributions(
     return table.assign(aic=aic, delta_aic=aic - aic.min())
 
 
-def fitted_distribution(name: str, fit: pd.Series) -> Any:
-    """Return the `scipy.stats` distribution for one row of `compare_distributions`."""
-    return getattr(scipy.stats, FAMILIES[name])(fit["shape"], scale=fit["scale"])
+def fitted_log_survival(name: str, fit: pd.Series, seconds: Array) -> Array:
+    """Return the log survival function at `seconds`, for one row of `compare_distributions`."""
+    family = {"Weibull": _weibull, "log-normal": _log_normal}.get(name, _gamma)
+    _, log_survival = family(fit["shape"], fit["scale"])
+    with np.errstate(divide="ignore"):  # At 0 s.
+        return log_survival(seconds)
 
 
 def _fit_family(
-    sample: DurationSample, family: Callable[[DurationSample, float, float], Array]
+    sample: DurationSample, family: Callable[[float, float], _Distribution]
 ) -> tuple[float, float, float]:
     """Return the maximum-likelihood shape and scale, and their log-likelihood."""
     start = np.array([0, np.log(sample.mean_excess + sample.truncation)])
     best = scipy.optimize.minimize(
-        lambda logs: -family(sample, *np.exp(logs)).sum(),
+        lambda logs: -sample.log_likelihoods(*family(*np.exp(logs))).sum(),
         start,
         method="Nelder-Mead",
         bounds=_LOG_BOUNDS,
@@ -95,19 +100,26 @@ def _fit_family(
     return shape, scale, -best.fun
 
 
-def _weibull_log_likelihoods(sample: DurationSample, shape: float, scale: float) -> Array:
+def _gamma(shape: float, scale: float) -> _Distribution:
+    return (
+        lambda t: gamma_log_density(shape, 1 / scale, t),
+        lambda t: gamma_log_survival(shape, t / scale),
+    )
+
+
+def _weibull(shape: float, scale: float) -> _Distribution:
     def log_hazard(t: Array) -> Array:
         """The logarithm of the cumulative hazard, capped so that its exponential stays finite."""
         return np.minimum(shape * np.log(t / scale), 300)
 
-    return sample.log_likelihoods(
+    return (
         lambda t: np.log(shape / t) + log_hazard(t) - np.exp(log_hazard(t)),
         lambda t: -np.exp(log_hazard(t)),
     )
 
 
-def _log_normal_log_likelihoods(sample: DurationSample, shape: float, scale: float) -> Array:
-    return sample.log_likelihoods(
+def _log_normal(shape: float, scale: float) -> _Distribution:
+    return (
         lambda t: -((np.log(t / scale) / shape) ** 2) / 2 - np.log(t * shape * np.sqrt(2 * np.pi)),
         lambda t: special.log_ndtr(-np.log(t / scale) / shape),
     )

@@ -11,7 +11,7 @@ from statecls._core.types import Array
 from statecls.analysis.periods import shortest_episodes
 from statecls.models.decoding import Decoding
 from statecls.stats.durations import duration_table, kaplan_meier
-from statecls.stats.families import compare_distributions, fitted_distribution
+from statecls.stats.families import compare_distributions, fitted_log_survival
 from statecls.stats.gamma import gamma_log_density, gamma_log_survival
 from statecls.stats.likelihood import DurationSample
 
@@ -95,6 +95,6 @@ def goodness_of_fit(episodes: pd.DataFrame, fit: pd.Series) -> GoodnessOfFit:
     seconds = np.linspace(sample.truncation, 1.05 * longest, _CURVE_POINTS)
     fitted = {}
     for name, parameters in families.iterrows():
-        log_survival = fitted_distribution(name, parameters).logsf(seconds)
+        log_survival = fitted_log_survival(name, parameters, seconds)
         fitted[name] = np.exp(log_survival - log_survival[0])
     return GoodnessOfFit(observed, pd.DataFrame(fitted, index=seconds), families["delta_aic"])

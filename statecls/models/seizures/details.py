@@ -20,7 +20,7 @@ from statecls._core.states import (
 )
 from statecls._core.types import Array, Interval
 from statecls._runtime.threads import threaded_map
-from statecls.dsp.arrays import moving_mean, nan_median
+from statecls.dsp.arrays import moving_mean, nan_mean, nan_median
 from statecls.features.channelwise import BANDS
 from statecls.features.stretches import Stretch, without_slow_channels
 
@@ -126,7 +126,7 @@ def _confidence(posteriors: pd.DataFrame, span: Interval) -> float:
         return np.nan
     onsets = posteriors.index.to_numpy()
     inside = (onsets >= span[0] - TIME_TOLERANCE) & (onsets < max(span[1] - 2, span[0] + 1e-3))
-    return float(1 - posteriors.loc[inside, INTERICTAL].mean())
+    return float(1 - nan_mean(posteriors[INTERICTAL].to_numpy()[inside]))
 
 
 def _involved_channels(seizure: Stretch, baseline: Array | None) -> list[str]:

@@ -198,10 +198,9 @@ class SeizureHMM(OnsetClassifier):
         """Return the Gaussians' log-likelihood ratios (windows x states) and the log odds."""
         odds, learned = np.full(len(X), -np.inf), np.zeros(len(X))
         if has_signal.any():
-            learned[has_signal] = adaptation.correction(
-                getattr(self, "correction_", None), X[has_signal]
-            )
-            odds[has_signal] = self._log_odds(X[has_signal]) + learned[has_signal]
+            usable = X if has_signal.all() else X[has_signal]
+            learned[has_signal] = adaptation.correction(getattr(self, "correction_", None), usable)
+            odds[has_signal] = self._log_odds(usable) + learned[has_signal]
         log_ratios = self._mixture_log_ratios(X)
         # Training may have taught a kind of seizure that the Gaussians do not expect, such as a
         # decrement. There, weaken their vote against `ictal` and their vote for `postictal`.
