@@ -37,10 +37,12 @@ def threaded_map(
     """
     is_nested = getattr(_this_thread, "is_in_pool", False)
     n_threads = 1 if is_nested else min(effective_n_jobs(n_jobs), _MAX_THREADS)
-    if n_threads == 1 or (isinstance(jobs, Sized) and len(jobs) == 1):
+    if n_threads == 1 or (isinstance(jobs, Sized) and len(jobs) <= 1):
         # Run in an empty context, as a thread would, so that the caller's `np.errstate` does not
         # apply here either.
         return (Context().run(function, job) for job in jobs)
+    if isinstance(jobs, Sized) and len(jobs) <= n_threads:
+        return _map_sharing_the_work(function, list(jobs), n_threads)
     return _map_with_short_queue(function, jobs, n_threads)
 
 
@@ -75,6 +77,20 @@ def single_threaded_blas() -> AbstractContextManager[None]:
 def _thread_pools() -> ThreadpoolController:
     """Finding the loaded libraries takes some milliseconds, so it is done once."""
     return ThreadpoolController()
+
+
+def _map_sharing_the_work(
+    function: Callable[[Job], Result], jobs: list[Job], n_threads: int
+) -> Iterator[Result]:
+    """Run the first of a few jobs in this thread, whose memory and cache are already in use."""
+    others = [_pool(n_threads).submit(function, job) for job in jobs[1:]]
+    try:
+        yield Context().run(function, jobs[0])
+        for future in others:
+            yield future.result()
+    finally:
+        for future in others:
+            future.cancel()
 
 
 def _map_with_short_queue(
