@@ -15,7 +15,7 @@ from scipy import fft
 from statecls._core.types import Array
 from statecls.dsp.arrays import interpolate_nans
 from statecls.dsp.mains import notch_gain
-from statecls.dsp.morlet.long_fft import low_spectrum
+from statecls.dsp.morlet.long_fft import low_spectrum, phase_ramps
 
 _USUAL_BANDWIDTH = 60.0  # Hz. The default features look at nothing faster.
 
@@ -263,4 +263,4 @@ def _cached_notch_gain(mains: float, resolution: float, n_bins: int) -> Array:
 @lru_cache(maxsize=64)
 def _phase_ramp(cycles_per_bin: float, n_bins: int) -> Array:
     """The linear phase that advances a signal in time."""
-    return np.exp(2j * np.pi * cycles_per_bin * np.arange(n_bins)).astype(np.complex64)
+    return phase_ramps(cycles_per_bin, n_bins).astype(np.complex64)

@@ -5,9 +5,11 @@ and more are transformed as they are.
 """
 
 from functools import lru_cache
+from math import isqrt
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from statecls._core.types import Array
@@ -70,6 +72,17 @@ def from_spectrum(bins: Array, size: int) -> Array:
     return fft.ifft(table.swapaxes(-1, -2), axis=-2, norm="forward").reshape(*bins.shape[:-1], size)
 
 
+def phase_ramps(cycles_per_step: ArrayLike, n_steps: int) -> Array:
+    """`exp(2πi c k)` for each c of `cycles_per_step`, with k from 0 to `n_steps` on a last axis.
+
+    The exponential is slow, so this multiplies a coarse ramp by a fine one.
+    """
+    angles, n_fine = 2j * np.pi * np.asarray(cycles_per_step)[..., None], isqrt(n_steps) + 1
+    coarse, fine = (np.exp(angles * step * np.arange(n_fine)) for step in (n_fine, 1))
+    ramps = coarse[..., :, None] * fine[..., None, :]
+    return ramps.reshape(*angles.shape[:-1], -1)[..., :n_steps]
+
+
 def _has_enough_series(values: Array) -> bool:
     return values.size >= _N_SERIES * values.shape[-1]
 
@@ -78,8 +91,7 @@ def _has_enough_series(values: Array) -> bool:
 def _table_twiddles(size: int) -> Array:
     """The twiddle factors of the four-step algorithm, for the squarest matrix of `size` entries."""
     rows = max(n for n in range(1, int(np.sqrt(size)) + 1) if not size % n)
-    cycles = np.outer(np.arange(rows), np.arange(size // rows)) / size
-    return np.exp(2j * np.pi * cycles).astype(np.complex64)
+    return phase_ramps(np.arange(rows) / size, size // rows).astype(np.complex64)
 
 
 def _interleaved_spectra(samples: Array, n_bins: int) -> Array:
@@ -99,14 +111,10 @@ def _interleaved_spectra(samples: Array, n_bins: int) -> Array:
 @lru_cache(maxsize=8)
 def _twiddles(size: int, factor: int, n_bins: int) -> Array:
     """The factors that align the four series in time and correct the anti-alias filter's droop."""
-    cycles_per_sample = np.arange(n_bins) / size
-    factors = (
-        np.exp(-2j * np.pi * factor * np.outer(np.arange(_N_SERIES), cycles_per_sample))
-        * factor
-        / size
-    )
+    factors = phase_ramps(-factor * np.arange(_N_SERIES) / size, n_bins)
+    factors *= factor / size
     if factor > 1:
-        factors /= np.abs(np.polyval(_low_pass(factor), np.exp(2j * np.pi * cycles_per_sample)))
+        factors /= np.abs(np.polyval(_low_pass(factor), phase_ramps(1 / size, n_bins)))
     return factors.astype(np.complex64)
 
 
