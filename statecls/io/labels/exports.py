@@ -3,7 +3,6 @@
 from datetime import time
 from typing import Literal
 
-import edfio
 import pandas as pd
 
 from statecls._core.checks import check_choice
@@ -83,6 +82,8 @@ def _szcore_table(states: StateSequence, duration: float | None, start: time) ->
 
 
 def _write_edf(states: StateSequence, path: PathLike, start: time) -> None:
+    import edfio
+
     if unprintable := [state for state in states.states if not state.isprintable()]:
         raise InputError(
             f"EDF+ cannot hold the control characters in {unprintable[0]!r}: rename it."

@@ -1,21 +1,17 @@
 """Choosing the reader for a file or a folder."""
 
-from collections.abc import Callable
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
 
 from statecls._core.types import PathLike
 from statecls.errors import InputError
-from statecls.io.signals import neo_files, neo_folders, recording_folders
-from statecls.io.signals.arrays import read_arrays
+from statecls.io.signals import recording_folders
 from statecls.io.signals.edf import read_edf
 from statecls.io.signals.edf_header import is_edf
-from statecls.io.signals.labchart_text import is_labchart_text, read_labchart_text
 from statecls.io.signals.mne_formats import mne_format, read_with_mne
-from statecls.io.signals.nwb import read_nwb
-from statecls.io.signals.parquet import read_parquet
 from statecls.io.signals.recording_folders import folder_format, format_of_part, visible_files
 from statecls.io.signals.source import FileContents, ReadOptions
-from statecls.io.signals.text_signals import read_text_signals
 from statecls.io.signals.vendors import VENDORS, read_vendor
 from statecls.io.signals.wfdb_records import header_naming, is_whole_record, read_wfdb
 
@@ -24,20 +20,21 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".ascii", ".dat", ".tab")
 _ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
 _PARQUET_SUFFIXES = (".parquet", ".pq")
 
-_READERS: dict[str, Callable[[Path], FileContents]] = {
-    ".hea": read_wfdb,
-    ".trc": neo_files.read_micromed,
-    ".smr": neo_files.read_spike2,
-    ".abf": neo_files.read_axon,
-    ".rhd": neo_files.read_intan,
-    ".rhs": neo_files.read_intan,
+# Readers by their module and name. Each is imported on first use, so that a command starts sooner.
+_READERS = {
+    ".hea": "wfdb_records:read_wfdb",
+    ".trc": "neo_files:read_micromed",
+    ".smr": "neo_files:read_spike2",
+    ".abf": "neo_files:read_axon",
+    ".rhd": "neo_files:read_intan",
+    ".rhs": "neo_files:read_intan",
 }
-_FOLDER_READERS: dict[str, Callable[[Path], FileContents]] = {
-    recording_folders.INTAN: neo_files.read_intan,
-    recording_folders.NEURALYNX: neo_folders.read_neuralynx,
-    recording_folders.OPEN_EPHYS: neo_folders.read_open_ephys,
-    recording_folders.OPEN_EPHYS_LEGACY: neo_folders.read_open_ephys_legacy,
-    recording_folders.TDT: neo_folders.read_tdt,
+_FOLDER_READERS = {
+    recording_folders.INTAN: "neo_files:read_intan",
+    recording_folders.NEURALYNX: "neo_folders:read_neuralynx",
+    recording_folders.OPEN_EPHYS: "neo_folders:read_open_ephys",
+    recording_folders.OPEN_EPHYS_LEGACY: "neo_folders:read_open_ephys_legacy",
+    recording_folders.TDT: "neo_folders:read_tdt",
 }
 
 _HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".lay"}
@@ -89,9 +86,9 @@ def open_file(path: Path, options: ReadOptions) -> FileContents:
     if suffix in (".mat", ".dat") and options.variable is None and (header := header_naming(path)):
         return read_wfdb(header)
     if suffix in _ARRAY_SUFFIXES:
-        return read_arrays(path, suffix, options)
+        return _reader("arrays:read_arrays")(path, suffix, options)
     if suffix == ".nwb":
-        return read_nwb(path, options)
+        return _reader("nwb:read_nwb")(path, options)
     if options.variable is not None:
         raise InputError(f"{path} has no variables: leave out variable= (--variable).")
     if path.is_dir():
@@ -99,7 +96,7 @@ def open_file(path: Path, options: ReadOptions) -> FileContents:
     if header := _header_of(path):
         raise InputError(f"{path} is only a part of a recording: name {header.name} instead.")
     if suffix in _PARQUET_SUFFIXES:
-        return read_parquet(path, options)
+        return _reader("parquet:read_parquet")(path, options)
     form = mne_format(path)
     if suffix in _TEXT_SUFFIXES and form is None:
         return _open_text(path, options)
@@ -111,7 +108,7 @@ def open_file(path: Path, options: ReadOptions) -> FileContents:
     if form is not None:
         return read_with_mne(path, form)
     if reader := _READERS.get(suffix) or _FOLDER_READERS.get(format_of_part(path) or ""):
-        return reader(path)
+        return _reader(reader)(path)
     if suffix in _NOT_READ:
         raise InputError(f"{path} is {_NOT_READ[suffix]}.")
     raise InputError(
@@ -120,15 +117,22 @@ def open_file(path: Path, options: ReadOptions) -> FileContents:
     )
 
 
+def _reader(name: str) -> Any:
+    return resolve_name(f"{__package__}.{name}")
+
+
 def _open_folder(folder: Path) -> FileContents:
     if reader := _FOLDER_READERS.get(folder_format(folder) or ""):
-        return reader(folder)
+        return _reader(reader)(folder)
     if form := mne_format(folder):
         return read_with_mne(folder, form)
     raise InputError(f"{folder} is a folder: name a file inside it.")
 
 
 def _open_text(path: Path, options: ReadOptions) -> FileContents:
+    from statecls.io.signals.labchart_text import is_labchart_text, read_labchart_text
+    from statecls.io.signals.text_signals import read_text_signals
+
     if _suffix(path) == ".dat" and (whole := _folder_with_samples(path)):
         raise InputError(f"{path} is only a part of a recording: name the folder {whole} instead.")
     return (read_labchart_text if is_labchart_text(path) else read_text_signals)(path, options)

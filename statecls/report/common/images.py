@@ -16,6 +16,8 @@ from statecls._core.types import Array
 from statecls._runtime.threads import threaded_map
 from statecls.report.common.style import to_png
 
+# At these resolutions, neither hinting nor a quarter of a pixel in a line's course can be seen.
+_QUICK_DRAWING: Any = {"text.hinting": "none", "path.simplify_threshold": 0.25}
 _METRES_PER_INCH = 0.0254
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
@@ -49,7 +51,7 @@ def _pixels(figures: Sequence[Figure]) -> Iterator[Array]:
             renderers[figure.dpi] = _TextReusingRenderer(widest, highest, figure.dpi)
         renderer = renderers[figure.dpi]
         renderer.clear()
-        with rc_context({"text.hinting": "none"}):  # Slow, and not needed at these resolutions.
+        with rc_context(_QUICK_DRAWING):
             figure.draw(renderer)
         yield np.asarray(renderer.buffer_rgba())[-height:, :width]
 
