@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
+from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from statecls._core.checks import check_integer, check_positive
 from statecls._core.types import Array
 from statecls._runtime.progress import track
 from statecls._runtime.threads import single_threaded_blas, threaded_map
-from statecls.dsp.linear_algebra import invert
+from statecls.dsp.linear_algebra import invert_sums
 from statecls.dsp.mvar import AdaptiveMVAR, coefficients
 from statecls.errors import InputError, warn
 
@@ -20,7 +21,7 @@ from statecls.errors import InputError, warn
 MEMORIES = 3
 
 _MAX_VALUES = 25_000_000  # In the result by default: 200 MB in double precision.
-_VALUES_AT_ONCE = 2**17  # In the matrices of one batch of estimates, which should fit the cache.
+_VALUES_AT_ONCE = 2**19  # In the matrices of one batch of estimates, which should fit the cache.
 _MIN_SAMPLES_PER_COEFFICIENT = 3  # With fewer, `dtf` warns that the estimate is noisy.
 
 
@@ -149,15 +150,13 @@ def dtf(
 def model_dtf(models: Array, sfreq: float, freqs: Array) -> Array:
     """The DTF (..., frequency, source, sink) of model coefficients (..., lag, source, sink)."""
     *stack, order, n_channels, _ = models.shape
-    # I - Σₖ Aₖ exp(-2πifk / sfreq), by its real and imaginary parts.
-    angles = 2 * np.pi * np.outer(freqs / sfreq, np.arange(1, order + 1))
-    flat = models.reshape(-1, order, n_channels**2)
-    filters = np.empty((len(flat), len(freqs), n_channels**2), complex)
-    filters.real, filters.imag = -np.cos(angles) @ flat, np.sin(angles) @ flat
-    filters[..., :: n_channels + 1] += 1
-    transfer = invert(filters.reshape(-1, n_channels, n_channels))
-    power = transfer.real**2 + transfer.imag**2
-    power /= power.sum(axis=1, keepdims=True)
+    # I - Σₖ Aₖ exp(-2πifk / sfreq), with I as the term of lag 0.
+    terms = np.empty((prod(stack), 1 + order, n_channels, n_channels))
+    terms[:, 0], terms[:, 1:] = np.eye(n_channels), -models.reshape(-1, *models.shape[-3:])
+    delays = np.exp(-2j * np.pi * np.outer(freqs / sfreq, np.arange(1 + order)))
+    power = np.abs(invert_sums(delays, terms))
+    power *= power
+    power /= np.einsum("...st->...t", power)[..., None, :]  # Faster than `sum`.
     return power.reshape(*stack, len(freqs), n_channels, n_channels)
 
 

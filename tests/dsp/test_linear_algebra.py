@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from statecls.dsp.linear_algebra import invert, solve_positive
+from statecls.dsp.linear_algebra import invert_sums, solve_positive
 
 
 @pytest.mark.parametrize("size", [1, 16, 64, 65, 200])
@@ -19,6 +19,7 @@ def test_inverses_are_lapacks_even_where_blocks_need_pivoting(size):
     matrices = np.eye(size) + (noise[0] + 1j * noise[1]) * [[[0.02]], [[0.2]], [[5]], [[1e-9]]]
     matrices[3] = matrices[3, ::-1]  # Its leading blocks are all but singular.
     for stack in (matrices, np.eye(size, dtype=complex)[None, ::-1]):
-        expected = np.linalg.inv(stack)
-        errors = np.abs(invert(stack) - expected).max(axis=(1, 2))
-        assert np.all(errors < 3e-4 * np.abs(expected).max(axis=(1, 2)))
+        expected = np.linalg.inv(np.stack([stack, stack.conj()], axis=1))
+        found = invert_sums(np.array([[1, 1j], [1, -1j]]), np.stack([stack.real, stack.imag], 1))
+        errors = np.abs(found - expected).max(axis=(2, 3))
+        assert np.all(errors < 3e-4 * np.abs(expected).max(axis=(2, 3)))
