@@ -211,7 +211,9 @@ def by_recording(X: pd.DataFrame | pd.Series) -> list[Array]:
     order = np.lexsort([onsets_of(X), *keys])
     changes = np.flatnonzero(np.diff(keys[0][order]) | np.diff(keys[1][order]))
     groups = np.split(order, changes + 1) if len(order) else []
-    return sorted(groups, key=lambda rows: tuple(map(str, X.index[rows[0]][:2])))
+    if len(groups) > 1:
+        groups.sort(key=lambda rows: tuple(map(str, X.index[rows[0]][:2])))
+    return groups
 
 
 def by_source(X: pd.DataFrame) -> Iterator[tuple[Recording, Array]]:

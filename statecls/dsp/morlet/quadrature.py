@@ -1,5 +1,7 @@
 """Numerical integration that gives window means from few points as accurately as the full rate."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -78,6 +80,7 @@ def series_means(series: Array, points: int) -> Array:
     return np.einsum("...p,p->...", frames, _midpoint_rule(points))
 
 
+@lru_cache(maxsize=16)
 def _midpoint_rule(points: int) -> Array:
     """The weights of a window's points, and of one more on either side.
 
