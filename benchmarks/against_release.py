@@ -28,12 +28,6 @@ for sink in range(1, 64):
 mean = dtf(data, 500, [*np.arange(5, 16) / 10, *range(30, 71)]).mean
 assert np.all((mean.mean(axis=0) * (1 - np.eye(64))).argmax(axis=0)[1:] == np.arange(63))
 """
-LIBRARIES = """
-import gc
-gc.disable()
-import jinja2, matplotlib.figure, pandas, sklearn.pipeline, typer
-gc.freeze()
-"""
 READ_AND_FFT = """
 import sys, statecls
 from scipy import fft
@@ -83,10 +77,7 @@ def day(folder: Path, release: Path) -> None:
 
 def short(folder: Path, release: Path) -> None:
     file = write(seizure_day, folder / "short.edf", 16 * 60)
-    compare("classify, 16 min x 23 channels", release, command("classify", file), 5)
-    jobs = [(["-c", LIBRARIES], ROOT), (with_out(command("classify", file), folder / "out"), ROOT)]
-    floor, usage = run_in_turns(jobs)
-    print(f"Importing its libraries alone takes {floor.seconds / usage.seconds:.0%} of that time")
+    compare("classify, 16 min x 23 channels", release, command("classify", file), 9)
 
 
 def bursts(folder: Path, release: Path) -> None:

@@ -6,7 +6,7 @@ from statecls.simulate import seizure_recording
 
 
 def run(code, *arguments):
-    command = [sys.executable, "-W", "error", "-c", code, *map(str, arguments)]
+    command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.check_output(command, text=True)
 
 

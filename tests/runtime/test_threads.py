@@ -77,3 +77,9 @@ def test_blas_gets_its_threads_back_after_limits_that_overlap():
         during = counts()
         second.__exit__(None, None, None)
         assert (during, counts()) == ({1}, before)
+
+
+def test_the_first_of_a_few_jobs_runs_in_the_calling_thread():
+    first, second = threaded_map(lambda _: threading.current_thread(), "ab", 2)
+    assert first is threading.current_thread() is not second
+    assert list(threaded_map(abs, [], 2)) == []

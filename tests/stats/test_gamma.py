@@ -7,6 +7,7 @@ from scipy import optimize, special, stats
 
 from statecls import InputError
 from statecls.stats import compare_distributions, fit_gamma
+from statecls.stats.families import fitted_log_survival
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -185,3 +186,13 @@ def test_table_columns_of_any_dtype_are_accepted():
 def test_unusable_input_is_refused_with_a_cure(arguments, message):
     with pytest.raises(InputError, match=message):
         fit_gamma(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "family"),
+    [("gamma", stats.gamma), ("Weibull", stats.weibull_min), ("log-normal", stats.lognorm)],
+)
+def test_fitted_survival_curves_are_scipys(name, family):
+    seconds = np.linspace(0, 200, 41)
+    found = fitted_log_survival(name, {"shape": 1.7, "scale": 30.0}, seconds)
+    np.testing.assert_allclose(found, family(1.7, scale=30).logsf(seconds), atol=1e-12)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from statecls.dsp.morlet.long_fft import from_spectrum, low_spectrum
+from statecls.dsp.morlet.long_fft import from_spectrum, low_spectrum, phase_ramps
 
 
 @given(st.integers(1, 60), st.sampled_from([1, 4, 12, 32, 100, 128]), st.floats(0.002, 0.7))
@@ -36,3 +36,11 @@ def test_a_stack_of_rows_is_transformed_row_by_row(n_rows, size, n_bins):
     np.testing.assert_allclose(low_spectrum(samples, n_bins), bins, atol=1e-5)
     expected = np.fft.ifft(bins, 480, norm="forward")
     np.testing.assert_allclose(from_spectrum(bins, 480), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("n_steps", [1, 2, 99, 100, 101, 5000])
+def test_phase_ramps_are_the_exponential(n_steps):
+    cycles = np.array([0, -0.37, 1e-4])
+    expected = np.exp(2j * np.pi * np.outer(cycles, np.arange(n_steps)))
+    np.testing.assert_allclose(phase_ramps(cycles, n_steps), expected, atol=1e-10)
+    np.testing.assert_allclose(phase_ramps(cycles[1], n_steps), expected[1], atol=1e-10)
