@@ -5,12 +5,14 @@ loads `report.plotting` by name when that method is first called.
 """
 
 import ast
+import pickle
 import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from joblib import wrap_non_picklable_objects
 
 from statecls._runtime.moved import MOVED
 
@@ -164,3 +166,10 @@ print(*sys.modules)
     unwanted = ["statecls.analysis.coupling", "statecls.report.bursts", "sklearn.cluster"]
     assert "statecls.report.seizures.classification" in loaded
     assert set(unwanted) & set(loaded) == set()
+
+
+@pytest.mark.parametrize("stub", sorted(PACKAGE.rglob("__init__.pyi")), ids=lambda s: s.parent.name)
+def test_a_function_that_uses_a_lazy_package_can_be_sent_to_a_worker(stub):
+    package = import_module(".".join(stub.parent.relative_to(PACKAGE.parent).parts))
+    sent = pickle.dumps(wrap_non_picklable_objects(lambda: package, keep_wrapper=False))
+    assert pickle.loads(sent)() is package

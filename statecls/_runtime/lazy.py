@@ -31,3 +31,7 @@ class _Package(ModuleType):
         # A module's old path can end in the name of a function, which importing it must not hide.
         if not (isinstance(value, ModuleType) and name in self.__all__):
             super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Callable, tuple[str]]:
+        # joblib and Dask send a function's modules by name, but only those of the plain type.
+        return import_module, (self.__name__,)
