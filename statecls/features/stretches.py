@@ -19,7 +19,7 @@ _PADDING_SECONDS = 2.0  # On either side, for the filters to settle.
 _MIN_SFREQ = 83.0  # Hz. `ChannelFeatures` leaves slower channels out too.
 _SAMPLES_AT_ONCE = 2**18  # Over all channels that are filtered together, to fit the cache.
 _MAX_THINNING = 16
-_NEGLIGIBLE_GAIN = 5e-3  # Frequencies with less are dropped when the samples are thinned.
+_NEGLIGIBLE_GAIN = 1e-3  # Frequencies with less are dropped when the samples are thinned.
 
 
 def without_slow_channels(recording: Recording) -> Recording:

@@ -139,6 +139,7 @@ class Chain:
 
     def log_likelihood(self, emissions: Array) -> float:
         """Return the log-likelihood of one sequence, ignoring the limits on durations."""
+        emissions = np.asarray_chkfinite(emissions)
         return float(_hmmc.forward_log(self.startprob, self.transmat, emissions)[0])
 
     def _unroll(self) -> tuple[Array, Array, Array]:

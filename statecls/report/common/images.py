@@ -111,8 +111,8 @@ class _TextReusingRenderer(RendererAgg):
 def _png_rows(pixels: Array) -> Array:
     """The bytes of each row of RGBA pixels, after a 0 that says that the row is not filtered.
 
-    Pillow tries five filters on every row. For plots, using none is four times as fast, and gives
-    no larger a file.
+    Pillow tries five filters on every row. Using none is two to four times as fast. It makes pages
+    of EEG smaller, and maps about a third larger.
     """
     return np.pad(pixels.reshape(len(pixels), -1), ((0, 0), (1, 0)))
 
@@ -124,7 +124,7 @@ def _encode_png(rows: Array, dpi: float) -> bytes:
     chunks = {
         b"IHDR": struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0),  # 8 bits, RGBA.
         b"pHYs": struct.pack(">IIB", per_metre, per_metre, 1),
-        b"IDAT": zlib.compress(rows.data, 1),
+        b"IDAT": zlib.compress(rows.data, 3),
         b"IEND": b"",
     }
     return _PNG_SIGNATURE + b"".join(
