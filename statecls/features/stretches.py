@@ -17,7 +17,7 @@ from statecls.features.reading import segment_at
 
 _PADDING_SECONDS = 2.0  # On either side, for the filters to settle.
 _MIN_SFREQ = 83.0  # Hz. `ChannelFeatures` leaves slower channels out too.
-_SAMPLES_AT_ONCE = 2**18  # Over all channels that are filtered together, to fit the cache.
+_SAMPLES_AT_ONCE = 2**20  # Over all channels that are filtered together.
 _MAX_THINNING = 16
 _NEGLIGIBLE_GAIN = 1e-3  # Frequencies with less are dropped when the samples are thinned.
 
