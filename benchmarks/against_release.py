@@ -1,7 +1,7 @@
 """Release 0.1.0 and today's code side by side, on the same files and in the same run.
 
 Run `python benchmarks/against_release.py [PART ...]` in a clone with its history; the parts are
-those of `PARTS`. All of them take about 20 min, and 2 GB of temporary space.
+those of `PARTS`. All of them take about 25 min, and 2 GB of temporary space.
 """
 
 import io
@@ -60,8 +60,11 @@ def compare(name: str, release: Path, arguments: Sequence[object], rounds: int =
         with TemporaryDirectory() as out:
             sides = {"old": release, "new": ROOT}.items()
             pairs.append(run_in_turns([(with_out(arguments, Path(out, n)), c) for n, c in sides]))
-    old, new = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[rounds // 2]
-    print(f"{name}: {old.seconds / new.seconds:.2f} times as fast; {new} against {old}", flush=True)
+    ratios = [old.seconds / new.seconds for old, new in pairs]
+    middle = np.argsort(ratios)[rounds // 2]
+    spread = f" ({min(ratios):.2f} to {max(ratios):.2f} in {rounds} rounds)" if rounds > 1 else ""
+    old, new = pairs[middle]
+    print(f"{name}: {ratios[middle]:.2f} times as fast{spread}; {new} against {old}", flush=True)
 
 
 def command(name: str, path: Path) -> list[object]:
@@ -72,7 +75,7 @@ def day(folder: Path, release: Path) -> None:
     for seizures, make in [(6, calm_day), (144, seizure_day)]:
         file = write(make, folder / "day.edf", 24 * 3600)
         name = f"classify, 24 h x 23 channels with {seizures} seizures"
-        compare(name, release, command("classify", file))
+        compare(name, release, command("classify", file), 5)
 
 
 def short(folder: Path, release: Path) -> None:
