@@ -1,7 +1,7 @@
 """Ways to start a command sooner. They affect the whole process, so the library never uses them.
 
-Most of the time of `classify` for a short file goes to imports. Each function here skips a part of
-one that the command has no use for. If a library changes, that only costs the time again.
+For a short file, over half the time of `classify` goes to imports. These functions skip the parts
+that the command does not use. tests/cli/test_startup.py checks that those parts still work.
 """
 
 import atexit

@@ -78,7 +78,7 @@ class TableTransformer(StatelessTransformer):
         refuse_window_table(X, self)
         if not reset and not hasattr(self, "n_features_in_"):
             if isinstance(X, pd.DataFrame) and X.size and (X.dtypes == np.float64).all():
-                return X.to_numpy()  # `check_array` would give the same, and first import much.
+                return X.to_numpy()  # The same as `check_array`, without its slow first call.
             return check_array(X, dtype=float, ensure_all_finite=False)
         return validate_data(self, X, reset=reset, dtype=float, ensure_all_finite=False)
 

@@ -115,7 +115,7 @@ def _mean_squares(pieces: Array) -> Array:
 
 
 def _fft_length(shortest: int) -> int:
-    """Round up to 4, 5, 6 or 8 times a power of two. Few lengths let gains be reused."""
+    """Round up to 4, 5, 6 or 8 times a power of two. The gains can then be reused."""
     unit = 2 ** max(shortest.bit_length() - 3, 0)
     return next(n * unit for n in (4, 5, 6, 8) if n * unit >= shortest)
 
@@ -128,10 +128,9 @@ def _padded(samples: Array, before: int, length: int) -> Array:
         means[row] = samples[row].mean()
     padded = mirror_padded(samples, means[:, None], before, length)
     # The FFT takes four rows at once, in less time than two or three that are left over.
-    n_spare = -len(padded) % 4
-    return (
-        np.vstack([padded, np.zeros((n_spare, length), np.float32)]) if 0 < n_spare < 3 else padded
-    )
+    if (n_spare := -len(padded) % 4) in (1, 2):
+        return np.vstack([padded, np.zeros((n_spare, length), np.float32)])
+    return padded
 
 
 def _pieces(samples: Array, starts: Array, size: int) -> Array:

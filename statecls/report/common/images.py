@@ -39,7 +39,7 @@ def to_pngs(figures: Sequence[Figure], *, simulated: bool = False) -> list[bytes
 def _pixels(figures: Sequence[Figure]) -> Iterator[Array]:
     """Each figure as rows x columns x RGBA, which the next one overwrites.
 
-    Figures of one resolution share a renderer. Text then has to be set only once, and no figure
+    Figures of one resolution share a renderer. Text then has to be drawn only once, and no figure
     keeps a picture of its own in memory.
     """
     sizes = [np.add(figure.bbox.size, 1e-6).astype(int) for figure in figures]
@@ -65,9 +65,9 @@ class _TextImage(NamedTuple):
 
 
 class _TextReusingRenderer(RendererAgg):
-    """Sets each level line of text once, and copies it to where it recurs, to the nearest pixel.
+    """Draws each horizontal text once, and copies it to where it recurs, to the nearest pixel.
 
-    Channel names and ticks recur on every page, and setting them takes a third of the drawing time.
+    Channel names and ticks recur on every page, and drawing them takes a third of the time.
     """
 
     def __init__(self, width: int, height: int, dpi: float) -> None:
