@@ -1,7 +1,7 @@
 """A display filter that runs forwards only, as an amplifier's does.
 
-It equals `scipy.signal.sosfilt` with Butterworth sections. Importing that package would take longer
-than all the drawing of a short report.
+It equals `scipy.signal.sosfilt` with Butterworth sections. Importing that package would take about
+as long as drawing a short report.
 """
 
 import numpy as np

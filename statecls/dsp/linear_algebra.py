@@ -10,7 +10,7 @@ from statecls._core.types import Array
 
 _BLOCK = 32  # Rows that `solve_positive` eliminates at a time.
 _SMALLEST_SPLIT = 32  # Smaller matrices are inverted by LAPACK, in double precision.
-_LEAF = 8  # The size at which the recursion of `invert` ends.
+_LEAF = 8  # The size at which the recursion of `_invert_in_place` ends.
 _MAX_RESIDUAL = 1e-4  # Relative. An inverse that is worse is computed again by LAPACK.
 
 

@@ -10,12 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from statecls._core.types import Array
-from statecls.stats.gamma import (
-    gamma_log_density,
-    gamma_log_likelihoods,
-    gamma_log_survival,
-    maximise_gamma,
-)
+from statecls.stats.gamma import gamma_log_likelihoods, gamma_log_survival, maximise_gamma
 from statecls.stats.likelihood import DurationSample
 
 FAMILIES = ("exponential", "gamma", "Weibull", "log-normal")
@@ -78,7 +73,9 @@ def compare_distributions(
 
 def fitted_log_survival(name: str, fit: pd.Series, seconds: Array) -> Array:
     """Return the log survival function at `seconds`, for one row of `compare_distributions`."""
-    family = {"Weibull": _weibull, "log-normal": _log_normal}.get(name, _gamma)
+    if name in ("exponential", "gamma"):
+        return gamma_log_survival(fit["shape"], seconds / fit["scale"])
+    family = {"Weibull": _weibull, "log-normal": _log_normal}[name]
     _, log_survival = family(fit["shape"], fit["scale"])
     with np.errstate(divide="ignore"):  # At 0 s.
         return log_survival(seconds)
@@ -98,13 +95,6 @@ def _fit_family(
     )
     shape, scale = np.exp(best.x)
     return shape, scale, -best.fun
-
-
-def _gamma(shape: float, scale: float) -> _Distribution:
-    return (
-        lambda t: gamma_log_density(shape, 1 / scale, t),
-        lambda t: gamma_log_survival(shape, t / scale),
-    )
 
 
 def _weibull(shape: float, scale: float) -> _Distribution:

@@ -110,18 +110,21 @@ class Chain:
         """
         startprob, transmat, state_of = self._unroll()
         unrolled = np.asarray_chkfinite(self._substate_emissions(emissions, state_of))
-        passes = [_hmmc.forward_log, _hmmc.backward_log, _hmmc.viterbi]
+        is_unconstrained = self.transmat.all() and len(state_of) == len(self.names)
+        passes = [_hmmc.forward_log, _hmmc.backward_log]
+        if not is_unconstrained:
+            passes.append(_hmmc.viterbi)
         n_jobs = -1 if len(unrolled) >= _MIN_THREADED_WINDOWS else 1
-        (_, forward), backward, (_, path) = threaded_map(
+        (_, forward), backward, *viterbi = threaded_map(
             lambda run: run(startprob, transmat, unrolled), passes, n_jobs
         )
         # Sum the posteriors of each state's substates.
         posteriors = softmax(forward + backward, axis=1) @ np.eye(len(self.names))[state_of]
         posteriors /= posteriors.sum(axis=1, keepdims=True)
-        is_unconstrained = self.transmat.all() and len(state_of) == len(self.names)
         if is_unconstrained:
             same_name = np.equal.outer(self.names, self.names)
             return (posteriors @ same_name).argmax(axis=1), posteriors
+        ((_, path),) = viterbi
         return state_of[path], posteriors
 
     def decode_locally(self, emissions: Array, n_windows: int) -> tuple[Array, Array]:
